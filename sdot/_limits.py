@@ -1,0 +1,6 @@
+"""The largest inputs that are accepted. Past them sdot refuses at once, and does not exhaust memory."""
+
+MAX_TARGETS = 5_000_000
+MAX_VERTICES = 2_000_000
+MAX_PIXELS = 100_000_000
+MAX_COORDINATE = 1e100
