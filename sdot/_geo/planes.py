@@ -1,0 +1,155 @@
+"""Choosing a plane in which a straight-line distance is the distance on the ground."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats
+from .systems import LONLAT, degrees_per_unit, system, text_of, title, transform
+
+# A projection is kept if no short distance in it is off by more than this. A UTM zone stays within 0.1%.
+FIT = 0.0025
+# Past this even the best plane earns a warning. It is reached about 1,800 km from the middle of the map.
+NOTICEABLE = 0.01
+# Degrees from the middle, where the local plane is 15% off.
+WIDEST = 60.0
+EARTH_RADIUS = 6371e3
+
+
+def choose_plane(systems: Sequence[str], region: Floats, targets: Floats) -> str:
+    """Return the first of ``systems`` that is true to scale here, in metres, or else a local plane.
+
+    ``region`` and ``targets`` are longitudes and latitudes.
+    """
+    middle = centre(region)
+    _check_reach(middle, region, targets)
+    probes = np.vstack([[middle], _extremes(region), _extremes(targets)])
+    local = _local_plane(systems[-1], middle)
+    plane, error = local, distortion(local, probes)
+    for candidate in systems:
+        if system(candidate).is_projected:
+            metric = _in_metres(candidate)
+            its_error = distortion(metric, probes)
+            if its_error <= max(FIT, 1.25 * error):
+                plane, error = metric, its_error
+                break
+    if error > NOTICEABLE:
+        warnings.warn(
+            f"the map is too wide to lie flat: at its edge, distances in the plane ({title(plane)}) "
+            f"are up to {error:.1%} off those on the ground",
+            stacklevel=2,
+        )
+    return plane
+
+
+def distortion(plane: str, lonlat: Floats) -> float:
+    """Return the largest relative error of a short distance near any of the points, in any direction."""
+    geod, step = system(LONLAT).get_geod(), 100.0
+    ones = np.ones(len(lonlat))
+
+    def stepped(azimuth: float) -> Floats:
+        lon, lat, _ = geod.fwd(lonlat[:, 0], lonlat[:, 1], azimuth * ones, step * ones)
+        # Both on one datum, since a change of datum can jump where its grid of shifts ends.
+        datum = text_of(system(plane).geodetic_crs)
+        return transform(np.column_stack([lon, lat]) / (degrees_per_unit(datum) or 1) - shift, datum, plane)
+
+    shift = np.array([_prime_meridian(plane), 0.0])
+    jacobians = np.stack([stepped(90) - stepped(270), stepped(0) - stepped(180)], axis=-1) / (2 * step)
+    if not np.isfinite(jacobians).all():
+        return np.inf
+    return float(np.abs(np.linalg.svd(jacobians, compute_uv=False) - 1).max())
+
+
+def centre(lonlat: Floats) -> Floats:
+    """Return the middle of some places. Working in space leaves no seam at the antimeridian or a pole."""
+    vectors = _unit_vectors(lonlat)
+    x, y, z = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
+    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+
+
+def degrees_apart(lonlat: Floats, place: Floats) -> Floats:
+    """Return the angle at the Earth's centre between each point and one place."""
+    chords = np.linalg.norm(_unit_vectors(lonlat) - _unit_vectors(place[None]), axis=1)
+    return np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1)))
+
+
+def _unit_vectors(lonlat: Floats) -> Floats:
+    lon, lat = np.radians(lonlat).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def _extremes(lonlat: Floats) -> Floats:
+    """Return a few of the points, among them the outermost in every direction."""
+    vectors = _unit_vectors(lonlat)
+    directions = np.mgrid[-1:2, -1:2, -1:2].reshape(3, -1).T
+    return lonlat[np.unique([np.argmax(vectors @ direction) for direction in directions])]
+
+
+def _check_reach(middle: Floats, region: Floats, targets: Floats) -> None:
+    """Refuse a map that no plane can hold, and targets whose coordinates are plainly swapped."""
+    radius, away = degrees_apart(region, middle).max(), degrees_apart(targets, middle)
+    if radius > WIDEST:
+        raise InputError(
+            f"domain: it reaches {_kilometres(radius)} from its middle, and no plane holds more than "
+            f"{_kilometres(WIDEST)} of the globe. Solve for a smaller region."
+        )
+    swapped = np.median(degrees_apart(targets[:, ::-1], middle))
+    if away.min() > max(3 * radius, 1.0) and swapped < min(2 * radius + 0.5, away.min() / 3):
+        raise InputError(
+            f"targets: the nearest is {_kilometres(away.min())} from the region, but they fit it with "
+            "longitude and latitude swapped. Longitude comes first, as x."
+        )
+    if away.max() > WIDEST:
+        row = int(away.argmax())
+        raise InputError(
+            f"targets: row {row}, at longitude {targets[row, 0]:.6g} and latitude {targets[row, 1]:.6g}, is "
+            f"{_kilometres(away[row])} from the region, too far for one plane. Check that point, and that "
+            "the targets and the region share the reference system that they are said to have."
+        )
+
+
+def _kilometres(degrees: float) -> str:
+    return f"{np.radians(degrees) * EARTH_RADIUS / 1000:,.0f} km"
+
+
+def _prime_meridian(text: str) -> float:
+    """Return the longitude of a system's own zero, in the unit of its datum's axes."""
+    datum = system(text).geodetic_crs
+    meridian = datum.prime_meridian
+    return float(
+        meridian.longitude * meridian.unit_conversion_factor / datum.axis_info[0].unit_conversion_factor
+    )
+
+
+def _local_plane(source: str, middle: Floats) -> str:
+    """Return Lambert's azimuthal equal-area plane about ``middle``, on the datum of ``source``.
+
+    Areas are true, so a uniform density is uniform on the ground. At an angle c from the middle,
+    distances are off by c^2 / 8 at most.
+    """
+    from pyproj.crs import ProjectedCRS, coordinate_operation
+
+    datum = system(source).geodetic_crs
+    zero = _prime_meridian(source) * (degrees_per_unit(text_of(datum)) or 1)
+    lon, lat = (round(float(angle), 4) for angle in middle)
+    conversion = coordinate_operation.LambertAzimuthalEqualAreaConversion(lat, lon - zero)
+    name = f"a local equal-area plane about {abs(lat):g}{'NS'[lat < 0]} {abs(lon):g}{'EW'[lon < 0]}"
+    return str(ProjectedCRS(conversion, name=name, geodetic_crs=datum).to_wkt())
+
+
+def _in_metres(text: str) -> str:
+    """Return the same projection with its axes in metres."""
+    crs = system(text)
+    if all(axis.unit_conversion_factor == 1 for axis in crs.axis_info):
+        return text
+    definition = crs.to_json_dict()
+    projected = definition.get("source_crs", definition)
+    projected.pop("id", None)
+    projected["name"] += ", in metres"
+    for axis in projected["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    return str(type(crs).from_json_dict(definition).to_wkt())

@@ -1,0 +1,139 @@
+"""Carrying regions from one system to another."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from .._errors import InputError
+from .._types import Floats
+from .systems import degrees_per_unit, title, transform
+
+# How far a projected edge may stray from the true curve, as a fraction of the region's size.
+DEVIATION = 1e-7
+
+
+def polygons_of(geometry: BaseGeometry) -> list[shapely.Polygon]:
+    """Return the polygons in a geometry, however deeply they are collected."""
+    if isinstance(geometry, shapely.Polygon):
+        return [] if geometry.is_empty else [geometry]
+    return [polygon for part in getattr(geometry, "geoms", ()) for polygon in polygons_of(part)]
+
+
+def united(polygons: list[shapely.Polygon], where: str) -> BaseGeometry:
+    """Return the union of polygons, which may touch or overlap each other but not cross themselves."""
+    sound = [part for polygon in polygons for part in _mended(polygon, where)]
+    if not sound:
+        raise InputError(f"{where}: the region has no area")
+    return sound[0] if len(sound) == 1 else shapely.union_all(sound)
+
+
+def _mended(polygon: shapely.Polygon, where: str) -> list[shapely.Polygon]:
+    """Remove the flaws that leave no doubt about the area, such as a spike or a ring touching itself."""
+    if polygon.is_valid:
+        return [polygon]
+    parts = polygons_of(shapely.make_valid(polygon))
+    if abs(sum(part.area for part in parts) - polygon.area) > 1e-9 * polygon.area:
+        raise InputError(
+            f"{where}: a polygon crosses itself or its holes ({shapely.is_valid_reason(polygon)})"
+        )
+    return parts
+
+
+def unwrapped(polygon: shapely.Polygon, turn: float) -> shapely.Polygon:
+    """Make longitudes continuous, so that an edge from 179 to -179 is two degrees long.
+
+    A ring that then does not close goes round a pole, and is closed through it. An edge of a whole
+    turn is meant as it is written.
+    """
+    rings: list[Floats] = []
+    for ring in (polygon.exterior, *polygon.interiors):
+        xy = shapely.get_coordinates(ring)
+        steps = np.diff(xy[:, 0])
+        jumps = np.where((np.abs(steps) > turn / 2) & (np.abs(steps) < turn), np.sign(steps), 0)
+        xy[1:, 0] -= turn * np.cumsum(jumps)
+        if jumps.sum():
+            pole = np.copysign(turn / 4, xy[:, 1].mean())
+            xy = np.vstack([xy, [xy[-1, 0], pole], [xy[0, 0], pole]])
+        if rings:
+            xy[:, 0] -= turn * np.round(
+                (xy[:, 0].mean() - (rings[0][:, 0].min() + rings[0][:, 0].max()) / 2) / turn
+            )
+        rings.append(xy)
+    return shapely.Polygon(rings[0], rings[1:])
+
+
+def joined(geometry: BaseGeometry, source: str | None, where: str) -> BaseGeometry:
+    """Return a valid region, with any parts that were cut at the antimeridian side by side again."""
+    polygons = polygons_of(geometry)
+    unit = None if source is None else degrees_per_unit(source)
+    if unit is not None and polygons:
+        turn = 360 / unit
+        polygons = [unwrapped(polygon, turn) for polygon in polygons]
+        middles = shapely.bounds(polygons)[:, ::2].mean(axis=1)
+        shifts = turn * np.round((middles[np.argmax(shapely.area(polygons))] - middles) / turn)
+        polygons = [
+            shapely.transform(polygon, lambda xy, by=shift: xy + np.array([by, 0.0])) if shift else polygon
+            for polygon, shift in zip(polygons, shifts, strict=True)
+        ]
+    return united(polygons, where)
+
+
+def outline_points(region: BaseGeometry) -> Floats:
+    """Return the vertices of a region, and points along its longer edges."""
+    xmin, ymin, xmax, ymax = region.bounds
+    return np.asarray(shapely.get_coordinates(region.segmentize(max(xmax - xmin, ymax - ymin) / 32)))
+
+
+def projected(region: BaseGeometry, source: str | None, plane: str | None) -> BaseGeometry:
+    """Return a valid region in the plane. Edges that are straight in ``source`` become fine curves."""
+    if source == plane:
+        return region
+    size = float(np.ptp(_carried(outline_points(region), source, plane), axis=0).max())
+    parts = []
+    for polygon in polygons_of(region):
+        rings = [shapely.get_coordinates(ring) for ring in (polygon.exterior, *polygon.interiors)]
+        shell, *holes = (_ring(ring, source, plane, DEVIATION * size) for ring in rings)
+        parts.append(shapely.Polygon(shell, holes))
+    result = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+    if result.is_valid and not _meets_itself(region, source):
+        return result
+    # A polar cap's seam, or rings that touched and now cross by a hair. Snapping closes the slits.
+    grid = 2.0 ** np.floor(np.log2(DEVIATION * size))
+    pieces = [piece for part in parts for piece in polygons_of(shapely.make_valid(part))]
+    grown = shapely.union_all(shapely.buffer(pieces, grid, join_style="mitre"))
+    return grown.buffer(-grid, join_style="mitre")
+
+
+def _meets_itself(region: BaseGeometry, source: str | None) -> bool:
+    unit = None if source is None else degrees_per_unit(source)
+    return unit is not None and (region.bounds[2] - region.bounds[0]) * unit > 360 - 1e-9
+
+
+def _ring(ring: Floats, source: str | None, plane: str | None, deviation: float) -> Floats:
+    """Project a ring, halving each edge until its image is straight to within ``deviation``."""
+    images = _carried(ring, source, plane)
+    edges = np.arange(len(ring) - 1)
+    for _ in range(20):
+        start, chord = images[edges], images[edges + 1] - images[edges]
+        bent = np.zeros(len(edges), dtype=bool)
+        # The image of a long edge can be an S, whose midpoint alone would look straight.
+        for t in (0.25, 0.5):
+            offset = _carried((1 - t) * ring[edges] + t * ring[edges + 1], source, plane) - start - t * chord
+            bent |= np.hypot(*offset.T) > deviation
+        edges = edges[bent]
+        if len(edges) == 0:
+            break
+        middles = (ring[edges] + ring[edges + 1]) / 2
+        ring = np.insert(ring, edges + 1, middles, axis=0)
+        images = np.insert(images, edges + 1, _carried(middles, source, plane), axis=0)
+        edges = ((edges + np.arange(len(edges)))[:, None] + np.arange(2)).ravel()
+    return images
+
+
+def _carried(xy: Floats, source: str | None, plane: str | None) -> Floats:
+    images = transform(xy, source, plane)
+    if np.isnan(images).any():
+        raise InputError(f"domain: part of it cannot be carried from {title(source or '')} to the plane")
+    return images

@@ -1,0 +1,146 @@
+"""Reference systems, held as text and understood through pyproj."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import math
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats
+
+LONLAT = "EPSG:4326"
+
+# PROJ takes any other text for a search term, and answers "foo" with the Amersfoort system.
+_DEFINITION = re.compile(
+    r"\w+:[\w.+:]+$|urn:|https?://www\.opengis\.net/|\+?(proj|init)=|\w+\s*[\[(]|\{", re.I
+)
+_ALIASES = {"wgs84": LONLAT, "lonlat": LONLAT, "crs84": LONLAT}
+
+
+def geo_library(name: str, purpose: str) -> Any:
+    """Import a module of the ``geo`` extra, or say how to get it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {name.partition('.')[0]}, which comes with the 'geo' extra, sdot-newton[geo]. "
+            "In a checkout of sdot, run: pip install '.[geo]'"
+        ) from None
+
+
+def has_pyproj() -> bool:
+    """Tell whether reference systems can be understood at all."""
+    try:
+        importlib.import_module("pyproj")
+    except ImportError:
+        return False
+    return True
+
+
+def system_text(value: object, where: str = "crs") -> str:
+    """Return the text that stands for a code, a definition or a library's CRS object."""
+    given = value.to_wkt() if hasattr(value, "to_wkt") else str(value).strip()
+    given = f"EPSG:{given}" if given.isdecimal() else _ALIASES.get(given.lower().replace(" ", ""), given)
+    try:
+        return text_of(system(given))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+@functools.lru_cache(maxsize=64)
+def system(text: str) -> Any:
+    """Return the horizontal part of the `pyproj.CRS` that ``text`` defines."""
+    pyproj = geo_library("pyproj", "working with longitude and latitude, or any reference system,")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            crs = pyproj.CRS.from_user_input(text)
+            if _DEFINITION.match(text) or crs.name.lower() == text.lower():
+                return crs.to_2d() if len(crs.axis_info) > 2 and not crs.is_geocentric else crs
+    except (pyproj.exceptions.CRSError, ValueError):
+        pass
+    raise InputError(
+        f"{text[:80]!r} is not a known reference system. Give a code such as EPSG:4326 (longitude and "
+        "latitude) or EPSG:32616, or a WKT or PROJ definition."
+    )
+
+
+def text_of(crs: Any) -> str:
+    """Return the shortest text that defines a `pyproj.CRS`: the code that it carries, or else its WKT."""
+    identifier = crs.to_json_dict().get("id")
+    if identifier:
+        code = f"{identifier['authority']}:{identifier['code']}"
+        try:
+            if system(code).equals(crs, ignore_axis_order=True):
+                return code
+        except InputError:
+            pass
+    return str(crs.to_wkt())
+
+
+def title(text: str) -> str:
+    """Return a short name for a system, for messages. It does not need pyproj."""
+    name = re.match(r'\w+\s*\[\s*"([^"]*)"', text)
+    return (name[1] if name else text)[:80]
+
+
+def is_on_earth(text: str) -> bool:
+    """Tell whether a system places points on the globe, as a building site's local grid does not."""
+    return bool(system(text).is_geographic or system(text).is_projected)
+
+
+def degrees_per_unit(text: str) -> float | None:
+    """Return the size of a geographic system's unit, or ``None`` for a projected system."""
+    crs = system(text)
+    if not crs.is_geographic:
+        return None
+    return round(math.degrees(crs.axis_info[0].unit_conversion_factor), 12)
+
+
+def transform(xy: Floats, source: str | None, target: str | None) -> Floats:
+    """Convert (n, 2) points, east before north. Those that cannot be converted come back as NaN."""
+    points = np.array(xy, dtype=float)
+    if source == target or points.size == 0:
+        return points
+    x, y = _transformer(source, target).transform(points[..., 0].ravel(), points[..., 1].ravel())
+    converted = np.column_stack([x, y]).reshape(points.shape)
+    converted[~np.isfinite(converted).all(axis=-1)] = np.nan
+    return converted
+
+
+@functools.lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> Any:
+    systems = system(source), system(target)
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(*systems, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"crs: cannot convert from {title(source)} to {title(target)} ({error})") from None
+
+
+def lonlat_of(xy: Floats, text: str, where: str) -> Floats:
+    """Return points as longitude and latitude, refusing those that their system cannot hold."""
+    if not is_on_earth(text):
+        raise InputError(f"{where}: {title(text)} is neither longitude and latitude nor a map projection")
+    unit = degrees_per_unit(text)
+    lonlat = transform(xy, text, LONLAT)
+    bad = (
+        np.isnan(lonlat[:, 0]) if unit is None else (np.abs(xy) * unit > (360 + 1e-6, 90 + 1e-6)).any(axis=1)
+    )
+    if not bad.any():
+        return lonlat
+    x, y = xy[bad.argmax()]
+    if unit is None:
+        cause = f"is not on the Earth in {title(text)}. Check the reference system."
+    elif (np.abs(xy) * unit <= (90, 360)).all():
+        cause = "has a latitude beyond 90 degrees. Longitude comes first: are the two swapped?"
+    else:
+        cause = f"is not a longitude and latitude, as {title(text)} requires. Name its real system (--crs)."
+    raise InputError(f"{where}: the point ({x:.10g}, {y:.10g}) {cause}")
