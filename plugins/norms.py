@@ -1,0 +1,104 @@
+"""The p-norms, their positive sums, and norms written as formulas."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable
+
+import sdot
+
+_LARGEST_P = 512
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_TERM = re.compile(
+    rf"""\s* (?P<sign>[+-]?) \s* (?P<second_sign>-?) \s*
+    (?: (?P<factor>{_NUMBER}) \s* (?: / \s* (?P<divisor>{_NUMBER}) \s* )? (?: \* \s* )? )?
+    l_? (?P<p>{_NUMBER}|inf(?:inity|ty)?|∞) \s*
+    (?: \* \s* (?P<factor_after>{_NUMBER}) \s* )? (?: / \s* (?P<divisor_after>{_NUMBER}) \s* )?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_NAMES_A_NORM = re.compile(r"(?<![a-z_])l\d", re.IGNORECASE)
+_NAMES_A_VARIABLE = re.compile(r"\bd[xy]\b")
+
+
+def l2() -> sdot.Cost:
+    """The Euclidean distance."""
+    return lp(2)
+
+
+def lp(p: float) -> sdot.Cost:
+    """The p-norm, for p above 1. Also written 'l3', or in sums such as '0.5*l2 + 0.5*l4'."""
+    if isinstance(p, bool) or not isinstance(p, numbers.Real):
+        raise sdot.InputError(f"cost: p must be a number, not {str(p)[:40]!r}")
+    return sdot.norm_cost(_formula(p))
+
+
+def _formula(p: float) -> str:
+    if p == 1 or p == math.inf:
+        name, instead = ("l1", "l1.03125") if p == 1 else ("the maximum norm (p = infinity)", "l32")
+        raise sdot.InputError(
+            f"cost: {name} is neither smooth nor strictly convex. Whole areas are equally near to two "
+            f"targets, so the cells are not determined. Use {instead!r}, which is within 2.2% of it."
+        )
+    if not p > 1:
+        raise sdot.InputError(f"cost: p = {p} gives no norm, as the triangle inequality fails. Use p > 1.")
+    if p > _LARGEST_P:
+        raise sdot.InputError(
+            f"cost: p may be at most {_LARGEST_P}. 'l32' is within 2.2% of the maximum norm."
+        )
+    if p == 2:
+        return "sqrt(dx**2 + dy**2)"
+    power = repr(float(p)).removesuffix(".0")
+    return f"(abs(dx)**{power} + abs(dy)**{power})**(1/{power})"
+
+
+def _sum_of_norms(text: str) -> sdot.Cost | None:
+    factors: dict[float, float] = {}
+    position = 0
+    while position < len(text):
+        term = _TERM.match(text, position)
+        if term is None or (position > 0 and not term["sign"]):
+            return None
+        p = float(term["p"]) if term["p"][0] in ".0123456789" else math.inf
+        factors[p] = factors.get(p, 0.0) + _factor(term)
+        position = term.end()
+    terms = [
+        ("" if factor == 1 else f"{factor!r}*") + _formula(p)
+        for p, factor in sorted(factors.items())
+        if factor
+    ]
+    if not terms:
+        raise sdot.InputError("cost: a sum of norms needs a term with a positive coefficient")
+    return sdot.norm_cost(" + ".join(terms))
+
+
+def _factor(term: re.Match[str]) -> float:
+    top = float(term["factor"] or 1) * float(term["factor_after"] or 1)
+    bottom = float(term["divisor"] or 1) * float(term["divisor_after"] or 1)
+    if "-" in term["sign"] + term["second_sign"] or bottom == 0 or not math.isfinite(top / bottom):
+        raise sdot.InputError(
+            f"cost: the coefficients in a sum of norms must be positive and finite, unlike that in "
+            f"{term[0].strip()[:80]!r}"
+        )
+    return top / bottom
+
+
+@sdot.hookimpl
+def sdot_register_costs() -> dict[str, Callable[..., sdot.Cost]]:
+    return {"l2": l2, "lp": lp}
+
+
+@sdot.hookimpl
+def sdot_parse_shorthand(role: str, value: object) -> sdot.Cost | None:
+    if role != "cost" or not isinstance(value, str) or not value.strip():
+        return None
+    if len(value) > 10_000 or _NAMES_A_VARIABLE.search(value):
+        return sdot.norm_cost(value)
+    cost = _sum_of_norms(" ".join(value.split()))
+    if cost is not None or re.fullmatch(r"[\w\s.-]*", value):
+        return cost
+    if _NAMES_A_NORM.search(value):
+        raise sdot.InputError(
+            f"cost: cannot read {value[:80]!r} as a sum of p-norms, such as '0.5*l2 + 0.5*l4'. "
+            "Write any other norm as a formula in dx and dy."
+        )
+    return sdot.norm_cost(value)

@@ -1,0 +1,39 @@
+"""Evaluating a tree on NumPy arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Floats
+from .tree import OPERATIONS, Node, in_order
+
+
+class ArrayFunction:
+    """The function ``f(x, y)`` of a tree. Shared parts are computed once, and dropped after their last use."""
+
+    def __init__(self, root: Node) -> None:
+        self._nodes = in_order([root])
+        place = {node: index for index, node in enumerate(self._nodes)}
+        self._inputs = [[place[argument] for argument in node.args] for node in self._nodes]
+        self._last_use = {source: index for index, inputs in enumerate(self._inputs) for source in inputs}
+
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        leaves = {"x": np.asarray(x, dtype=float), "y": np.asarray(y, dtype=float)}
+        values: list[Any] = []
+        # Both sides of a conditional are computed everywhere, and one may well be undefined.
+        with np.errstate(all="ignore"):
+            for index, (node, inputs) in enumerate(zip(self._nodes, self._inputs, strict=True)):
+                if not inputs:
+                    values.append(leaves[node.op] if node.op in leaves else float(node.value))
+                    continue
+                values.append(OPERATIONS[node.op].function(*[values[source] for source in inputs]))
+                for source in inputs:
+                    if self._last_use[source] == index:
+                        values[source] = None
+        shape = np.broadcast_shapes(leaves["x"].shape, leaves["y"].shape)
+        if len(values) > 1 and np.shape(values[-1]) == shape:
+            return np.asarray(values[-1])
+        return np.full(shape, values[-1], dtype=float)

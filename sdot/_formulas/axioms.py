@@ -1,0 +1,122 @@
+"""Testing that a function is a smooth, strictly convex norm. Each error names a property and a point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats
+from .kinks import ANGLES, directions
+
+Function = Callable[[Floats, Floats], Floats]
+
+_INSTEAD = (
+    "Whole areas are then equally near to two targets, or the masses have no derivative. Use a smooth norm "
+    "close to it, such as 'l1.03125' for l1, or 'l32' for the maximum norm."
+)
+
+
+def point(x: float, y: float) -> str:
+    """Show a displacement in a message."""
+    return f"(dx, dy) = ({x + 0.0:.6g}, {y + 0.0:.6g})"
+
+
+def check_positive(value: Function) -> None:
+    """Require a finite, positive value in every direction."""
+    x, y = directions(ANGLES)
+    c = value(x, y)
+    if not np.isfinite(c).all():
+        i = np.isfinite(c).argmin()
+        hint = " A fractional power needs a base that is not negative, as in abs(dx)**1.5."
+        raise InputError(
+            f"it is not finite: at {point(x[i], y[i])} it is {c[i]}.{hint * bool(np.isnan(c[i]))}"
+        )
+    if c.min() <= 0:
+        i = c.argmin()
+        raise InputError(f"it is not positive: at {point(x[i], y[i])} it is {c[i]:.6g}.")
+
+
+def check_symmetric(value: Function) -> None:
+    """Require c(-z) = c(z)."""
+    x, y = directions(ANGLES)
+    ahead, back = value(x, y), value(-x, -y)
+    i = np.argmax(abs(back / ahead - 1))
+    if not abs(back[i] / ahead[i] - 1) <= 1e-11:
+        raise InputError(
+            f"it is not symmetric: it is {ahead[i]:.12g} at {point(x[i], y[i])}, "
+            f"and {back[i]:.12g} at the opposite point."
+        )
+
+
+def check_homogeneous(value: Function, degree: float, reach: float) -> None:
+    """Require c(t z) = t**degree c(z), for t from 2**-reach to 2**reach."""
+    x, y = directions(ANGLES[::7])
+    c = value(x, y)
+    near = min(1.0, reach)
+    for t in 2.0 ** np.array([near, -near, 0.3 * near, reach / 3, -reach / 3, reach, -reach]):
+        ratio = value(t * x, t * y) / c
+        i = np.argmax(abs(ratio / t**degree - 1))
+        if not abs(ratio[i] / t**degree - 1) <= 1e-11:
+            squared = degree == 1 and np.allclose(ratio, t * t, rtol=1e-11, atol=0)
+            hint = " It grows as a square: take its square root, or for dx**2 + dy**2 use 'sqeuclidean'."
+            raise InputError(
+                f"it is not homogeneous of degree {degree:g}: scaling {point(x[i], y[i])} by {t:.12g} "
+                f"scales it by {ratio[i]:.12g}.{hint * squared}"
+            )
+
+
+def check_convex(gradient: Function, kinks: Floats) -> None:
+    """Require that the gradient, an array of two rows, turns one way as its argument goes round."""
+    beside = (kinks[:, None] + np.outer([-1, 1], 10.0 ** np.arange(-9, -2)).ravel()).ravel()
+    angles = np.unique(np.concatenate([ANGLES[:2049], beside]))
+    x, y = directions(angles)
+    slopes = gradient(x, y)
+    if not np.isfinite(slopes).all():
+        i = np.isfinite(slopes).all(axis=0).argmin()
+        raise InputError(f"it is not differentiable: its gradient is not finite at {point(x[i], y[i])}.")
+    # On a kink itself a formula may give any slope between, or beyond, those of the two sides.
+    clear = np.flatnonzero((abs(np.sin(angles[:, None] - kinks)) > 1e-10).all(axis=1))
+    turns = _turn(slopes[:, clear[:-1]], slopes[:, clear[1:]])
+    if turns.min() < -1e-10:
+        i = clear[turns.argmin()]
+        raise InputError(
+            f"it is not convex: the triangle inequality fails near {point(x[i], y[i])}, "
+            "where its unit ball is dented."
+        )
+
+
+def check_no_corners(gradient: Function, kinks: Floats) -> None:
+    """Require that the jump of the gradient across each kink dies away as the two sides draw together.
+
+    For p near 1 it dies as slowly as h**(p - 1). Beside an axis h can be far smaller than elsewhere.
+    """
+    for angle, x, y in zip(kinks, *directions(kinks), strict=True):
+        steps, steady = ([1e-100, 1e-140], 0.999) if angle % (np.pi / 2) == 0 else ([1e-10, 1e-13], 0.9999)
+        h = np.array(steps)
+        far, near = abs(_turn(gradient(x + h * y, y - h * x), gradient(x - h * y, y + h * x)))
+        if near > 1e-9 and near > steady * far:
+            raise InputError(f"it is not differentiable: it has a corner at {point(x, y)}. {_INSTEAD}")
+
+
+def check_no_flats(gradient: Function, kinks: Floats, is_linear: Callable[[Floats], bool]) -> None:
+    """Require that the gradient turns between each kink and the next.
+
+    Between kinks a formula is analytic, so it is flat on all of the stretch or on none. Rounding alone
+    cannot tell flat from nearly flat, so ``is_linear(angles)`` has the last word.
+    """
+    for start, stop in zip(kinks, np.append(kinks[1:], kinks[:1] + np.pi), strict=True):
+        angles = start + (stop - start) * np.array([0.01, 0.5, 0.99])
+        x, y = directions(angles)
+        slopes = gradient(x, y)
+        if abs(_turn(slopes[:, :-1], slopes[:, 1:])).max() < 1e-12 and is_linear(angles):
+            raise InputError(
+                f"it is not strictly convex: its unit ball is flat around {point(x[1], y[1])}. {_INSTEAD}"
+            )
+
+
+def _turn(a: Floats, b: Floats) -> Floats:
+    """The angle from each column of ``a`` to that of ``b``."""
+    a, b = a / np.hypot(*a), b / np.hypot(*b)
+    return np.arctan2(a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1])

@@ -1,0 +1,104 @@
+"""Differentiating a tree with sympy.
+
+Powers and the functions with branches are given to sympy as functions of our own. Its rules for them
+hold only away from zero: it would differentiate ``(x**2)**0.75`` to a quotient that is 0/0 on an axis.
+"""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from .switches import never_negative
+from .tree import CONDITIONS, SMOOTH, Node, X, Y, apply, combine, fold, number
+
+_HALF = sympy.Rational(1, 2)
+
+
+def _function(op: str, slopes: Callable[..., tuple[Any, ...]]) -> Any:
+    """Make a sympy function for the operation ``op``, given its partial derivatives."""
+
+    def fdiff(self: Any, argindex: int = 1) -> Any:
+        return sympy.S.One * slopes(*self.args)[argindex - 1]
+
+    return type(f"Tree[{op}]", (sympy.Function,), {"op": op, "fdiff": fdiff})
+
+
+def _steps(a: Any, b: Any) -> tuple[Any, Any]:
+    return (1 + _OWN["sign"](a - b)) / 2, (1 - _OWN["sign"](a - b)) / 2
+
+
+_OWN: dict[str, Any] = {
+    "**": _function("**", lambda s, p: (p * _OWN["**"](s, p - 1), _OWN["**"](s, p) * sympy.log(s))),
+    "abs": _function("abs", lambda a: (_OWN["sign"](a),)),
+    "max": _function("max", _steps),
+    "min": _function("min", lambda a, b: _steps(b, a)),
+    "%": _function("%", lambda a, b: (1, -_OWN["floor"](a / b))),
+    "atan2": _function("atan2", lambda a, b: (b / (a**2 + b**2), -a / (a**2 + b**2))),
+    "expm1": _function("expm1", lambda a: (sympy.exp(a),)),
+    "log1p": _function("log1p", lambda a: (1 / (1 + a),)),
+    **{op: _function(op, lambda *_: (0, 0)) for op in ("sign", "floor", "ceil", "rint", *CONDITIONS)},
+}
+
+
+class _Choice(sympy.Function):
+    op = "if"
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        test, then, otherwise = self.args
+        return _Choice(test, then.diff(symbol), otherwise.diff(symbol))
+
+
+_TO_SYMPY: dict[str, Callable[..., Any]] = {
+    **{op: getattr(sympy, op) for op in (*SMOOTH, "erf")},
+    **_OWN,
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "neg": operator.neg,
+    "if": _Choice,
+    "sqrt": lambda s: _OWN["**"](s, _HALF),
+    "hypot": lambda a, b: _OWN["**"](a**2 + b**2, _HALF),
+    "cbrt": lambda s: _OWN["sign"](s) * _OWN["**"](_OWN["abs"](s), sympy.Rational(1, 3)),
+}
+_SYMBOLS = {"x": sympy.Symbol("x"), "y": sympy.Symbol("y")}
+
+
+def with_gradient(root: Node) -> list[Node]:
+    """Return the trees of a function and of its two partial derivatives, which share their common parts."""
+    (expression,) = fold([root], _to_sympy)
+
+    @functools.cache
+    def to_tree(part: Any) -> Node:
+        return _from_sympy(part, to_tree)
+
+    return [to_tree(part) for part in (expression, *map(expression.diff, _SYMBOLS.values()))]
+
+
+def _to_sympy(node: Node, *args: Any) -> Any:
+    if node.op == "number":
+        return sympy.Rational(node.value.numerator, node.value.denominator)
+    if node.op == "cbrt" and never_negative(node.args[0]):
+        return _OWN["**"](args[0], sympy.Rational(1, 3))
+    return _TO_SYMPY[node.op](*args) if args else _SYMBOLS[node.op]
+
+
+def _from_sympy(part: Any, to_tree: Callable[[Any], Node]) -> Node:
+    if part.is_Symbol:
+        return X if part.name == "x" else Y
+    if part.is_Rational:
+        return number(Fraction(part.p, part.q))
+    if part.is_NumberSymbol:
+        return number(float(part))
+    if part.is_Atom:  # Such as the infinity from 1/(x - x).
+        return apply("/", number(0), number(0))
+    args = [to_tree(argument) for argument in part.args]
+    if part.is_Add or part.is_Mul:
+        return combine("+" if part.is_Add else "*", args)
+    return apply("**" if part.is_Pow else getattr(part, "op", type(part).__name__), *args)

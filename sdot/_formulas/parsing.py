@@ -1,0 +1,235 @@
+"""From a formula's text to its tree, through a whitelist of Python's syntax."""
+
+from __future__ import annotations
+
+import ast
+import math
+import operator
+import warnings
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from .._errors import InputError, suggestion
+from .tree import CONDITIONS, OPERATIONS, SMOOTH, Node, X, Y, apply, combine, number
+
+MAX_LENGTH = 10_000
+MAX_NESTING = 40
+MAX_EXPONENT = 512
+
+_CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau}
+_UNARY = (*SMOOTH, "abs", "sqrt", "cbrt", "sign", "floor", "ceil", "round", "erf", "expm1", "log1p")
+_ARITY = {
+    **dict.fromkeys((*_UNARY, "log2", "log10"), 1),
+    **dict.fromkeys(("atan2", "pow"), 2),
+    **dict.fromkeys(("where", "clip"), 3),
+    **dict.fromkeys(("min", "max", "hypot"), None),
+}
+_ALIASES = {numpy: name for name, numpy in SMOOTH.items()} | {
+    "arctan2": "atan2",
+    "fabs": "abs",
+    "ln": "log",
+    "maximum": "max",
+    "minimum": "min",
+    "power": "pow",
+}
+_BINARY = {ast.Mult: "*", ast.Div: "/", ast.Mod: "%", ast.Pow: "**"}
+_COMPARE = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: "<", ast.GtE: "<=", ast.Eq: "==", ast.NotEq: "!="}
+_EXACT = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "neg": operator.neg, "abs": abs}
+
+
+def parse(text: str, variables: tuple[str, str], argument: str) -> Node:
+    """Return the tree of a formula in two variables. Errors name ``argument``, such as ``"cost"``."""
+    try:
+        return _Reader(variables).value(_syntax(text), 0)
+    except InputError as error:
+        raise InputError(f"{argument}: cannot read the formula {quoted(text)}: {error}") from None
+
+
+def quoted(text: str) -> str:
+    """Return the start of a user's text, fit to stand in a message."""
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def _syntax(text: str) -> ast.expr:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
+    line = " ".join(word for row in text.splitlines() for word in row.partition("#")[0].split())
+    if not line:
+        raise InputError("it is empty")
+    if "^" in line:
+        raise InputError("write powers with **, not ^")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(line, mode="eval").body
+    except (RecursionError, MemoryError):
+        raise InputError(f"it is nested too deeply (the limit is {MAX_NESTING} levels)") from None
+    except (SyntaxError, ValueError) as error:
+        offset = getattr(error, "offset", None)
+        near = f" near {line[max(offset - 8, 0) : offset + 12]!r}" if offset else ""
+        raise InputError(
+            f"{getattr(error, 'msg', error)}{near}. Use Python's syntax, as in 2*a, abs(a) and a if a > 0 else b."
+        ) from None
+
+
+class _Reader:
+    def __init__(self, variables: tuple[str, str]) -> None:
+        self.variables = dict(zip(variables, (X, Y), strict=True))
+        self.known: dict[Node, Node] = {}
+
+    def value(self, syntax: ast.expr, depth: int) -> Node:
+        """Read a number. As in Python, a condition counts as 1 or 0."""
+        node = self.read(syntax, depth)
+        return apply("if", node, number(1), number(0)) if node.op in CONDITIONS else node
+
+    def condition(self, syntax: ast.expr, depth: int) -> Node:
+        node = self.read(syntax, depth)
+        if node.op not in CONDITIONS:
+            raise InputError(f"{_shown(syntax)} stands where a comparison is needed, such as a > 0")
+        return node
+
+    def read(self, syntax: ast.expr, depth: int) -> Node:
+        if depth > MAX_NESTING:
+            raise InputError(f"it is nested too deeply (the limit is {MAX_NESTING} levels)")
+        node = self.translate(syntax, depth + 1)
+        # Equal parts become one object, so that comparing two trees never has to descend far.
+        return self.known.setdefault(node, node)
+
+    def translate(self, syntax: ast.expr, depth: int) -> Node:
+        match syntax:
+            case ast.Constant(value=int() | float() as literal):
+                return _literal(literal)
+            case ast.Name(id=name):
+                return self.name(name)
+            case ast.UnaryOp(op=ast.USub()):
+                return _computed("neg", self.value(syntax.operand, depth))
+            case ast.UnaryOp(op=ast.UAdd()):
+                return self.value(syntax.operand, depth)
+            case ast.UnaryOp():
+                return apply("not", self.condition(syntax.operand, depth))
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                return self.sum(syntax, depth)
+            case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+                sides = [self.condition(side, depth) for side in (syntax.left, syntax.right)]
+                return combine("and" if isinstance(syntax.op, ast.BitAnd) else "or", sides)
+            case ast.BinOp(op=ast.FloorDiv()):
+                sides = [self.value(side, depth) for side in (syntax.left, syntax.right)]
+                return _computed("floor", _computed("/", *sides))
+            case ast.BinOp() if type(syntax.op) in _BINARY:
+                sides = [self.value(side, depth) for side in (syntax.left, syntax.right)]
+                return _computed(_BINARY[type(syntax.op)], *sides)
+            case ast.BoolOp():
+                sides = [self.condition(side, depth) for side in syntax.values]
+                return combine("and" if isinstance(syntax.op, ast.And) else "or", sides)
+            case ast.Compare() if all(type(op) in _COMPARE for op in syntax.ops):
+                return self.comparison(syntax, depth)
+            case ast.IfExp():
+                return self.choice(syntax.test, syntax.body, syntax.orelse, depth)
+            case ast.Call(func=ast.Name(id=name), keywords=[]):
+                return self.call(_ALIASES.get(name, name), syntax.args, depth)
+            case (
+                ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" as module), attr=name)
+                | ast.Call(
+                    func=ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" as module), attr=name)
+                )
+            ):
+                raise InputError(f"write {name[:40]} without the prefix '{module}.'")
+        raise InputError(f"{_shown(syntax)} is not allowed: a formula holds only arithmetic and conditions")
+
+    def name(self, name: str) -> Node:
+        if name in self.variables:
+            return self.variables[name]
+        if name in _CONSTANTS:
+            return number(_CONSTANTS[name])
+        if name in _ARITY:
+            raise InputError(f"{name} is a function, and needs its arguments in parentheses")
+        raise InputError(f"unknown name {quoted(name)}. {suggestion(name, [*self.variables, *_CONSTANTS])}")
+
+    def sum(self, syntax: ast.expr, depth: int) -> Node:
+        """Read a chain of + and -, which counts as one level however long it is."""
+        rest = []
+        while isinstance(syntax, ast.BinOp) and isinstance(syntax.op, ast.Add | ast.Sub):
+            rest.append(syntax)
+            syntax = syntax.left
+        terms = [self.value(syntax, depth)]
+        for link in reversed(rest):
+            term = self.value(link.right, depth)
+            terms.append(term if isinstance(link.op, ast.Add) else _computed("neg", term))
+        if all(term.op == "number" for term in terms):
+            return _rounded(sum((term.value for term in terms), Fraction(0)))
+        return combine("+", terms)
+
+    def comparison(self, syntax: ast.Compare, depth: int) -> Node:
+        sides = [self.value(side, depth) for side in (syntax.left, *syntax.comparators)]
+        tests = [
+            apply(_COMPARE[type(op)], *(pair[::-1] if isinstance(op, ast.Gt | ast.GtE) else pair))
+            for op, pair in zip(syntax.ops, pairwise(sides), strict=True)
+        ]
+        return combine("and", tests)
+
+    def choice(self, test: ast.expr, then: ast.expr, otherwise: ast.expr, depth: int) -> Node:
+        return apply("if", self.condition(test, depth), self.value(then, depth), self.value(otherwise, depth))
+
+    def call(self, name: str, given: list[ast.expr], depth: int) -> Node:
+        if name not in _ARITY:
+            raise InputError(f"unknown function {quoted(name)}. {suggestion(name, _ARITY)}")
+        arity = _ARITY[name]
+        if len(given) != arity if arity else len(given) < 2:
+            raise InputError(f"{name} takes {arity or '2 or more'} argument(s), not {len(given)}")
+        if name == "where":
+            return self.choice(given[0], given[1], given[2], depth)
+        args = [self.value(argument, depth) for argument in given]
+        if name == "clip":
+            return _computed("min", _computed("max", args[0], args[1]), args[2])
+        if name in ("log2", "log10"):
+            return _computed("/", _computed("log", args[0]), number(math.log(int(name[3:]))))
+        if len(args) > 2:
+            return combine(name, args)
+        return _computed({"pow": "**", "round": "rint"}.get(name, name), *args)
+
+
+def _shown(syntax: ast.expr) -> str:
+    try:
+        return quoted(ast.unparse(syntax))
+    except (RecursionError, ValueError):
+        return f"the part from character {syntax.col_offset + 1}"
+
+
+def _literal(value: float) -> Node:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError("a number in it is too large for double precision")
+    return _rounded(Fraction(repr(value) if isinstance(value, float) else value))
+
+
+def _rounded(value: Fraction) -> Node:
+    """Keep a constant exact while that is cheap."""
+    try:
+        nearest = float(value)
+    except OverflowError:
+        raise InputError("a number in it is too large for double precision") from None
+    return number(value if value.denominator.bit_length() <= 256 else nearest)
+
+
+def _computed(op: str, *args: Node) -> Node:
+    """Return ``op(*args)``, worked out now if the arguments are constants."""
+    if op == "**" and args[1].op == "number":
+        exponent = args[1].value
+        if abs(exponent) > MAX_EXPONENT:
+            raise InputError(f"it has the exponent {float(exponent):g}, and the limit is {MAX_EXPONENT}")
+        if args[0].op == "abs" and exponent % 2 == 0:
+            return apply(op, args[0].args[0], args[1])
+    if op in ("/", "%") and args[1] == number(0):
+        raise InputError("it divides by zero")
+    if any(argument.op != "number" for argument in args):
+        return apply(op, *args)
+    values = [argument.value for argument in args]
+    if op in _EXACT:
+        return _rounded(_EXACT[op](*values))  # type: ignore[operator]
+    with np.errstate(all="ignore"):
+        result = float(OPERATIONS[op].function(*map(float, values)))
+    if not math.isfinite(result):
+        shown = [f"{float(value):g}" for value in values]
+        part = f"({shown[0]})**{shown[1]}" if op == "**" else f"{op}({', '.join(shown)})"
+        raise InputError(f"the constant {part} is not a finite real number")
+    return number(result)

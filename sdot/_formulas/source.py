@@ -1,0 +1,50 @@
+"""Writing trees as straight-line source code.
+
+The code is made of the templates in `OPERATIONS`, numbered variables and printed floats. None of the
+user's text reaches it.
+"""
+
+from __future__ import annotations
+
+from .tree import OPERATIONS, Node, fold
+
+
+def density_source(root: Node) -> str:
+    """Return the source of ``generated(x, y)``."""
+    body, (value,) = _statements([root])
+    return "\n    ".join(["def generated(x, y):", *body, f"return {value}"])
+
+
+def norm_source(roots: list[Node]) -> str:
+    """Return the source of ``generated(dx, dy, gradient)``, given the trees of a norm and its gradient.
+
+    The larger coordinate is scaled to one, where no power overflows. A norm's gradient does not change.
+    """
+    body, (value, gx, gy) = _statements(roots)
+    lines = [
+        "def generated(dx, dy, gradient):",
+        "if dx == 0.0 and dy == 0.0:",
+        "    gradient[0] = gradient[1] = 0.0",
+        "    return 0.0",
+        "scale = max(abs(dx), abs(dy))",
+        "x = dx / scale",
+        "y = dy / scale",
+        *body,
+        f"gradient[0] = {gx}",
+        f"gradient[1] = {gy}",
+        f"return scale * {value}",
+    ]
+    return "\n    ".join(lines)
+
+
+def _statements(roots: list[Node]) -> tuple[list[str], list[str]]:
+    lines: list[str] = []
+
+    def step(node: Node, *names: str) -> str:
+        if not names:
+            return f"({float(node.value)!r})" if node.op == "number" else node.op
+        name = f"t{len(lines)}"
+        lines.append(f"{name} = {OPERATIONS[node.op].template.format(*names)}")
+        return name
+
+    return lines, fold(roots, step)

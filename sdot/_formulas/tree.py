@@ -1,0 +1,130 @@
+"""The expression tree of a formula, and the operations that it may hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+
+@attrs.frozen(cache_hash=True)
+class Node:
+    """An operation on other nodes, or a leaf: a ``"number"``, or the variable ``"x"`` or ``"y"``.
+
+    Numbers are exact, so that the exponents ``1.1`` and ``1/1.1`` cancel.
+    """
+
+    op: str
+    args: tuple[Node, ...] = ()
+    value: Fraction = Fraction(0)
+
+
+class Operation(NamedTuple):
+    """One operation in two forms: a NumPy function, and a template of scalar source code."""
+
+    function: Callable[..., Any]
+    template: str
+
+
+def _numpy(name: str) -> Operation:
+    function = getattr(np, name)
+    return Operation(function, f"np.{name}({', '.join(['{}'] * function.nin)})")
+
+
+def _over(top: Any, bottom: Any) -> Any:
+    return np.where(bottom == 0, 0.0, np.divide(top, bottom))
+
+
+def _erf(value: Any) -> Any:
+    from scipy.special import erf
+
+    return erf(value)
+
+
+SMOOTH = {name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")} | {
+    name: "arc" + name[1:] for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")
+}
+"""Analytic functions of one argument, with their names in NumPy."""
+
+COMPARISONS = ("<", "<=", "==", "!=")
+CONDITIONS = (*COMPARISONS, "and", "or", "not")
+
+OPERATIONS = {
+    **{name: _numpy(function) for name, function in SMOOTH.items()},
+    **{name: _numpy(name) for name in ("sqrt", "hypot", "floor", "ceil", "rint", "expm1", "log1p")},
+    "+": Operation(np.add, "{} + {}"),
+    "-": Operation(np.subtract, "{} - {}"),
+    "*": Operation(np.multiply, "{} * {}"),
+    "/": Operation(np.divide, "{} / {}"),
+    "%": Operation(np.remainder, "{} % {}"),
+    "**": Operation(np.power, "1.0 if {0} == 1.0 else {0} ** {1}"),
+    "neg": Operation(np.negative, "-{}"),
+    "abs": Operation(np.abs, "abs({})"),
+    "sign": Operation(np.sign, "0.0 * {0} + (0.0 if {0} == 0.0 else math.copysign(1.0, {0}))"),
+    "cbrt": Operation(np.cbrt, "cube_root({})"),
+    "erf": Operation(_erf, "math.erf({})"),
+    "atan2": _numpy("arctan2"),
+    "min": _numpy("minimum"),
+    "max": _numpy("maximum"),
+    "over": Operation(_over, "0.0 if {1} == 0.0 else {0} / {1}"),
+    "if": Operation(np.where, "{1} if {0} else {2}"),
+    "<": Operation(np.less, "{} < {}"),
+    "<=": Operation(np.less_equal, "{} <= {}"),
+    "==": Operation(np.equal, "{} == {}"),
+    "!=": Operation(np.not_equal, "{} != {}"),
+    "and": Operation(np.logical_and, "{} and {}"),
+    "or": Operation(np.logical_or, "{} or {}"),
+    "not": Operation(np.logical_not, "not {}"),
+}
+
+X, Y = Node("x"), Node("y")
+
+
+def number(value: Fraction | float) -> Node:
+    """Return the leaf for a constant."""
+    return Node("number", value=Fraction(value))
+
+
+def apply(op: str, *args: Node) -> Node:
+    """Return the node for ``op(*args)``."""
+    return Node(op, args)
+
+
+def combine(op: str, terms: list[Node]) -> Node:
+    """Join ``terms`` by an associative operation, in a balanced tree so that long sums stay shallow."""
+    if len(terms) == 1:
+        return terms[0]
+    half = (len(terms) + 1) // 2
+    return apply(op, combine(op, terms[:half]), combine(op, terms[half:]))
+
+
+def in_order(roots: Iterable[Node]) -> list[Node]:
+    """List each distinct node under ``roots`` once, after its arguments."""
+    seen: dict[Node, None] = {}
+
+    def visit(node: Node) -> None:
+        if node not in seen:
+            for argument in node.args:
+                visit(argument)
+            seen[node] = None
+
+    for root in roots:
+        visit(root)
+    return list(seen)
+
+
+def fold(roots: Iterable[Node], step: Callable[..., Any]) -> list[Any]:
+    """Work up from the leaves with ``step(node, *results for its arguments)``, once for each distinct node."""
+    roots = list(roots)
+    results: dict[Node, Any] = {}
+    for node in in_order(roots):
+        results[node] = step(node, *(results[argument] for argument in node.args))
+    return [results[root] for root in roots]
+
+
+def constant_exponent(node: Node) -> Fraction | None:
+    """Return e if ``node`` is ``base ** e`` for a number e."""
+    return node.args[1].value if node.op == "**" and node.args[1].op == "number" else None
