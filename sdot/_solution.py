@@ -78,6 +78,9 @@ class Solution:
     history : tuple of Iteration
     settings : mapping
         The tolerances, guess, quadrature and method that were used.
+    moves : int or None
+        How many times `sdot.place` moved the targets; ``None`` if they were not placed. ``converged`` then
+        speaks of the placing too, while ``iterations`` and ``history`` are those of its last solve.
     """
 
     problem: Problem
@@ -92,6 +95,7 @@ class Solution:
     damped_steps: int
     history: tuple[Iteration, ...]
     settings: Mapping[str, Any]
+    moves: int | None = None
     # Costly results by name, filled when first asked for, or from a file.
     _known: dict[str, Any] = attrs.field(factory=dict)
 
@@ -143,7 +147,20 @@ class Solution:
         return self._tessellation()._nearest(given if crs is None else crs.to_plane(given))
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the density, the cells and the targets, and return the Matplotlib axes."""
+        """Draw the density, the cells and the targets, and return the Matplotlib axes.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            A new figure is made without one. Either way the data coordinates are those of the targets.
+        title : str, optional
+        cells, targets, density, colorbar : bool
+            All are drawn by default.
+        names : bool, optional
+            By default up to 20 names stand beside their targets, and up to 100 in a key.
+        tolerance : float, optional
+            As for `polygons`.
+        """
         from ._plot import plot
 
         return plot(self, ax, **options)
@@ -155,7 +172,20 @@ class Solution:
         save(self, path)
 
     def export(self, path: str | os.PathLike[str], **options: Any) -> None:
-        """Write cells, a table, a label raster or a picture, according to the suffix of ``path``."""
+        """Write cells, a table, a label raster or a picture, according to the suffix of ``path``.
+
+        Parameters
+        ----------
+        path : path
+            Ends in .geojson; .csv; .tif, .asc or .npy for labels; or .png, .svg or .pdf for a picture.
+        format : {"geojson", "csv", "labels", "picture"}, optional
+            Where the suffix does not tell.
+        tolerance : float, optional
+            As for `polygons`.
+        **options
+            ``lonlat`` for GeoJSON, ``shape`` and ``extent`` for labels, and for a picture ``dpi`` and
+            the options of `plot`.
+        """
         from ._exports import export
 
         export(self, path, **options)

@@ -1,0 +1,137 @@
+"""The coordinates that a picture is drawn in, and its axes and scale bar."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import shapely
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from .._display import length_unit
+from .._polygons import charted_cells
+from .._polygons.charts import Chart, input_chart
+from .._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._problem import Problem
+    from .._solution import Solution
+
+# Targets further off than this many times the region's size are left out, or it would shrink to a dot.
+FARTHEST = 3
+
+
+@attrs.frozen(eq=False)
+class View:
+    """A problem in the input's coordinates, so that users can draw their own data on top.
+
+    A map around a pole is shown in the plane instead. ``stretch`` is the ground length of a unit of x
+    and of y, and ``window`` holds the lowest and highest corner of what is shown.
+    """
+
+    chart: Chart | None
+    region: BaseGeometry
+    targets: Floats
+    stretch: Floats
+    window: Floats
+
+    @classmethod
+    def of(cls, problem: Problem) -> View:
+        """Choose the view of ``problem``."""
+        chart, region, targets = input_chart(problem), problem.region, problem.plane_targets
+        if chart is not None and chart.west is not None and np.ptp(chart.bounds(region)[:, 0]) > 300:
+            chart = None
+        stretch = np.ones(2)
+        if chart is not None:
+            step = 1e-3 * np.sqrt(region.area)
+            points = chart.from_plane(shapely.get_coordinates(region.centroid) + step * np.eye(3, 2, -1))
+            stretch = step * np.linalg.norm(np.linalg.inv((points[1:] - points[0]).T), axis=0)
+            region = chart.draw(np.array([shapely.segmentize(region, region.length / 1000)]))[0]
+            targets = chart.from_plane(targets)
+        low, high = np.reshape(region.bounds, (2, 2))
+        reach = FARTHEST * ((high - low) * stretch).max() / stretch
+        shown = np.vstack(
+            [low, high, targets[((targets > low - reach) & (targets < high + reach)).all(axis=1)]]
+        )
+        margin = 0.04 * (np.ptp(shown, axis=0) * stretch).max() / stretch
+        return cls(chart, region, targets, stretch, np.array([shown.min(0) - margin, shown.max(0) + margin]))
+
+    @property
+    def figure_size(self) -> tuple[float, float]:
+        """Inches that suit the window's shape."""
+        sides = np.ptp(self.window, axis=0) * self.stretch
+        width, height = sides * min(8.5 / sides.max(), 7 / np.sqrt(sides.prod()))
+        return max(width, 2) + 1.8, max(height, 1.5) + 0.9
+
+    def cells(self, solution: Solution, tolerance: float | None) -> NDArray[Any]:
+        """Return the cells, no finer than print can show."""
+        if tolerance is None and len(self.targets) > 2000:
+            tolerance = 5e-5 * float((np.ptp(self.window, axis=0) * self.stretch).max())
+        if tolerance is None and (self.chart is None) == (input_chart(solution.problem) is None):
+            return np.array(solution.cells, dtype=object)
+        return charted_cells(solution._tessellation(), tolerance, self.chart)
+
+
+def draw_frame(ax: Axes, problem: Problem, view: View) -> None:
+    """Set the limits, the true shape, the ticks and, where the unit is known, a scale bar."""
+    ax.set(xlim=view.window[:, 0], ylim=view.window[:, 1])
+    ax.set_aspect(view.stretch[1] / view.stretch[0])
+    ax.tick_params(labelsize=8, color="0.5", labelcolor="0.25")
+    ax.spines[:].set(color="0.5", linewidth=0.6)
+    for axis, limits in zip((ax.xaxis, ax.yaxis), view.window.T, strict=True):
+        formatter = ScalarFormatter(useOffset=bool(np.abs(limits).max() > 1e5 * np.ptp(limits)))
+        formatter.set_powerlimits((-5, 9))
+        axis.set(major_formatter=formatter, major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    if problem.crs is None:
+        return
+    unit = length_unit(problem)
+    angular = view.chart is not None and problem.crs.geographic
+    labels = (
+        ("longitude", "latitude") if angular else ("x", "y") if view.chart else (f"x ({unit})", f"y ({unit})")
+    )
+    for axis, label in zip((ax.xaxis, ax.yaxis), labels, strict=True):
+        axis.set_label_text(label, fontsize=9, parse_math=False)
+    _draw_scale(ax, view, unit)
+
+
+def _draw_scale(ax: Axes, view: View, unit: str) -> None:
+    most = np.ptp(view.window[:, 0]) * view.stretch[0] / 4
+    power = 10 ** np.floor(np.log10(most))
+    length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+    label = f"{length / 1000:,g} km" if unit == "m" and length >= 1000 else f"{length:,g} {unit}"
+    bar = AnchoredSizeBar(
+        ax.transData,
+        length / view.stretch[0],
+        label.replace("$", r"\$"),
+        _emptiest_corner(view),
+        borderpad=0.8,
+        sep=3,
+        frameon=False,
+        size_vertical=np.ptp(view.window[:, 1]) / 250,
+        fontproperties=FontProperties(size=8),
+    )
+    ax.add_artist(bar)
+
+
+def _emptiest_corner(view: View) -> str:
+    size = np.ptp(view.window, axis=0)
+
+    def crowding(corner: tuple[float, float]) -> float:
+        low = view.window[0] + size * corner
+        box = shapely.box(*low, *(low + size * (0.3, 0.08)))
+        return shapely.contains_xy(box, view.targets).sum() + box.intersection(view.region).area / box.area
+
+    corners = {
+        "lower left": (0, 0),
+        "lower right": (0.7, 0),
+        "upper left": (0, 0.92),
+        "upper right": (0.7, 0.92),
+    }
+    return min(corners, key=lambda name: round(crowding(corners[name]), 2))

@@ -1,0 +1,112 @@
+"""Cells as Shapely polygons that tile the region.
+
+The engine outlines each cell by itself. `network` keeps one copy of each edge and joins the corners.
+A cell well inside the region is then just its ring. `overlay` cuts the others by the region's boundary.
+`charts` carries the result from the plane to the input's coordinates.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from .._checks import non_negative
+from .._errors import InputError
+from .._types import Flags, Floats
+from .charts import Chart, input_chart
+from .lines import Lines, boundary_lines
+from .network import Network, join_outlines
+from .overlay import cut_cells, near_lines
+
+if TYPE_CHECKING:
+    from .._tessellation import Tessellation
+
+AREA_ERROR = 1e-5
+MAX_POINTS = 50_000_000
+# Two close edges can cross where their curves do not. Such cells are outlined again, more finely.
+REFINEMENTS = 4
+
+
+def cell_polygons(tessellation: Tessellation, tolerance: float | None) -> tuple[BaseGeometry, ...]:
+    """Return each cell's part of the region, in the coordinates of the targets.
+
+    Parameters
+    ----------
+    tolerance : float or None
+        How far an edge may be from the true curve, in the plane's units. By default each cell looks
+        smooth, and has its area right to 1e-5 of the region's.
+    """
+    return tuple(charted_cells(tessellation, tolerance, input_chart(tessellation.problem)))
+
+
+def charted_cells(tessellation: Tessellation, tolerance: float | None, chart: Chart | None) -> NDArray[Any]:
+    """Return the cells as an array, in the coordinates of ``chart``, or in the plane without one."""
+    problem = tessellation.problem
+    bounds = np.reshape(problem.bounds, (2, 2))
+    size = float(np.hypot(*(bounds[1] - bounds[0])))
+    rounding = max(1e-11 * size, 4 * float(np.spacing(np.abs(bounds).max())))
+    deviation = _deviations(tessellation, tolerance, bounds, size)
+    bend = 0.0 if chart is None else chart.bend(problem.region)
+    boundary = boundary_lines(problem.region).densified(bend / (AREA_ERROR * size))
+    for _ in range(1 + REFINEMENTS):
+        deviation = np.maximum(deviation, rounding)
+        network = join_outlines(
+            tessellation._outlines(deviation / 2 if bend else deviation), deviation, rounding
+        )
+        network = network._replace(lines=network.lines.densified(2 * bend / deviation[network.left]))
+        cells, tangled = _tile(tessellation, network, boundary, rounding)
+        if chart is not None:
+            cells = chart.draw(cells)
+            tangled |= ~shapely.is_valid(cells)
+        if not (deviation[tangled] > rounding).any():
+            break
+        deviation = np.where(tangled, deviation / 16, deviation)
+    cells[tangled] = shapely.make_valid(cells[tangled], method="structure", keep_collapsed=False)
+    return shapely.orient_polygons(cells)
+
+
+def _deviations(tessellation: Tessellation, tolerance: float | None, bounds: Floats, size: float) -> Floats:
+    """Choose how closely to follow each cell's curves, from a rough outline of it."""
+    if tolerance is not None and non_negative(tolerance, "tolerance") == 0:
+        raise InputError("tolerance: expected a distance above zero")
+    count = len(tessellation.weights)
+    rough = tessellation._outlines(1e-2 * size / np.sqrt(count))
+    lines = Lines(np.clip(rough.points, *bounds) - bounds[0], rough.start)
+    tail, head, arc = lines.segments()
+    perimeter = np.bincount(rough.cell[arc], np.hypot(*(head - tail).T), count) + 1e-9 * size
+    if tolerance is not None:
+        if np.sqrt(perimeter / tolerance).sum() > MAX_POINTS:
+            raise InputError(
+                f"tolerance: {tolerance:g} is too fine for a region {size:.3g} across: "
+                f"the cells would have more than {MAX_POINTS:,} vertices"
+            )
+        return np.full(count, float(tolerance))
+    area = np.bincount(rough.cell[arc], tail[:, 0] * head[:, 1] - tail[:, 1] * head[:, 0], count) / 2
+    # A chord misses two thirds of its length times its deviation.
+    by_area = AREA_ERROR * tessellation.problem.region.area / perimeter
+    by_width = np.maximum(0.02 * area / perimeter, 1e-6 * perimeter)
+    return np.minimum(by_area, by_width)
+
+
+def _tile(
+    tessellation: Tessellation, network: Network, boundary: Lines, rounding: float
+) -> tuple[NDArray[Any], Flags]:
+    """Return the cells in the plane, and which of them have edges that cross."""
+    region = tessellation.problem.region
+    cells, corner = network.closed_cells(len(tessellation.weights))
+    closed = ~shapely.is_missing(cells)
+    simple = shapely.is_valid(cells) & shapely.is_ccw(shapely.get_exterior_ring(cells))
+    cells[~simple] = None
+    # A faulty ring may cross its neighbours' rings, so they are cut together, like those on the boundary.
+    knives = boundary.joined(network.around(closed & ~simple).lines)
+    whole = simple & ~near_lines(cells, knives, 2 * rounding)
+    shapely.prepare(region)
+    inside = shapely.contains_xy(region, corner)
+    cut, tangled = cut_cells(tessellation, network.around(~whole), boundary, ~whole, rounding)
+    cells = np.where(whole, cells, cut)
+    cells[shapely.is_missing(cells) | (whole & ~inside)] = shapely.Polygon()
+    return cells, tangled | (closed & ~simple & inside)
