@@ -1,0 +1,36 @@
+"""The nearest point of a region of any shape."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from .._polygons.lines import boundary_lines
+from .._problem import Problem
+from .._saved.outlines import is_curved
+from .._types import Floats
+
+
+class Fence:
+    """The region drawn in by a hair, so that a point on the fence is in the region despite rounding."""
+
+    def __init__(self, problem: Problem) -> None:
+        bounds = np.reshape(problem.bounds, (2, 2))
+        self.rounding = 4 * float(np.spacing(np.abs(bounds).max()))
+        # The region's polygon follows a curve only so closely.
+        hair = np.hypot(*(bounds[1] - bounds[0])) * (3e-7 if is_curved(problem.domain) else 1e-9)
+        self._region = problem.region.buffer(-max(hair, 2 * self.rounding), join_style="mitre")
+        shapely.prepare(self._region)
+        lines = boundary_lines(self._region)
+        self._tails, self._heads, _ = lines.segments()
+        self._tree = shapely.STRtree(lines.sticks())
+
+    def nearest(self, points: Floats) -> Floats:
+        """Return the point of the region nearest to each of (n, 2) points."""
+        outside = np.flatnonzero(~shapely.intersects_xy(self._region, points))
+        segment = self._tree.nearest(shapely.points(points[outside]))
+        tail, side = self._tails[segment], self._heads[segment] - self._tails[segment]
+        along = ((points[outside] - tail) * side).sum(axis=1) / (side * side).sum(axis=1)
+        nearest = points.copy()
+        nearest[outside] = tail + along.clip(0, 1)[:, None] * side
+        return nearest
