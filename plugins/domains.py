@@ -190,7 +190,7 @@ def _read_geometry(value: Any) -> Any:
     try:
         with np.errstate(invalid="ignore"):
             if isinstance(value, str):
-                return shapely.from_wkt(value.rpartition(";")[2].strip())
+                return shapely.from_wkt(re.sub(r"(?i)^SRID=\d+;", "", value.strip()).strip())
             if isinstance(value, shapely.Geometry):
                 return value
             return _from_geojson(getattr(value, "__geo_interface__", value))

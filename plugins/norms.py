@@ -8,15 +8,16 @@ from collections.abc import Callable
 import sdot
 
 _LARGEST_P = 512
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
+_NAME = rf"l_?(?P<p>{_NUMBER}|inf(?:inity|ty)?|∞)"
 _TERM = re.compile(
     rf"""\s* (?P<sign>[+-]?) \s* (?P<second_sign>-?) \s*
     (?: (?P<factor>{_NUMBER}) \s* (?: / \s* (?P<divisor>{_NUMBER}) \s* )? (?: \* \s* )? )?
-    l_? (?P<p>{_NUMBER}|inf(?:inity|ty)?|∞) \s*
+    {_NAME} \s*
     (?: \* \s* (?P<factor_after>{_NUMBER}) \s* )? (?: / \s* (?P<divisor_after>{_NUMBER}) \s* )?""",
     re.VERBOSE | re.IGNORECASE,
 )
-_NAMES_A_NORM = re.compile(r"(?<![a-z_])l\d", re.IGNORECASE)
+_NORM = re.compile(rf"\b{_NAME}", re.IGNORECASE)
 _NAMES_A_VARIABLE = re.compile(r"\bd[xy]\b")
 
 
@@ -58,7 +59,7 @@ def _sum_of_norms(text: str) -> sdot.Cost | None:
         term = _TERM.match(text, position)
         if term is None or (position > 0 and not term["sign"]):
             return None
-        p = float(term["p"]) if term["p"][0] in ".0123456789" else math.inf
+        p = _exponent(term)
         factors[p] = factors.get(p, 0.0) + _factor(term)
         position = term.end()
     terms = [
@@ -69,6 +70,10 @@ def _sum_of_norms(text: str) -> sdot.Cost | None:
     if not terms:
         raise sdot.InputError("cost: a sum of norms needs a term with a positive coefficient")
     return sdot.norm_cost(" + ".join(terms))
+
+
+def _exponent(name: re.Match[str]) -> float:
+    return math.inf if name["p"][0] in "iI∞" else float(name["p"])
 
 
 def _factor(term: re.Match[str]) -> float:
@@ -91,14 +96,10 @@ def sdot_register_costs() -> dict[str, Callable[..., sdot.Cost]]:
 def sdot_parse_shorthand(role: str, value: object) -> sdot.Cost | None:
     if role != "cost" or not isinstance(value, str) or not value.strip():
         return None
-    if len(value) > 10_000 or _NAMES_A_VARIABLE.search(value):
-        return sdot.norm_cost(value)
+    if len(value) > 10_000:
+        return sdot.norm_cost(value)  # Which states the limit.
     cost = _sum_of_norms(" ".join(value.split()))
-    if cost is not None or re.fullmatch(r"[\w\s.-]*", value):
+    if cost is not None or (re.fullmatch(r"[\w\s.-]*", value) and not _NAMES_A_VARIABLE.search(value)):
         return cost
-    if _NAMES_A_NORM.search(value):
-        raise sdot.InputError(
-            f"cost: cannot read {value[:80]!r} as a sum of p-norms, such as '0.5*l2 + 0.5*l4'. "
-            "Write any other norm as a formula in dx and dy."
-        )
-    return sdot.norm_cost(value)
+    # Within a formula, as in "(l2 + l4)/2", the name of a p-norm stands for its own formula.
+    return sdot.norm_cost(_NORM.sub(lambda name: f"({_formula(_exponent(name))})", value))

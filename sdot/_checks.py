@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import numbers
 
 import numpy as np
@@ -15,9 +16,13 @@ def finite_array(value: object, argument: str) -> Floats:
     try:
         if np.iscomplexobj(value):  # type: ignore[arg-type]
             raise TypeError("complex numbers")
+        if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+            raise TypeError("dates or times")
         array = np.array(value, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{argument}: expected an array of real numbers{_culprit(value)} ({error})") from None
+        raise InputError(
+            f"{argument}: expected an array of real numbers{_culprit(value)} ({str(error)[:120]})"
+        ) from None
     bad = ~np.isfinite(array)
     if np.ma.isMaskedArray(value):
         bad |= np.ma.getmaskarray(value)
@@ -59,9 +64,11 @@ def per_target(value: object, count: int, argument: str) -> Floats:
 
 def non_negative(value: object, argument: str) -> float:
     """Return ``value`` as a finite number that is at least zero."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < np.inf:
-        raise InputError(f"{argument}: expected a finite number that is not negative, not {value!r}")
-    return float(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):
+            if 0 <= float(value) < np.inf:
+                return float(value)
+    raise InputError(f"{argument}: expected a finite number that is not negative, not {repr(value)[:80]}")
 
 
 def whole_number(value: object, argument: str, least: int) -> int:

@@ -5,7 +5,8 @@ entry-point group ``sdot``, or passed to `sdot.register`.
 
 The first five hooks return a mapping from names to factories. The name ``"thing"`` calls
 ``factory()``, and ``{"kind": "thing", **options}`` calls ``factory(**options)``. The first line of a
-factory's docstring is shown by ``sdot plugins``. Two plugins may not claim one name.
+factory's docstring is shown by ``sdot plugins``. Two plugins may not claim one name. A factory
+raises `sdot.InputError` for an option that it cannot use.
 """
 
 # mypy: disable-error-code="empty-body"

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import numbers
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import finite_array, read_only
 from ._errors import InputError
-from ._limits import MAX_PIXELS
+from ._limits import MAX_COORDINATE, MAX_PIXELS
 from ._types import Floats
 
 
@@ -44,15 +46,21 @@ class Raster:
                 "density: a raster's extent is (xmin, xmax, ymin, ymax), with xmin < xmax and "
                 f"ymin < ymax, not {edges.tolist()}"
             )
+        if np.abs(edges).max() > MAX_COORDINATE:
+            raise InputError(f"density: the raster's extent has a coordinate beyond {MAX_COORDINATE:g}")
+        if nodata is not None and not isinstance(nodata, numbers.Real):
+            raise InputError(f"density: nodata must be a number, not {repr(nodata)[:80]}")
         object.__setattr__(self, "values", _pixel_values(values, nodata))
         object.__setattr__(self, "extent", tuple(edges.tolist()))
 
-    def __call__(self, x: Floats, y: Floats) -> Floats:
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Return the value of the pixel under each point."""
+        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         xmin, xmax, ymin, ymax = self.extent
         rows, columns = self.values.shape
-        column = np.clip((np.asarray(x) - xmin) / (xmax - xmin) * columns, 0, columns - 1).astype(int)
-        row = np.clip((ymax - np.asarray(y)) / (ymax - ymin) * rows, 0, rows - 1).astype(int)
+        # Unlike clip, fmax turns NaN into a valid index.
+        column = np.fmin(np.fmax((x - xmin) / (xmax - xmin) * columns, 0), columns - 1).astype(int)
+        row = np.fmin(np.fmax((ymax - y) / (ymax - ymin) * rows, 0), rows - 1).astype(int)
         return np.where((x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax), self.values[row, column], 0.0)
 
     def __repr__(self) -> str:
@@ -61,7 +69,7 @@ class Raster:
 
 def _pixel_values(values: ArrayLike, nodata: float | None) -> Floats:
     try:
-        given = np.ma.asarray(values)
+        given: np.ma.MaskedArray = np.ma.asarray(values)
     except ValueError:
         raise InputError("density: a raster's rows must all have one length") from None
     if given.ndim != 2 or given.size == 0 or given.dtype.kind not in "biuf":
@@ -74,7 +82,8 @@ def _pixel_values(values: ArrayLike, nodata: float | None) -> Floats:
     missing = np.isnan(pixels) | np.ma.getmask(given)
     if nodata is not None:
         # A no-data value written in decimal only matches single-precision pixels in their own type.
-        missing |= given.data == (given.dtype.type(nodata) if given.dtype.kind == "f" else nodata)
+        with np.errstate(over="ignore"):
+            missing |= given.data == (given.dtype.type(nodata) if given.dtype.kind == "f" else nodata)
     pixels[missing] = 0.0
     bad = (pixels < 0) | np.isinf(pixels)
     if bad.any():

@@ -3,25 +3,17 @@
 from __future__ import annotations
 
 import inspect
+import itertools
+import os
 import threading
 import warnings
 from collections.abc import Callable, Mapping
 from importlib import metadata
 from typing import Any, NamedTuple
 
-import pluggy
-
-from . import _hooks
 from ._errors import InputError, suggestion
-from ._interfaces import Cost, Domain, Guess, Method, Quadrature
-
-ROLES: dict[str, tuple[str, type]] = {
-    "cost": ("sdot_register_costs", Cost),
-    "domain": ("sdot_register_domains", Domain),
-    "quadrature": ("sdot_register_quadratures", Quadrature),
-    "guess": ("sdot_register_guesses", Guess),
-    "method": ("sdot_register_methods", Method),
-}
+from ._offers import Offers, default_name, holder_of_hooks, new_manager, offers_of
+from ._roles import ROLES, shortfall
 
 
 class Entry(NamedTuple):
@@ -32,108 +24,202 @@ class Entry(NamedTuple):
 
 
 class Registry:
-    """A set of plugins, and the names that they offer."""
+    """A set of plugins, and the names that they offer.
+
+    Attributes
+    ----------
+    entries : dict
+        For each role, an `Entry` by name.
+    failures : dict
+        Why each installed plugin that was left out could not be loaded.
+    """
 
     def __init__(self) -> None:
-        self.manager = pluggy.PluginManager("sdot")
-        self.manager.add_hookspecs(_hooks)
+        self.manager = new_manager()
         self.entries: dict[str, dict[str, Entry]] = {role: {} for role in ROLES}
         self.failures: dict[str, str] = {}
+        self._contested: dict[tuple[str, str], str] = {}
 
     def load_entry_points(self) -> None:
-        """Add every installed plugin. Pluggy's own loader would stop at the first broken one."""
+        """Add every installed plugin, built-ins first. Pluggy's own loader would stop at a broken one."""
         points = metadata.entry_points(group="sdot")
         for point in sorted(points, key=lambda p: (not p.value.startswith("sdot_plugins."), p.value)):
             try:
-                self.add(point.load(), point.value)
-            except Exception as error:
-                self.failures[point.value] = f"{type(error).__name__}: {error}"
-                warnings.warn(f"sdot plugin {point.value!r} was not loaded: {error}", stacklevel=2)
+                self._add_installed(holder_of_hooks(point.load()), point.value)
+            except (Exception, SystemExit) as error:
+                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+                self.failures[point.value] = f"{kind}{error}"
 
-    def add(self, plugin: object, name: str) -> None:
+    def _add_installed(self, plugin: object, name: str) -> None:
+        offered = offers_of(plugin, name)
+        # Nobody chose between two installed plugins, so a name that both claim must mean neither.
+        self._contested |= self._clashes(offered, name)
+        self._insert(plugin, name, offered)
+
+    def add(self, plugin: object, name: str | None = None) -> None:
         """Add a plugin in place of any of the same name. On an error nothing changes."""
-        name = self.manager.get_name(plugin) or name
-        offered = self._offers(plugin, name)
+        plugin = holder_of_hooks(plugin)
+        chosen = self.manager.get_name(plugin) or name
+        offered = offers_of(plugin, chosen or default_name(plugin))
+        self._insert(plugin, chosen or self._place_for(plugin, offered), offered)
+
+    def _place_for(self, plugin: object, offered: Offers) -> str:
+        """Name a plugin so that it replaces its earlier self, but not a sibling that offers other names."""
+        base = default_name(plugin)
+        wanted = {(role, kind) for role, factories in offered.items() for kind in factories}
+        for name in itertools.chain([base], (f"{base} #{count}" for count in itertools.count(2))):
+            held = {
+                (role, kind) for role in ROLES for kind, e in self.entries[role].items() if e.plugin == name
+            }
+            rival = self.manager.get_plugin(name)
+            sibling = type(rival) is type(plugin) and not (
+                inspect.isclass(plugin) or inspect.ismodule(plugin)
+            )
+            if not sibling or wanted & held or wanted == held:
+                break
+        return name
+
+    def _clashes(self, offered: Offers, name: str) -> dict[tuple[str, str], str]:
+        return {
+            (role, kind): f"plugins {entry.plugin!r} and {name!r} both register the {role} {kind!r}"
+            for role, entries in self.entries.items()
+            for kind, entry in entries.items()
+            if kind in offered[role] and entry.plugin != name
+        }
+
+    def _insert(self, plugin: object, name: str, offered: Offers) -> None:
+        if clashes := self._clashes(offered, name):
+            raise InputError("; ".join(clashes.values()))
         if self.manager.has_plugin(name):
             self.manager.unregister(name=name)
         self.manager.register(plugin, name)
+        self.failures.pop(name, None)
         for role, entries in self.entries.items():
             kept = {kind: entry for kind, entry in entries.items() if entry.plugin != name}
-            self.entries[role] = kept | offered[role]
-
-    def _offers(self, plugin: object, name: str) -> dict[str, dict[str, Entry]]:
-        trial = pluggy.PluginManager("sdot")
-        trial.add_hookspecs(_hooks)
-        try:
-            trial.register(plugin, name)
-            trial.check_pending()
-        except pluggy.PluginValidationError as error:
-            raise InputError(f"plugin {name!r}: {error}") from None
-        offered: dict[str, dict[str, Entry]] = {}
-        for role, (hook, _) in ROLES.items():
-            offered[role] = {}
-            for mapping in getattr(trial.hook, hook)():
-                for kind, factory in mapping.items():
-                    holder = self.entries[role].get(kind)
-                    if holder is not None and holder.plugin != name:
-                        raise InputError(
-                            f"plugins {holder.plugin!r} and {name!r} both register the {role} {kind!r}"
-                        )
-                    offered[role][kind] = Entry(factory, name)
-        return offered
+            self.entries[role] = kept | {
+                kind: Entry(factory, name) for kind, factory in offered[role].items()
+            }
 
     def resolve(self, role: str, value: object) -> Any:
         """Return the object that a name, a ``{"kind": ...}`` table or a shorthand stands for."""
-        if isinstance(value, ROLES[role][1]) and callable(getattr(value, _METHODS[role])):
+        lack = shortfall(role, value)
+        if lack is None:
             return value
         if isinstance(value, str) and value in self.entries[role]:
             return self._build(role, value, {})
         if isinstance(value, Mapping) and "kind" in value:
             return self._build(role, value["kind"], {k: v for k, v in value.items() if k != "kind"})
-        parsed = self.manager.hook.sdot_parse_shorthand(role=role, value=value)
+        parsed = self._parse(role, value)
         if parsed is not None:
             return parsed
         if isinstance(value, str):
             raise self._unknown(role, value)
-        raise InputError(
-            f"{role}: expected a name, a table with a 'kind' or a {role} object, not {type(value).__name__}"
-        )
+        if isinstance(value, Mapping):
+            raise InputError(f"{role}: the table needs a 'kind'. {suggestion('', self.entries[role])}")
+        raise InputError(f"{role}: expected a name, a table with a 'kind' or a {role} object, not {lack}")
+
+    def _parse(self, role: str, value: object) -> Any:
+        """Ask the plugins one by one, in pluggy's order, so that a faulty one can be named."""
+        given = {"role": role, "value": value}
+        for hook in reversed(self.manager.hook.sdot_parse_shorthand.get_hookimpls()):
+            source = f"{role}: sdot_parse_shorthand of plugin {hook.plugin_name!r}"
+            parsed = _call(source, hook.function, {name: given[name] for name in hook.argnames})
+            if parsed is not None:
+                return _checked(source, role, parsed)
+        return None
 
     def _build(self, role: str, kind: object, options: dict[str, Any]) -> Any:
         if not isinstance(kind, str) or kind not in self.entries[role]:
             raise self._unknown(role, str(kind))
-        factory = self.entries[role][kind].factory
-        try:
-            inspect.signature(factory).bind(**options)
-        except TypeError as error:
-            takes = ", ".join(inspect.signature(factory).parameters) or "no options"
-            raise InputError(f"{role} {kind!r}: {error}. It takes {takes}.") from None
-        return factory(**options)
+        if (role, kind) in self._contested:
+            raise InputError(f"{role}: {self._contested[role, kind]}. Uninstall one, or rename its {role}.")
+        factory, plugin = self.entries[role][kind]
+        _check_options(f"{role} {kind!r}", factory, options)
+        source = f"{role} {kind!r} of plugin {plugin!r}"
+        return _checked(source, role, _call(source, factory, options))
 
     def _unknown(self, role: str, name: str) -> InputError:
         broken = "".join(f" Plugin {p!r} was not loaded ({why})." for p, why in self.failures.items())
-        return InputError(f"{role}: unknown name {name[:80]!r}. {suggestion(name, self.entries[role])}{broken}")
+        return InputError(
+            f"{role}: unknown name {name[:80]!r}. {suggestion(name[:80], self.entries[role])}{broken}"
+        )
 
 
-_METHODS = {
-    "cost": "evaluate",
-    "domain": "boundary",
-    "quadrature": "integrate",
-    "guess": "weights",
-    "method": "solve",
-}
+def _check_options(source: str, factory: Callable[..., Any], options: dict[str, Any]) -> None:
+    try:
+        signature = inspect.signature(factory)
+    except ValueError:  # Some compiled callables have none.
+        return
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        if not signature.parameters:
+            raise InputError(f"{source}: {error}. It takes no options.") from None
+        open_ended = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
+        for option in map(str, options):
+            if option not in signature.parameters and not open_ended:
+                hint = suggestion(option[:80], signature.parameters)
+                raise InputError(f"{source}: unknown option {option[:80]!r}. {hint}") from None
+        raise InputError(f"{source}: {error}. It takes {', '.join(signature.parameters)}.") from None
+
+
+def _call(source: str, function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+    try:
+        return function(**arguments)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{source} raised {type(error).__name__}: {error}") from error
+
+
+def _checked(source: str, role: str, made: object) -> Any:
+    lack = shortfall(role, made)
+    if lack is not None:
+        raise InputError(f"{source} returned no {role}, but {lack}")
+    return made
+
+
 _lock = threading.RLock()
 _shared: Registry | None = None
+_loading = False
 
 
 def registry() -> Registry:
     """Return the process's registry, loading the installed plugins on first use."""
-    global _shared
+    global _shared, _loading
     with _lock:
         if _shared is None:
-            _shared = Registry()
-            _shared.load_entry_points()
+            # It is shared before it is complete, since a plugin may use sdot while it is being imported.
+            _shared, _loading = Registry(), True
+            try:
+                _shared.load_entry_points()
+            except BaseException:
+                _shared = None
+                raise
+            finally:
+                _loading = False
+            for name, why in _shared.failures.items():
+                warnings.warn(f"sdot plugin {name!r} was not loaded: {why}", stacklevel=2)
         return _shared
+
+
+def _wait_for_other_threads() -> None:
+    # The lock is not held across the fork, where it could deadlock against the compiler's.
+    if _lock.acquire(timeout=10):
+        _lock.release()
+
+
+def _start_afresh_in_child() -> None:
+    """Drop a lock, and a half-loaded registry, that belong to a thread which the child does not have."""
+    global _lock, _shared, _loading
+    if _lock.acquire(blocking=False):
+        _lock.release()
+    else:
+        _lock, _shared, _loading = threading.RLock(), None if _loading else _shared, False
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_wait_for_other_threads, after_in_child=_start_afresh_in_child)
 
 
 def resolve(role: str, value: object) -> Any:
@@ -146,13 +232,28 @@ def register(plugin: object, name: str | None = None) -> None:
 
     Parameters
     ----------
-    plugin : module or object
-        Has functions marked with `sdot.hookimpl`.
+    plugin : module, class, object or function
+        Has, or is, a function marked with `sdot.hookimpl`.
     name : str, optional
-        By default the name of the module or class. Registering a name again replaces the plugin.
+        By default the name of the module, class or function. Registering a name again replaces the
+        plugin, so a notebook cell can be run again.
+
+    Raises
+    ------
+    InputError
+        If a hook is misspelt or faulty, or another plugin has claimed one of its names. Nothing changes.
+
+    Examples
+    --------
+    >>> import sdot
+    >>> @sdot.hookimpl
+    ... def sdot_register_costs():
+    ...     return {"flattened": lambda k=2: sdot.norm_cost(f"hypot(dx, {k}*dy)")}
+    >>> sdot.register(sdot_register_costs)
+    >>> sdot.Problem([[0.5, 0.5]], cost={"kind": "flattened", "k": 3}).cost
+    NormCost(formula='hypot(dx, 3*dy)')
     """
-    if name is None:
-        owner: Any = plugin if inspect.isclass(plugin) else type(plugin)
-        name = plugin.__name__ if inspect.ismodule(plugin) else f"{owner.__module__}.{owner.__qualname__}"
+    if name is not None and not (isinstance(name, str) and name):
+        raise InputError(f"name: a plugin's name must be text that is not empty, not {name!r}")
     with _lock:
         registry().add(plugin, name)

@@ -12,7 +12,7 @@ from .tree import OPERATIONS, Node, in_order
 
 
 class ArrayFunction:
-    """The function ``f(x, y)`` of a tree. Shared parts are computed once, and dropped after their last use."""
+    """The function ``f(x, y)`` of a tree. Each part is computed once, and dropped after its last use."""
 
     def __init__(self, root: Node) -> None:
         self._nodes = in_order([root])

@@ -29,10 +29,10 @@ def check_positive(value: Function) -> None:
     c = value(x, y)
     if not np.isfinite(c).all():
         i = np.isfinite(c).argmin()
-        hint = " A fractional power needs a base that is not negative, as in abs(dx)**1.5."
-        raise InputError(
-            f"it is not finite: at {point(x[i], y[i])} it is {c[i]}.{hint * bool(np.isnan(c[i]))}"
-        )
+        hint = "A fractional power needs a base that is not negative, as in abs(dx)**1.5."
+        if not np.isnan(c[i]):
+            hint = "If a high power overflows, move constant factors outside it."
+        raise InputError(f"it is not finite: at {point(x[i], y[i])} it is {c[i]}. {hint}")
     if c.min() <= 0:
         i = c.argmin()
         raise InputError(f"it is not positive: at {point(x[i], y[i])} it is {c[i]:.6g}.")
@@ -54,11 +54,12 @@ def check_homogeneous(value: Function, degree: float, reach: float) -> None:
     """Require c(t z) = t**degree c(z), for t from 2**-reach to 2**reach."""
     x, y = directions(ANGLES[::7])
     c = value(x, y)
-    near = min(1.0, reach)
-    for t in 2.0 ** np.array([near, -near, 0.3 * near, reach / 3, -reach / 3, reach, -reach]):
+    powers = np.trunc([1, -1, reach / 3, -reach / 3, reach, -reach]) if reach >= 1 else [reach, -reach]
+    # Scaling by a power of two is exact. Any other scale also stirs up the formula's own rounding.
+    for t, allowed in [*((2.0**k, 1e-11) for k in powers), (1.25 ** min(reach, 1), 1e-7)]:
         ratio = value(t * x, t * y) / c
         i = np.argmax(abs(ratio / t**degree - 1))
-        if not abs(ratio[i] / t**degree - 1) <= 1e-11:
+        if not abs(ratio[i] / t**degree - 1) <= allowed:
             squared = degree == 1 and np.allclose(ratio, t * t, rtol=1e-11, atol=0)
             hint = " It grows as a square: take its square root, or for dx**2 + dy**2 use 'sqeuclidean'."
             raise InputError(
@@ -92,12 +93,16 @@ def check_no_corners(gradient: Function, kinks: Floats) -> None:
 
     For p near 1 it dies as slowly as h**(p - 1). Beside an axis h can be far smaller than elsewhere.
     """
-    for angle, x, y in zip(kinks, *directions(kinks), strict=True):
-        steps, steady = ([1e-100, 1e-140], 0.999) if angle % (np.pi / 2) == 0 else ([1e-10, 1e-13], 0.9999)
-        h = np.array(steps)
-        far, near = abs(_turn(gradient(x + h * y, y - h * x), gradient(x - h * y, y + h * x)))
-        if near > 1e-9 and near > steady * far:
-            raise InputError(f"it is not differentiable: it has a corner at {point(x, y)}. {_INSTEAD}")
+    x, y = directions(kinks)
+    on_axis = x * y == 0
+    far, near = (
+        abs(_turn(gradient(x + h * y, y - h * x), gradient(x - h * y, y + h * x)))
+        for h in (np.where(on_axis, 1e-100, 1e-10), np.where(on_axis, 1e-140, 1e-13))
+    )
+    corners = (near > 1e-9) & (near > np.where(on_axis, 0.999, 0.9999) * far)
+    if corners.any():
+        i = corners.argmax()
+        raise InputError(f"it is not differentiable: it has a corner at {point(x[i], y[i])}. {_INSTEAD}")
 
 
 def check_no_flats(gradient: Function, kinks: Floats, is_linear: Callable[[Floats], bool]) -> None:
@@ -106,13 +111,14 @@ def check_no_flats(gradient: Function, kinks: Floats, is_linear: Callable[[Float
     Between kinks a formula is analytic, so it is flat on all of the stretch or on none. Rounding alone
     cannot tell flat from nearly flat, so ``is_linear(angles)`` has the last word.
     """
-    for start, stop in zip(kinks, np.append(kinks[1:], kinks[:1] + np.pi), strict=True):
-        angles = start + (stop - start) * np.array([0.01, 0.5, 0.99])
-        x, y = directions(angles)
-        slopes = gradient(x, y)
-        if abs(_turn(slopes[:, :-1], slopes[:, 1:])).max() < 1e-12 and is_linear(angles):
+    widths = np.diff(kinks, append=kinks[:1] + np.pi)
+    first, middle, last = (kinks + share * widths for share in (0.01, 0.5, 0.99))
+    turns = _turn(gradient(*directions(first)), gradient(*directions(last)))
+    for i in np.flatnonzero(abs(turns) < 1e-12):
+        if is_linear(np.array([first[i], last[i]])):
+            x, y = directions(middle)
             raise InputError(
-                f"it is not strictly convex: its unit ball is flat around {point(x[1], y[1])}. {_INSTEAD}"
+                f"it is not strictly convex: its unit ball is flat around {point(x[i], y[i])}. {_INSTEAD}"
             )
 
 

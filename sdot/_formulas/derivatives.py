@@ -33,14 +33,27 @@ def _steps(a: Any, b: Any) -> tuple[Any, Any]:
     return (1 + _OWN["sign"](a - b)) / 2, (1 - _OWN["sign"](a - b)) / 2
 
 
+def _textbook(op: str) -> Callable[[Any], tuple[Any]]:
+    """Take a derivative from sympy, but keep it from working out constants such as exp(1e300*log(2))."""
+
+    def slopes(argument: Any) -> tuple[Any]:
+        t = sympy.Dummy()
+        rule = getattr(sympy, op)(t).diff(t)
+        rule = rule.replace(lambda part: part.is_Function, lambda part: _OWN[type(part).__name__](*part.args))
+        return (rule.xreplace({t: argument}),)
+
+    return slopes
+
+
 _OWN: dict[str, Any] = {
-    "**": _function("**", lambda s, p: (p * _OWN["**"](s, p - 1), _OWN["**"](s, p) * sympy.log(s))),
+    **{op: _function(op, _textbook(op)) for op in (*SMOOTH, "erf")},
+    "**": _function("**", lambda s, p: (p * _OWN["**"](s, p - 1), _OWN["**"](s, p) * _OWN["log"](s))),
     "abs": _function("abs", lambda a: (_OWN["sign"](a),)),
     "max": _function("max", _steps),
     "min": _function("min", lambda a, b: _steps(b, a)),
     "%": _function("%", lambda a, b: (1, -_OWN["floor"](a / b))),
     "atan2": _function("atan2", lambda a, b: (b / (a**2 + b**2), -a / (a**2 + b**2))),
-    "expm1": _function("expm1", lambda a: (sympy.exp(a),)),
+    "expm1": _function("expm1", lambda a: (_OWN["exp"](a),)),
     "log1p": _function("log1p", lambda a: (1 / (1 + a),)),
     **{op: _function(op, lambda *_: (0, 0)) for op in ("sign", "floor", "ceil", "rint", *CONDITIONS)},
 }
@@ -55,7 +68,6 @@ class _Choice(sympy.Function):
 
 
 _TO_SYMPY: dict[str, Callable[..., Any]] = {
-    **{op: getattr(sympy, op) for op in (*SMOOTH, "erf")},
     **_OWN,
     "+": operator.add,
     "-": operator.sub,
@@ -101,4 +113,4 @@ def _from_sympy(part: Any, to_tree: Callable[[Any], Node]) -> Node:
     args = [to_tree(argument) for argument in part.args]
     if part.is_Add or part.is_Mul:
         return combine("+" if part.is_Add else "*", args)
-    return apply("**" if part.is_Pow else getattr(part, "op", type(part).__name__), *args)
+    return apply("**" if part.is_Pow else part.op, *args)

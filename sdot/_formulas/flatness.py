@@ -15,26 +15,33 @@ _DIGITS = 1500
 
 
 def is_linear(tree: Node, angles: Floats) -> bool:
-    """Tell whether a norm is additive on the first and last of these directions, to 1400 digits."""
+    """Tell whether ``c(a + b) = c(a) + c(b)`` to 1400 digits, for a and b in these two directions."""
     context = mpmath.mp.clone()
     context.dps = _DIGITS
-    special = {"max": max, "min": min, "rint": context.nint, "%": operator.mod, "**": operator.pow}
-    special |= {"if": lambda test, then, otherwise: then if test else otherwise}
-    special |= {"/": lambda top, bottom: top / bottom if bottom else context.nan}
+    (x0, x1), (y0, y1) = (map(context.mpf, side.tolist()) for side in directions(angles))
+    apart = _value(context, tree, x0, y0) + _value(context, tree, x1, y1)
+    return not apart - _value(context, tree, x0 + x1, y0 + y1) > apart * context.mpf(10) ** (100 - _DIGITS)
 
-    def value(x: Any, y: Any) -> Any:
-        def step(node: Node, *args: Any) -> Any:
-            if not args:
-                return {"x": x, "y": y}.get(
-                    node.op, context.mpf(node.value.numerator) / node.value.denominator
-                )
-            function = special.get(node.op) or getattr(context, node.op, OPERATIONS[node.op].function)
-            result = function(*args)  # type: ignore[operator]
-            # An unselected branch may take the root of a negative number.
-            return context.nan if isinstance(result, context.mpc) else result
 
-        return fold([tree], step)[0]
+def _value(context: Any, tree: Node, x: Any, y: Any) -> Any:
+    special: dict[str, Any] = {
+        "**": operator.pow,
+        "cbrt": lambda s: context.sign(s) * context.cbrt(abs(s)),
+        "if": lambda test, then, otherwise: then if test else otherwise,
+        "rint": context.nint,
+    }
 
-    (x0, x1), (y0, y1) = (map(context.mpf, side.tolist()) for side in directions(angles[[0, -1]]))
-    apart = value(x0, y0) + value(x1, y1)
-    return not apart - value(x0 + x1, y0 + y1) > apart * context.mpf(10) ** (100 - _DIGITS)
+    def step(node: Node, *args: Any) -> Any:
+        if not args:
+            return {"x": x, "y": y}.get(node.op, context.mpf(node.value.numerator) / node.value.denominator)
+        function = special.get(node.op) or getattr(context, node.op, OPERATIONS[node.op].function)
+        # A branch that is not selected may divide by zero, leave the real line, or overflow.
+        try:
+            result = function(*args)
+        except (ArithmeticError, ValueError):
+            return context.nan
+        if isinstance(result, context.mpc):
+            return context.nan
+        return result * context.inf if abs(result) > 1e308 else result
+
+    return fold([tree], step)[0]

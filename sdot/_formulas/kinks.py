@@ -6,12 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Floats
 from .arrays import ArrayFunction
 from .switches import radicands, switches
 from .tree import Node, apply
 
-ANGLES = np.arange(4097) * (np.pi / 2048)
+MAX_KINKS = 512
+ANGLES: Floats = np.arange(4097, dtype=np.float64) * (np.pi / 2048)
 """A fine grid around the circle, with both ends and the axes."""
 
 
@@ -39,11 +41,12 @@ def merged(groups: list[Floats]) -> Floats:
     angles = np.concatenate([np.empty(0), *groups])
     nearest = np.rint(angles / (np.pi / 4))
     angles = np.where(abs(angles - nearest * (np.pi / 4)) < 2e-15, nearest % 4 * (np.pi / 4), angles)
-    # Angles in the first half turn are known to more digits, so they are the ones to keep.
-    angles = np.sort(angles)
-    reduced = angles % np.pi
-    repeats = np.tril(abs(reduced[:, None] - reduced) < 1e-13, -1).any(axis=1)
-    return np.sort(reduced[~repeats])
+    angles = angles[np.argsort(angles % np.pi)]
+    first = np.flatnonzero(np.diff(angles % np.pi, prepend=-1) > 1e-13)
+    if len(first) > MAX_KINKS:
+        raise InputError(f"it changes branch in more than {MAX_KINKS} directions.")
+    # Of each group keep the least: an angle in the first half turn is known to more digits.
+    return np.minimum.reduceat(angles, first) % np.pi if len(first) else angles
 
 
 def _crossings(function: Callable[[Floats, Floats], Floats]) -> Floats:
@@ -69,7 +72,7 @@ def _touchings(base: Node) -> Floats:
     vanishing = abs(value(*at)) <= 1e-15 * ArrayFunction(_size_of_terms(base))(*at)
     # Rounding flips the sign of a double zero within 1e-8 of it, and those flips are no kinks.
     crossings = _crossings(value)
-    apart = (abs(crossings[:, None] - extremes[vanishing]) > 1e-7).all(axis=1)
+    apart = (abs(np.sin(crossings[:, None] - extremes[vanishing])) > 1e-7).all(axis=1)
     return np.concatenate([extremes[vanishing], crossings[apart]])
 
 

@@ -19,7 +19,7 @@ from .kinks import ANGLES, branch_angles, directions, merged, root_angles
 from .parsing import parse, quoted
 from .powers import multiply_out
 from .source import norm_source
-from .tree import Node, constant_exponent, fold, in_order
+from .tree import OPERATIONS, Node, constant_exponent, fold, in_order
 from .version import generator_version
 
 if TYPE_CHECKING:
@@ -111,18 +111,28 @@ def _checked_cost(formula: str) -> NormCost:
     value = ArrayFunction(tree)
     try:
         axioms.check_positive(value)
-        axioms.check_homogeneous(value, 1, min(40, 400 / _highest_power(tree)))
+        axioms.check_homogeneous(value, 1, _reach(tree))
         axioms.check_symmetric(value)
         euclidean = _euclidean_factor(tree)
         if euclidean is None:
             _generated(formula)
     except InputError as error:
         raise InputError(f"cost: {quoted(formula)} is not a smooth, strictly convex norm: {error}") from None
+    except (RecursionError, OverflowError):
+        raise InputError(
+            f"cost: {quoted(formula)} is too deep, or too large in its parts, to differentiate"
+        ) from None
     return NormCost(formula, euclidean)
 
 
-def _highest_power(tree: Node) -> float:
-    """Bound the degree of the formula's parts, which sets how far from 1 they can be evaluated unscaled."""
+def _reach(tree: Node) -> float:
+    """Return k such that no part of the formula overflows or underflows for lengths from 2**-k to 2**k."""
+    x, y = directions(ANGLES[::64])
+
+    def value(node: Node, *args: Floats) -> Floats:
+        if args:
+            return OPERATIONS[node.op].function(*args)
+        return {"x": x, "y": y}.get(node.op, np.full_like(x, node.value))
 
     def degree(node: Node, *degrees: float) -> float:
         if node.op in ("*", "/"):
@@ -132,7 +142,11 @@ def _highest_power(tree: Node) -> float:
             return degrees[0] * abs(float(exponent))
         return max(degrees, default=float(node.op != "number"))
 
-    return max(1.0, *fold(in_order([tree]), degree))
+    parts = in_order([tree])
+    with np.errstate(all="ignore"):
+        sizes = abs(np.log2([abs(values * 1.0).max() for values in fold(parts, value)]))
+    room = max(1000 - sizes[np.isfinite(sizes)].max(initial=0), 20)
+    return min(40, room / 2 / max(1.0, *fold(parts, degree)))
 
 
 def _euclidean_factor(tree: Node) -> float | None:
@@ -179,9 +193,9 @@ def _generate(tree: Node) -> _Generated:
     def gradient(x: Floats, y: Floats) -> Floats:
         return np.array([gx(x, y), gy(x, y)])
 
-    kinks = merged([branch_angles(tree), root_angles(tree)])
     with np.errstate(all="ignore"):
+        kinks = merged([branch_angles(tree), root_angles(tree)])
         axioms.check_convex(gradient, kinks)
         axioms.check_no_corners(gradient, kinks)
         axioms.check_no_flats(gradient, kinks, functools.partial(is_linear, tree))
-    return _Generated(norm_source(trees), kinks.tolist())
+    return _Generated(norm_source(trees, _reach(tree)), kinks.tolist())

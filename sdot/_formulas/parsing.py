@@ -5,17 +5,16 @@ from __future__ import annotations
 import ast
 import math
 import operator
-import warnings
 from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
 from .._errors import InputError, suggestion
-from .tree import CONDITIONS, OPERATIONS, SMOOTH, Node, X, Y, apply, combine, number
+from .tree import CONDITIONS, OPERATIONS, SMOOTH, Node, X, Y, apply, combine, is_zero, number
 
 MAX_LENGTH = 10_000
-MAX_NESTING = 40
+MAX_NESTING = 64
 MAX_EXPONENT = 512
 
 _CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau}
@@ -60,23 +59,24 @@ def _syntax(text: str) -> ast.expr:
         raise InputError("it is empty")
     if "^" in line:
         raise InputError("write powers with **, not ^")
+    if any(mark in line for mark in "'\""):
+        raise InputError("quotation marks are not allowed: a formula holds only arithmetic and conditions")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(line, mode="eval").body
+        return ast.parse(line, mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError(f"it is nested too deeply (the limit is {MAX_NESTING} levels)") from None
     except (SyntaxError, ValueError) as error:
         offset = getattr(error, "offset", None)
         near = f" near {line[max(offset - 8, 0) : offset + 12]!r}" if offset else ""
         raise InputError(
-            f"{getattr(error, 'msg', error)}{near}. Use Python's syntax, as in 2*a, abs(a) and a if a > 0 else b."
+            f"{getattr(error, 'msg', error)}{near}. "
+            "Use Python's syntax, as in 2*a, abs(a) and a if a > 0 else b."
         ) from None
 
 
 class _Reader:
     def __init__(self, variables: tuple[str, str]) -> None:
         self.variables = dict(zip(variables, (X, Y), strict=True))
-        self.known: dict[Node, Node] = {}
 
     def value(self, syntax: ast.expr, depth: int) -> Node:
         """Read a number. As in Python, a condition counts as 1 or 0."""
@@ -92,11 +92,7 @@ class _Reader:
     def read(self, syntax: ast.expr, depth: int) -> Node:
         if depth > MAX_NESTING:
             raise InputError(f"it is nested too deeply (the limit is {MAX_NESTING} levels)")
-        node = self.translate(syntax, depth + 1)
-        # Equal parts become one object, so that comparing two trees never has to descend far.
-        return self.known.setdefault(node, node)
-
-    def translate(self, syntax: ast.expr, depth: int) -> Node:
+        depth += 1
         match syntax:
             case ast.Constant(value=int() | float() as literal):
                 return _literal(literal)
@@ -219,7 +215,7 @@ def _computed(op: str, *args: Node) -> Node:
             raise InputError(f"it has the exponent {float(exponent):g}, and the limit is {MAX_EXPONENT}")
         if args[0].op == "abs" and exponent % 2 == 0:
             return apply(op, args[0].args[0], args[1])
-    if op in ("/", "%") and args[1] == number(0):
+    if op in ("/", "%") and is_zero(args[1]):
         raise InputError("it divides by zero")
     if any(argument.op != "number" for argument in args):
         return apply(op, *args)

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-import attrs
-
 from .tree import Node, apply, constant_exponent, fold, number
 
 _ROOTS = {2: ("sqrt",), 3: ("cbrt",), 4: ("sqrt", "sqrt"), 6: ("sqrt", "cbrt"), 8: ("sqrt", "sqrt", "sqrt")}
@@ -23,7 +21,7 @@ def multiply_out(roots: list[Node], *, share_roots: bool = False) -> list[Node]:
     def step(node: Node, *args: Node) -> Node:
         exponent = constant_exponent(node)
         if exponent is None or (exponent.denominator > 1 and not share_roots):
-            return attrs.evolve(node, args=args)
+            return apply(node.op, *args) if args else node
         base, whole = args[0], math.floor(exponent)
         if exponent == whole:
             return _product(base, whole) if whole >= 0 else apply("/", number(1), _product(base, -whole))

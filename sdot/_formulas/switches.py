@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from .tree import COMPARISONS, Node, apply, constant_exponent, in_order, number
+from .tree import COMPARISONS, Node, apply, constant_exponent, fold, in_order, is_zero, number
 
 
 def switches(root: Node) -> list[Node]:
@@ -19,7 +19,7 @@ def radicands(root: Node) -> list[Node]:
 
 def never_negative(node: Node) -> bool:
     """Tell whether the form of ``node`` alone shows that it cannot be negative."""
-    if node.op == "*" and node.args[0] == node.args[1]:
+    if node.op == "*" and node.args[0] is node.args[1]:
         return True
     if node.op in ("+", "*", "/", "min"):
         return all(map(never_negative, node.args))
@@ -38,7 +38,7 @@ def _is_root(node: Node) -> bool:
 
 def _switch(node: Node) -> list[Node]:
     if node.op in (*COMPARISONS, "min", "max"):
-        sides = [side for side in node.args if side != number(0)]
+        sides = [side for side in node.args if not is_zero(side)]
         return [apply("-", *sides)] if len(sides) == 2 else sides
     if node.op in ("abs", "sign", "atan2"):
         return [node.args[0]]
@@ -51,6 +51,10 @@ def _switch(node: Node) -> list[Node]:
 def _distinct_factors(nodes: list[Node]) -> list[Node]:
     """Split products, and drop powers: a zero of x*y or x**2 is seen more surely in x and y."""
     factors: dict[Node, None] = {}
+    parts = in_order(nodes)
+    varies = dict(
+        zip(parts, fold(parts, lambda part, *args: part.op in ("x", "y") or any(args)), strict=True)
+    )
     pending, seen = nodes[::-1], set()
     while pending:
         node = pending.pop()
@@ -61,6 +65,6 @@ def _distinct_factors(nodes: list[Node]) -> list[Node]:
             pending.extend(node.args[::-1])
         elif node.op in ("neg", "abs", "sqrt", "cbrt", "**"):
             pending.append(node.args[0])
-        elif any(part.op in ("x", "y") for part in in_order([node])):
+        elif varies[node]:
             factors[node] = None
     return list(factors)

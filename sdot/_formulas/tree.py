@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -10,11 +11,12 @@ import attrs
 import numpy as np
 
 
-@attrs.frozen(cache_hash=True)
+@attrs.frozen(eq=False, repr=False)
 class Node:
     """An operation on other nodes, or a leaf: a ``"number"``, or the variable ``"x"`` or ``"y"``.
 
-    Numbers are exact, so that the exponents ``1.1`` and ``1/1.1`` cancel.
+    Numbers are exact, so that the exponents ``1.1`` and ``1/1.1`` cancel. Nodes are made by `number` and
+    `apply`, which give equal expressions one object: that is all it takes to share common parts.
     """
 
     op: str
@@ -81,16 +83,22 @@ OPERATIONS = {
 }
 
 X, Y = Node("x"), Node("y")
+_made: weakref.WeakValueDictionary[object, Node] = weakref.WeakValueDictionary()
 
 
 def number(value: Fraction | float) -> Node:
     """Return the leaf for a constant."""
-    return Node("number", value=Fraction(value))
+    return _made.setdefault(Fraction(value), Node("number", value=Fraction(value)))
 
 
 def apply(op: str, *args: Node) -> Node:
     """Return the node for ``op(*args)``."""
-    return Node(op, args)
+    return _made.setdefault((op, *map(id, args)), Node(op, args))
+
+
+def is_zero(node: Node) -> bool:
+    """Tell whether ``node`` is the constant 0."""
+    return node.op == "number" and node.value == 0
 
 
 def combine(op: str, terms: list[Node]) -> Node:
@@ -104,20 +112,18 @@ def combine(op: str, terms: list[Node]) -> Node:
 def in_order(roots: Iterable[Node]) -> list[Node]:
     """List each distinct node under ``roots`` once, after its arguments."""
     seen: dict[Node, None] = {}
-
-    def visit(node: Node) -> None:
-        if node not in seen:
-            for argument in node.args:
-                visit(argument)
-            seen[node] = None
-
-    for root in roots:
-        visit(root)
+    stack = list(roots)[::-1]
+    while stack:
+        missing = [argument for argument in stack[-1].args if argument not in seen]
+        if missing:
+            stack.extend(missing[::-1])
+        else:
+            seen[stack.pop()] = None
     return list(seen)
 
 
 def fold(roots: Iterable[Node], step: Callable[..., Any]) -> list[Any]:
-    """Work up from the leaves with ``step(node, *results for its arguments)``, once for each distinct node."""
+    """Work up from the leaves with ``step(node, *results for its arguments)``, once for each node."""
     roots = list(roots)
     results: dict[Node, Any] = {}
     for node in in_order(roots):
