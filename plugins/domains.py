@@ -195,8 +195,12 @@ def _read_geometry(value: Any) -> Any:
                 return value
             return _from_geojson(getattr(value, "__geo_interface__", value))
     except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError) as error:
-        form = "WKT" if isinstance(value, str) else "GeoJSON"
-        raise sdot.InputError(f"domain: cannot read the {form}: {repr(error)[:200]}") from None
+        if isinstance(value, str):
+            raise sdot.InputError(f"domain: cannot read the WKT: {repr(error)[:200]}") from None
+        raise sdot.InputError(
+            f"domain: cannot read the GeoJSON: {repr(error)[:200]}. A table that names a domain takes "
+            "'kind', not 'type'."
+        ) from None
 
 
 @sdot.hookimpl

@@ -8,9 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Floats
-from .kinks import ANGLES, directions
-
-Function = Callable[[Floats, Floats], Floats]
+from .kinks import ANGLES, Function, directions, turn
 
 _INSTEAD = (
     "Whole areas are then equally near to two targets, or the masses have no derivative. Use a smooth norm "
@@ -79,7 +77,7 @@ def check_convex(gradient: Function, kinks: Floats) -> None:
         raise InputError(f"it is not differentiable: its gradient is not finite at {point(x[i], y[i])}.")
     # On a kink itself a formula may give any slope between, or beyond, those of the two sides.
     clear = np.flatnonzero((abs(np.sin(angles[:, None] - kinks)) > 1e-10).all(axis=1))
-    turns = _turn(slopes[:, clear[:-1]], slopes[:, clear[1:]])
+    turns = turn(slopes[:, clear[:-1]], slopes[:, clear[1:]])
     if turns.min() < -1e-10:
         i = clear[turns.argmin()]
         raise InputError(
@@ -96,7 +94,7 @@ def check_no_corners(gradient: Function, kinks: Floats) -> None:
     x, y = directions(kinks)
     on_axis = x * y == 0
     far, near = (
-        abs(_turn(gradient(x + h * y, y - h * x), gradient(x - h * y, y + h * x)))
+        abs(turn(gradient(x + h * y, y - h * x), gradient(x - h * y, y + h * x)))
         for h in (np.where(on_axis, 1e-100, 1e-10), np.where(on_axis, 1e-140, 1e-13))
     )
     corners = (near > 1e-9) & (near > np.where(on_axis, 0.999, 0.9999) * far)
@@ -113,16 +111,10 @@ def check_no_flats(gradient: Function, kinks: Floats, is_linear: Callable[[Float
     """
     widths = np.diff(kinks, append=kinks[:1] + np.pi)
     first, middle, last = (kinks + share * widths for share in (0.01, 0.5, 0.99))
-    turns = _turn(gradient(*directions(first)), gradient(*directions(last)))
+    turns = turn(gradient(*directions(first)), gradient(*directions(last)))
     for i in np.flatnonzero(abs(turns) < 1e-12):
         if is_linear(np.array([first[i], last[i]])):
             x, y = directions(middle)
             raise InputError(
                 f"it is not strictly convex: its unit ball is flat around {point(x[i], y[i])}. {_INSTEAD}"
             )
-
-
-def _turn(a: Floats, b: Floats) -> Floats:
-    """The angle from each column of ``a`` to that of ``b``."""
-    a, b = a / np.hypot(*a), b / np.hypot(*b)
-    return np.arctan2(a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1])

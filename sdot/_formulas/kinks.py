@@ -12,6 +12,8 @@ from .arrays import ArrayFunction
 from .switches import radicands, switches
 from .tree import Node, apply
 
+Function = Callable[[Floats, Floats], Floats]
+
 MAX_KINKS = 512
 ANGLES: Floats = np.arange(4097, dtype=np.float64) * (np.pi / 2048)
 """A fine grid around the circle, with both ends and the axes."""
@@ -36,6 +38,32 @@ def root_angles(root: Node) -> Floats:
     return merged([_touchings(base) for base in radicands(root)])
 
 
+def sharp_angles(gradient: Function) -> Floats:
+    """Return the angles at which a gradient, an array of two rows, turns abruptly.
+
+    This needs no formula, and finds corners that have no branch behind them, as in ``hypot(dx, 2*dx)``.
+    """
+    low, high = ANGLES[:2048], ANGLES[1:2049]
+    for _ in range(44):
+        middle = (low + high) / 2
+        before, at, after = np.split(gradient(*directions(np.concatenate([low, middle, high]))), 3, axis=1)
+        first, second = abs(turn(before, at)), abs(turn(at, after))
+        sharp = first + second > 1e-6
+        low, high = (
+            np.where(first > second, low, middle)[sharp],
+            np.where(first > second, middle, high)[sharp],
+        )
+        if not sharp.any():
+            break
+    return merged([low])
+
+
+def turn(a: Floats, b: Floats) -> Floats:
+    """Return the angle from each column of ``a`` to that of ``b``."""
+    a, b = a / np.hypot(*a), b / np.hypot(*b)
+    return np.arctan2(a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1])
+
+
 def merged(groups: list[Floats]) -> Floats:
     """Sort angles modulo pi, and keep one of those that differ only by rounding."""
     angles = np.concatenate([np.empty(0), *groups])
@@ -49,7 +77,7 @@ def merged(groups: list[Floats]) -> Floats:
     return np.minimum.reduceat(angles, first) % np.pi if len(first) else angles
 
 
-def _crossings(function: Callable[[Floats, Floats], Floats]) -> Floats:
+def _crossings(function: Function) -> Floats:
     """Bisect every interval of the grid over which the sign changes, to or from zero included."""
     signs = np.nan_to_num(np.sign(function(*directions(ANGLES))), nan=2)
     lone_zero = (signs[:-1] == 0) & (np.roll(signs[:-1], 1) != 0) & (signs[1:] != 0)

@@ -18,12 +18,36 @@ _compiled: dict[str, Any] = {}
 def address_of(source: str, kind: str) -> int:
     """Compile the source of a ``"norm"`` or a ``"density"``. The address is good until the process ends."""
     if source not in _compiled:
-        scope = {"__name__": __name__, "math": math, "np": np, "cube_root": cube_root}
+        scope = {"__name__": __name__, "math": math, "np": np}
+        scope |= {helper.__name__: helper for helper in (choose, cube_root, over, power, sign)}
         exec(source, scope)
         function = callback(scope["generated"], _SIGNATURES[kind], generator_version() + source)  # type: ignore[arg-type]
         # If two threads race, the first result is the one that stays alive.
         _compiled.setdefault(source, function)
     return int(_compiled[source].address)
+
+
+# Generated code calls these in place of branching itself: numba's passes cannot take hundreds of branches.
+
+
+@inline
+def choose(test: bool, then: float, otherwise: float) -> float:
+    return then if test else otherwise
+
+
+@inline
+def over(top: float, bottom: float) -> float:
+    return 0.0 if bottom == 0.0 else top / bottom
+
+
+@inline
+def power(base: float, exponent: float) -> float:
+    return 1.0 if base == 1.0 else base**exponent
+
+
+@inline
+def sign(value: float) -> float:
+    return math.copysign(1.0, value) if abs(value) > 0.0 else value
 
 
 # The cube root on [1, 2], to 2e-6, in powers of s - 1.5.
@@ -39,9 +63,9 @@ def cube_root(s: float) -> float:
     bits = np.float64(s).view(np.int64)
     t = np.int64((bits & 0x000FFFFFFFFFFFFF) | 0x3FF0000000000000).view(np.float64) - 1.5
     exponent = bits >> 52
-    power = np.int64((exponent // 3 + 682) << 52).view(np.float64) * _SEEDS[exponent % 3]
+    scale = np.int64((exponent // 3 + 682) << 52).view(np.float64) * _SEEDS[exponent % 3]
     square = t * t
-    root = power * ((_C0 + _C1 * t) + square * (_C2 + _C3 * t) + square * square * (_C4 + _C5 * t))
+    root = scale * ((_C0 + _C1 * t) + square * (_C2 + _C3 * t) + square * square * (_C4 + _C5 * t))
     cube = root * root * root
     return root + root * ((s - cube) / (cube + cube + s))
 

@@ -15,7 +15,7 @@ from .._errors import InputError
 from .._types import Floats
 from . import axioms
 from .arrays import ArrayFunction
-from .kinks import ANGLES, branch_angles, directions, merged, root_angles
+from .kinks import ANGLES, branch_angles, directions, merged, root_angles, sharp_angles
 from .parsing import parse, quoted
 from .powers import multiply_out
 from .source import norm_source
@@ -195,6 +195,8 @@ def _generate(tree: Node) -> _Generated:
 
     with np.errstate(all="ignore"):
         kinks = merged([branch_angles(tree), root_angles(tree)])
+        sharp = sharp_angles(gradient)
+        kinks = merged([kinks, sharp[(abs(np.sin(sharp[:, None] - kinks)) > 1e-6).all(axis=1)]])
         axioms.check_convex(gradient, kinks)
         axioms.check_no_corners(gradient, kinks)
         axioms.check_no_flats(gradient, kinks, functools.partial(is_linear, tree))

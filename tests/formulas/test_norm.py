@@ -1,0 +1,176 @@
+import math
+import os
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import attrs
+import mpmath
+import numpy as np
+import pytest
+
+import sdot
+from sdot._formulas.machine_code import cube_root
+from sdot.kernels import kernel
+
+EPS = np.finfo(float).eps
+
+
+def lp(p, a="dx", b="dy"):
+    return f"(abs({a})**{p} + abs({b})**{p})**(1/{p})"
+
+
+@pytest.mark.parametrize("p", ["1.01", "1.03125", "1.25", "1.5", "2", "3", "4", "6", "7.3", "32", "512"])
+def test_p_norms_are_accurate_at_every_scale(p):
+    rng = np.random.default_rng(1)
+    scales = 10.0 ** np.concatenate([rng.uniform(-300, 300, 40), rng.uniform(-14, 14, 60)])
+    dx, dy = rng.normal(size=(2, 100)) * scales
+    dy[::5] *= 1e-9
+    value, *gradient = attrs.evolve(sdot.norm_cost(lp(p)), euclidean=None).evaluate(dx, dy)
+    with mpmath.workdps(40):
+        power = mpmath.mpf(p)
+        for i, z in enumerate(zip(map(mpmath.mpf, dx), map(mpmath.mpf, dy), strict=True)):
+            exact = sum(abs(part) ** power for part in z) ** (1 / power)
+            assert abs(value[i] / exact - 1) < 4 * EPS
+            for part, slope in zip(z, gradient, strict=True):
+                # Rounding the argument alone moves the gradient by p - 1 times as much.
+                assert (
+                    abs(slope[i] - mpmath.sign(part) * (abs(part) / exact) ** (power - 1)) < (4 + power) * EPS
+                )
+
+
+@pytest.mark.parametrize(
+    "formula", [*map(lp, (1.03125, 1.5, 2, 3, 32)), "((dx**2)**0.75 + (dy*dy)**0.75)**(2/3)"]
+)
+def test_axes_and_origin_are_exact(formula):
+    result = sdot.norm_cost(formula).evaluate([0, 0.3, 0, -5e-324, 0], [0, 0, -7, 0, 1e308])
+    expected = [[0, 0.3, 7, 5e-324, 1e308], [0, 1, 0, -1, 0], [0, 0, -1, 0, 1]]
+    np.testing.assert_array_equal(result, expected)
+
+
+def test_euclidean_closed_form_matches_the_generated_code():
+    cost = sdot.norm_cost("hypot(dx + dy, dx - dy)")
+    z = np.random.default_rng(2).normal(size=(2, 5, 4))
+    assert cost.euclidean == pytest.approx(math.sqrt(2), rel=2 * EPS)
+    np.testing.assert_allclose(cost.evaluate(*z), attrs.evolve(cost, euclidean=None).evaluate(*z), atol=4e-15)
+    assert sdot.norm_cost("hypot(dx, 1.000000000001*dy)").euclidean is None
+
+
+ACCEPTED = {
+    "sqrt(2*dx**2 + dx*dy + dy**2)": [],
+    "sqrt(dx**2 + 1.999998*dx*dy + dy**2)": [],
+    "hypot(dx, 1e-4*dy)": [],
+    "hypot(dx, 1e-9*dy)": [math.pi / 2],
+    lp(64): [],
+    lp(32, "dx/1e6", "dy/1e6"): [],
+    lp(64, "dx + 2*dy", "3*dx - 30*dy"): [],
+    lp(33, "dx + dy", "dx - dy"): [math.pi / 4, 3 * math.pi / 4],
+    lp(1.01, "dx + 2*dy", "dx - 3*dy"): [math.atan2(1, 3), math.atan2(1, -2)],
+    lp(1.01) + "+" + lp(1.1) + "+ hypot(dx, dy)": [0, math.pi / 2],
+    lp(33) + "+" + lp(33, "dx", "dy - dx/100"): [0, math.atan(0.01), math.pi / 2],
+    lp(32) + "+ 1e-9*hypot(dx, dy)": [],
+    "cbrt(abs(dx)**3 + abs(dy)**3 + abs(dx + dy)**3)": [0, math.pi / 2, 3 * math.pi / 4],
+    f"hypot(dx, dy) if dx*dy > 0 else {lp(4)}": [0, math.pi / 2],
+    "sqrt(dx**2 + dy**2 + max(dx*dy, 0)**2/(dx**2 + dy**2)/4)": [0, math.pi / 2],
+    "hypot(dx, dy)*(1 + cos(4*atan2(dy, dx))/20)": [0],
+    "hypot(dx, dy)*exp(tanh(dx*dy/(dx**2 + dy**2))/9)": [],
+    "hypot(dx, 2*dy) if 1 < 2 else exp(1e300*log(2*dx))": [],
+}
+
+
+@pytest.mark.parametrize("formula", ACCEPTED)
+def test_norms_are_accepted_with_their_kinks_and_gradient(formula):
+    cost = sdot.norm_cost(formula)
+    np.testing.assert_allclose(cost.kinks, ACCEPTED[formula], rtol=2 * EPS, atol=0)
+    dx, dy = np.random.default_rng(3).normal(size=(2, 30))
+    value, gx, gy = cost.evaluate(dx, dy)
+    h = 1e-6
+    for slope, (a, b) in ((gx, (h, 0)), (gy, (0, h))):
+        difference = cost.evaluate(dx + a, dy + b)[0] - cost.evaluate(dx - a, dy - b)[0]
+        np.testing.assert_allclose(slope, difference / (2 * h), atol=1e-7 * value.max())
+    np.testing.assert_allclose(gx * dx + gy * dy, value, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("dx + dy", "not positive"),
+        ("abs(dx)", "not positive"),
+        ("(dx**1.5 + dy**1.5)**(1/1.5)", r"not finite.*abs\(dx\)"),
+        ("hypot(dx, dy) + dx/2", "not symmetric"),
+        ("1 + hypot(dx, dy)", "not homogeneous"),
+        ("min(hypot(dx, dy), 1e6)", "not homogeneous"),
+        ("(abs(dx)**3 + abs(dy)**3)**0.333333", "not homogeneous"),
+        ("dx**2 + dy**2", "not homogeneous.*'sqeuclidean'"),
+        (lp(0.9), "not convex"),
+        ("hypot(dx, dy)*(1 + cos(4*atan2(dy, dx))/14)", "not convex"),
+        ("min(hypot(dx, 2*dy), hypot(2*dx, dy))", "not convex"),
+        ("abs(dx) + abs(dy)", "corner.*l1.03125"),
+        ("max(abs(dx), abs(dy))", "corner.*l32"),
+        ("hypot(dx, 2*dx) + hypot(dy, dy)", "corner"),
+        ("hypot(dx, dy) + sqrt((dx - 3*dy)**2 + (2*dx - 6*dy)**2)", "corner"),
+        ("sqrt(dx**2) + sqrt(dy**2)", "corner"),
+        ("max(hypot(dx, 2*dy), hypot(2*dx, dy))", "corner"),
+        ("hypot(dx, dy) + 1e-6*abs(dx - 3*dy)", "corner"),
+        ("hypot(dx, dy) + sqrt(abs(dx**2 - 6*dx*dy + 9*dy**2))", "corner|not convex"),
+        ("abs(dx) + " + lp(1.03125), "corner"),
+        ("abs(dy) if abs(dx) <= abs(dy) else (dx**2 + dy**2)/(2*abs(dx))", "not strictly convex.*flat"),
+    ],
+)
+def test_other_formulas_are_refused_with_a_property_and_a_point(formula, message):
+    with pytest.raises(sdot.InputError, match=message) as caught:
+        sdot.norm_cost(formula)
+    assert "(dx, dy) = (" in str(caught.value)
+
+
+def test_cost_is_a_value():
+    cost = sdot.norm_cost(lp(3))
+    copy = pickle.loads(pickle.dumps(cost))
+    assert copy == cost and hash(copy) == hash(cost) and copy.address == cost.address
+    assert cost != sdot.norm_cost(lp(4))
+    with pytest.raises(attrs.exceptions.FrozenInstanceError):
+        cost.formula = "dx"
+    with pytest.raises(sdot.InputError, match="as text"):
+        sdot.norm_cost(np.hypot)
+
+
+def test_evaluate_broadcasts():
+    cost = sdot.norm_cost(lp(3))
+    assert [part.shape for part in cost.evaluate(np.ones((3, 1)), [1, 2])] == [(3, 2)] * 3
+    assert cost.evaluate([], [])[0].shape == (0,)
+    assert cost.evaluate(1, 1)[0] == pytest.approx(2 ** (1 / 3), rel=EPS)
+    assert np.isnan(cost.evaluate([np.nan, 0, 1], [0, np.nan, np.nan])[0]).all()
+
+
+def test_threads_get_one_compiled_function():
+    with ThreadPoolExecutor(4) as pool:
+        addresses = set(pool.map(lambda _: sdot.norm_cost(lp(2.75)).address, range(4)))
+    assert len(addresses) == 1
+
+
+@kernel
+def cube_roots(values, out):
+    for i in range(len(values)):
+        out[i] = cube_root(values[i])
+
+
+def test_cube_root_is_within_an_ulp():
+    values = np.concatenate([10 ** np.random.default_rng(4).uniform(-289, 289, 500), np.arange(1.0, 65)])
+    roots = np.empty_like(values)
+    cube_roots(values, roots)
+    with mpmath.workdps(30):
+        assert (
+            max(abs(root / mpmath.cbrt(value) - 1) for value, root in zip(values, roots, strict=True)) < EPS
+        )
+    cube_roots(np.array([0.0, -8.0, np.inf]), roots)
+    assert roots[:3].tolist() == [0, -2, np.inf]
+
+
+def test_sympy_is_imported_only_to_generate_new_code(tmp_path):
+    def imports_sympy(formula):
+        code = f"import sdot, sys; sdot.norm_cost({formula!r}).kinks; print('sympy' in sys.modules)"
+        environment = os.environ | {"SDOT_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "True\n"
+
+    assert [imports_sympy(formula) for formula in (lp(2), lp(3), lp(3))] == [False, True, False]
