@@ -41,13 +41,11 @@ class Grid:
     per_area: bool = False
 
     @classmethod
-    def of(cls, raster: Raster) -> Grid:
-        """Return the grid of an upright raster."""
-        xmin, xmax, ymin, ymax = raster.extent
-        rows, columns = raster.values.shape
-        return cls(
-            raster.values, np.array([[(xmax - xmin) / columns, 0, xmin], [0, (ymin - ymax) / rows, ymax]])
-        )
+    def spanning(cls, values: Floats, extent: Bounds) -> Grid:
+        """Return the upright grid that fills ``(xmin, xmax, ymin, ymax)``, with the first row on top."""
+        xmin, xmax, ymin, ymax = extent
+        rows, columns = values.shape
+        return cls(values, np.array([[(xmax - xmin) / columns, 0, xmin], [0, (ymin - ymax) / rows, ymax]]))
 
     def at(self, columns: Floats, rows: Floats) -> Floats:
         """Return the (rows, columns, 2) coordinates of a lattice of fractional pixel positions."""

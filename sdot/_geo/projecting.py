@@ -58,7 +58,9 @@ def reconcile(systems: Systems, points: Floats, domain: Any, density: Any) -> tu
 
     The raster's own system is the first choice of plane, since its pixels then stay as they are.
     """
-    grid = Grid.of(density) if isinstance(density, Raster) else density if isinstance(density, Grid) else None
+    grid = density if isinstance(density, Grid) else None
+    if isinstance(density, Raster):
+        grid = Grid.spanning(density.values, density.extent)
     targets = lonlat_of(points, systems.targets, "targets")
     if domain is not None:
         shape, home, where = region_of(domain), systems.domain, "domain"

@@ -103,7 +103,12 @@ def projected(region: BaseGeometry, source: str | None, plane: str | None) -> Ba
     grid = 2.0 ** np.floor(np.log2(DEVIATION * size))
     pieces = [piece for part in parts for piece in polygons_of(shapely.make_valid(part))]
     grown = shapely.union_all(shapely.buffer(pieces, grid, join_style="mitre"))
-    return grown.buffer(-grid, join_style="mitre")
+    # PROJ puts a pole itself only to within some centimetres, which leaves a pinhole.
+    closed = [
+        shapely.Polygon(part.exterior, [hole for hole in part.interiors if hole.length > 100 * grid])
+        for part in polygons_of(grown.buffer(-grid, join_style="mitre"))
+    ]
+    return shapely.union_all(closed)
 
 
 def _meets_itself(region: BaseGeometry, source: str | None) -> bool:

@@ -1,0 +1,5 @@
+"""The ``sdot`` program."""
+
+from .program import main
+
+__all__ = ["main"]

@@ -1,0 +1,105 @@
+"""The flags that ``sdot solve`` and ``sdot place`` share. Each is named as the option that it sets."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import Any
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    """Return a parser of whole numbers."""
+
+    def parse(text: str) -> int:
+        if not text.strip().isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"expected a whole number of at least {least}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def amount(text: str) -> float:
+    """Parse a finite number that is not negative."""
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a finite number that is not negative, not {text!r}")
+
+
+def new_command(commands: Any, name: str, purpose: str, examples: str) -> argparse.ArgumentParser:
+    """Add a command. Flags must be spelt out, so that a new one never changes what an old script means."""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=purpose,
+        description=f"{purpose.capitalize()}.",
+        usage="%(prog)s FILE [options]",
+        epilog=f"examples:\n{examples}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    return parser
+
+
+def add_shared_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the problem, its files, the solve and the results."""
+    _problem(parser.add_argument_group("problem (these override a problem file)").add_argument)
+    _sites(parser.add_argument_group("files of sites (obvious columns are found unaided)").add_argument)
+    _rasters(parser.add_argument_group("raster files").add_argument)
+    _settings(parser.add_argument_group("solving").add_argument)
+    _results(parser.add_argument_group("results").add_argument)
+
+
+def _problem(add: Callable[..., Any]) -> None:
+    add("--cost", help="l2 (default), l3, '0.5*l2 + 0.5*l4', sqeuclidean, a formula in dx and dy, or a name")
+    add("--domain", help="a GeoJSON, WKT, shapefile or GeoPackage file, WKT itself, a name, or a JSON table")
+    add("--layer", help="the layer of the domain's file")
+    add("--density", help="a PNG, JPEG, GeoTIFF, .asc or .npy file, or a formula in x and y")
+    add(
+        "--crs", help="the reference system of files that state none, as EPSG:26916; 'none' for plain x and y"
+    )
+    add("--merge-duplicates", action="store_true", default=None, help="merge targets at the same point")
+    add("--encoding", help="the code page of text that is not Unicode, such as cp1250")
+
+
+def _sites(add: Callable[..., Any]) -> None:
+    add("--x", metavar="COLUMN", help="x, easting or longitude")
+    add("--y", metavar="COLUMN", help="y, northing or latitude")
+    add("--mass", metavar="COLUMN", help="each site's share, at any scale; 'none' for equal shares")
+    add("--name", metavar="COLUMN", help="each site's name")
+    add("--decimal", metavar="MARK", help="'.' or ',', for numbers such as 1,234 that could mean either")
+    add("--sites-layer", metavar="LAYER", help="the layer of the sites' file")
+
+
+def _rasters(add: Callable[..., Any]) -> None:
+    corners = ("XMIN", "XMAX", "YMIN", "YMAX")
+    add("--extent", nargs=4, type=float, metavar=corners, help="where it lies (default: the domain's bounds)")
+    add("--heavy", choices=("dark", "light"), help="which parts of a picture hold the mass (default: dark)")
+    add("--nodata", type=float, metavar="VALUE", help="a pixel value that means no mass")
+    add("--band", type=at_least(1), metavar="N", help="the band of a GeoTIFF")
+    add("--per-area", action="store_true", default=None, help="values are per unit of area, not per pixel")
+
+
+def _settings(add: Callable[..., Any]) -> None:
+    add("--rtol", type=amount, help="the error allowed in each share, as a fraction of it (default: 1e-8)")
+    add("--atol", type=amount, help="the absolute error allowed on top of that (default: 1e-10)")
+    add("--guess", help="a name from 'sdot plugins', or a saved solution (.json) to resume from")
+    add("--quadrature", metavar="NAME", help="the rule that integrates (default: auto)")
+    add("--method", metavar="NAME", help="the iteration on the weights (default: newton)")
+    add("--max-iterations", type=at_least(0), metavar="N", help="give up after so many (default: 500)")
+    add("--threads", type=at_least(1), metavar="N", help="default: one for each core")
+
+
+def _results(add: Callable[..., Any]) -> None:
+    add("-o", "--output", metavar="FILE", help="save the solution as JSON, even if it is unfinished")
+    add("--geojson", metavar="FILE", help="write the cells as GeoJSON")
+    add("--csv", metavar="FILE", help="write a table with a row for each target")
+    add("--labels", metavar="FILE", help="write a raster of target numbers (.tif, .asc, .npy or .png)")
+    add(
+        "--plot", metavar="FILE", action="append", help="draw the cells (.png, .svg or .pdf); may be repeated"
+    )
+    add("--tolerance", type=amount, metavar="DISTANCE", help="how closely polygons follow the curved edges")
+    add("--json", action="store_true", help="print one JSON object in place of the summary")
+    add("-q", "--quiet", action="store_true", help="print no summary and no progress")

@@ -1,0 +1,92 @@
+"""The files that a command writes: checked before the work, and written after it."""
+
+from __future__ import annotations
+
+import argparse
+import glob
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from .._atomic import as_path, check_writable
+from .._errors import InputError
+from .._exports import check_export
+from .._geo.systems import geo_library
+
+if TYPE_CHECKING:
+    from .._solution import Solution
+
+# Files with these suffixes are read along with one of the same stem.
+_SIDECARS = (".prj", ".shx", ".dbf", ".cpg", ".pgw", ".jgw", ".tfw", ".wld")
+
+
+class Output(NamedTuple):
+    """A file to write. ``format`` is that of `Solution.export`, or ``None`` for the saved solution."""
+
+    flag: str
+    path: str
+    format: str | None
+
+    def write(self, solution: Solution, tolerance: float | None) -> None:
+        """Write the file."""
+        if self.format is None:
+            solution.save(self.path)
+        else:
+            solution.export(self.path, format=self.format, tolerance=tolerance)
+
+    def touches(self) -> list[Path]:
+        """Return every file that may be written: an ASCII grid keeps its system in a second one."""
+        path = as_path(self.path)
+        return [path, path.with_suffix(".prj")] if path.suffix.lower() == ".asc" else [path]
+
+
+def wanted_outputs(arguments: argparse.Namespace) -> list[Output]:
+    """Return the files asked for, the saved solution first, refusing any that cannot be written."""
+    asked = [
+        ("-o", arguments.output, None),
+        ("--csv", arguments.csv, "csv"),
+        ("--geojson", arguments.geojson, "geojson"),
+        ("--labels", arguments.labels, "labels"),
+        *(("--plot", path, "picture") for path in arguments.plot or ()),
+    ]
+    outputs = [Output(*entry) for entry in asked if entry[1] is not None]
+    if arguments.tolerance == 0:
+        raise InputError("--tolerance: must be more than zero, since a polygon cannot follow a curve exactly")
+    for index, output in enumerate(outputs):
+        try:
+            _check(output)
+        except InputError as error:
+            raise InputError(f"{output.flag}: {error}") from None
+        for earlier in outputs[:index]:
+            if _same(as_path(earlier.path), as_path(output.path)):
+                raise InputError(f"{earlier.flag} and {output.flag} would both write {output.path}")
+    return outputs
+
+
+def _check(output: Output) -> None:
+    suffix = check_writable(output.path).suffix.lower()
+    if output.format is not None:
+        check_export(output.path, output.format)
+    elif suffix in (".csv", ".geojson", ".png", ".svg", ".pdf", ".tif", ".asc", ".toml"):
+        raise InputError(
+            f"the solution is saved as JSON, not as {suffix}. See --csv, --geojson, --labels and --plot."
+        )
+    if output.format == "labels" and suffix in (".tif", ".tiff"):
+        geo_library("rasterio", "writing a GeoTIFF")
+
+
+def protect(inputs: Sequence[Path], outputs: Sequence[Output]) -> None:
+    """Refuse an output that would overwrite an input, or a file that belongs to one."""
+    for path in inputs:
+        relatives = path.parent.glob(f"{glob.escape(path.stem)}.*")
+        for kept in (path, *(other for other in relatives if other.suffix.lower() in _SIDECARS)):
+            for output in outputs:
+                if any(_same(kept, written) for written in output.touches()):
+                    raise InputError(f"{output.flag}: would overwrite the input {kept}. Choose another name.")
+
+
+def _same(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.is_file() and first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)

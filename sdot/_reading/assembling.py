@@ -1,0 +1,240 @@
+"""Reading each part of a problem, and putting the parts together."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from .._checks import point_array
+from .._errors import InputError
+from .._geo.grids import Grid, regridded, upright
+from .._geo.projecting import Systems, reconcile, region_of
+from .._geo.shapes import joined
+from .._problem import Problem
+from .._raster import Raster
+from .._types import Floats
+from .agreement import NO_SYSTEM, agree, is_far
+from .densities import RasterOptions, read_density
+from .description import describe
+from .layers import Layer
+from .regions import RegionOptions, read_region
+from .sites import SiteOptions, read_sites
+
+_UNIT_SQUARE = np.array([[0.0, 0.0], [1.0, 1.0]])
+
+
+class Reading(NamedTuple):
+    """A problem, its file's solve settings, the files that it came from, and a note on each part."""
+
+    problem: Problem
+    settings: dict[str, Any]
+    files: list[Path]
+    notes: dict[str, str]
+
+
+def read_problem(path: str | os.PathLike[str], **options: Any) -> Problem:
+    """Read a problem from a problem file (TOML or JSON) or from a file of sites.
+
+    Parameters
+    ----------
+    path : path
+        A problem file has `Problem`'s arguments as keys, and paths in it are relative to it. Its
+        ``solve`` table is for the command line. Sites come from CSV, TSV, GeoJSON, a shapefile or a
+        GeoPackage.
+    masses, cost, names, merge_duplicates
+        As for `Problem`. Like every option, they take the place of what a problem file says.
+    domain : path, or as for `Problem`
+        GeoJSON, WKT, a shapefile or a GeoPackage. All its polygons are united.
+    density : path, or as for `Problem`
+        PNG, JPEG, GeoTIFF, an ESRI ASCII grid or ``.npy``.
+    crs : str
+        The reference system of whatever states none. ``"none"`` puts everything in one plain plane.
+    x, y, mass, name : str
+        Columns of the sites. Obvious ones are found unaided; ``mass="none"`` gives equal masses.
+    decimal, encoding : str
+        The decimal mark of the sites and the code page of text files, where they cannot be told.
+    layer, sites_layer : str
+        The layer of a GeoPackage that holds the region, and the one that holds the sites.
+    extent : (xmin, xmax, ymin, ymax)
+        Where a picture or an array lies. By default it covers the domain's bounds.
+    heavy : {"dark", "light"}
+        Which parts of a picture hold the mass; dark by default.
+    nodata : float
+    band : int
+        A pixel value that means no mass, and the band of a GeoTIFF, from 1.
+    per_area : bool
+        Pixel values are amounts per unit of ground area, and not amounts per pixel.
+
+    Examples
+    --------
+    >>> import sdot
+    >>> sdot.read_problem("sites.csv", mass="beds", domain="city.geojson")  # doctest: +SKIP
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: expected the name of a file, not {type(path).__name__}")
+    return read(Path(path), options).problem
+
+
+def read(path: Path | None, options: Mapping[str, Any], need_targets: bool = True) -> Reading:
+    """Read everything. Where targets are not needed and not given, stand-ins take their place."""
+    arguments, settings = describe(path, options)
+    if "targets" not in arguments and need_targets:
+        raise InputError(
+            f"{path}: has no 'targets', which is a list of points or the name of a file of sites"
+        )
+    parts = _Parts(arguments)
+    try:
+        problem = parts.problem()
+    except InputError as error:
+        raise InputError(_traced(str(error), parts.place, path)) from None
+    return Reading(problem, settings, [*([path] if path else []), *parts.files], parts.notes)
+
+
+class _Parts:
+    """A problem's arguments, in which files are replaced one by one by what they hold."""
+
+    def __init__(self, arguments: dict[str, Any]) -> None:
+        self.arguments = dict(arguments)
+        self.crs = self.arguments.pop("crs", None)
+        self.layers: dict[str, Layer] = {}
+        self.files: list[Path] = []
+        self.notes: dict[str, str] = {}
+        self.place: Callable[[int], str] | None = None
+
+    def problem(self) -> Problem:
+        """Read the files, and return the problem that they make."""
+        self._read_domain()
+        self._read_density()
+        self._read_targets()
+        arguments = self.arguments
+        if self.files or self.crs is not None:
+            self._locate_inline_parts()
+            order = [name for name in Systems._fields if name in self.layers]
+            found = agree([self.layers[name] for name in order], self.crs) if order else None
+        else:
+            order, found = [], None
+        systems = dict(zip(order, found, strict=True)) if found else {}
+        if "domain" in self.notes:
+            arguments["domain"] = joined(
+                arguments["domain"], systems.get("domain"), self.layers["domain"].label
+            )
+        if systems:
+            self._project(systems)
+        else:
+            self._lay_flat()
+        return Problem(**arguments)
+
+    def _read_domain(self) -> None:
+        options = self.arguments.get("domain")
+        if isinstance(options, RegionOptions):
+            self.arguments["domain"], self.layers["domain"] = read_region(options)
+            self._note("domain", options.path, f"{len(self.layers['domain'].points):,} vertices")
+
+    def _read_density(self) -> None:
+        options = self.arguments.get("density")
+        if isinstance(options, RasterOptions):
+            self._locate_domain()
+            self.arguments["density"], layer, note = read_density(options, self.layers.get("domain"))
+            if layer is not None:
+                self.layers["density"] = layer
+            if options.path is not None:
+                self._note("density", options.path, note)
+
+    def _read_targets(self) -> None:
+        options = self.arguments.get("targets")
+        if not isinstance(options, SiteOptions):
+            return
+        self._locate_domain()
+        # A table with both kinds of coordinates uses x and y if only they could go with the rest.
+        others = list(self.layers.values())
+        on_map = any(layer.system or (layer.presumed and layer.in_degree_range) for layer in others)
+        flat = self.crs == NO_SYSTEM or (self.crs is None and not on_map)
+        sites = read_sites(options, not flat or (bool(others) and all(o.in_degree_range for o in others)))
+        self.layers["targets"], self.place = sites.layer, sites.place
+        self.arguments["targets"] = sites.layer.points
+        self._note("targets", options.path, "" if "masses" in self.arguments else sites.note)
+        self.arguments.setdefault("masses", sites.masses)
+        self.arguments.setdefault("names", sites.names)
+
+    def _note(self, name: str, path: Path, remark: str) -> None:
+        self.files.append(path)
+        self.notes[name] = f"{path}, {remark}" if remark else str(path)
+
+    def _locate_domain(self) -> None:
+        if "domain" in self.arguments and "domain" not in self.layers:
+            outline = shapely.get_coordinates(region_of(self.arguments["domain"]))
+            self.layers["domain"] = Layer("the domain", outline, from_file=False)
+
+    def _locate_inline_parts(self) -> None:
+        self._locate_domain()
+        if "targets" in self.arguments and "targets" not in self.layers:
+            points = point_array(self.arguments["targets"], "targets")
+            self.layers["targets"] = Layer("the targets", points, from_file=False)
+        if isinstance(density := self.arguments.get("density"), Raster):
+            corners = np.reshape(density.extent, (2, 2)).T
+            self.layers["density"] = Layer("the raster", corners, from_file=False)
+
+    def _stand_in(self, outline: Floats) -> None:
+        """Put points on the region's edge for missing targets: one for each mass or name that is given."""
+        if "targets" not in self.arguments:
+            lists = [
+                value for key in ("masses", "names") if isinstance(value := self.arguments.get(key), list)
+            ]
+            other = outline[np.argmax((outline != outline[0]).any(axis=1))]
+            self.arguments["targets"] = np.linspace(outline[0], other, max([1, *map(len, lists)]))
+
+    def _project(self, systems: dict[str, str]) -> None:
+        arguments = self.arguments
+        ground = "domain" if "domain" in systems else "density" if "density" in systems else "targets"
+        self._stand_in(self.layers[ground].points)
+        every = Systems(*(systems.get(name, systems[ground]) for name in Systems._fields))
+        arguments["crs"], arguments["domain"], arguments["density"] = reconcile(
+            every,
+            point_array(arguments["targets"], "targets"),
+            arguments.get("domain"),
+            arguments.get("density"),
+        )
+
+    def _lay_flat(self) -> None:
+        arguments, layers = self.arguments, self.layers
+        grid = arguments.get("density")
+        if isinstance(grid, Grid):
+            raster = upright(grid, None, None)
+            if raster is None:
+                region = region_of(arguments.setdefault("domain", grid.outline(None)))
+                raster = regridded(grid, None, None, region.bounds)
+            arguments["density"] = raster
+        ground = layers.get("domain") or layers.get("density")
+        self._stand_in(ground.points if ground else _UNIT_SQUARE)
+        if ground is None and "targets" in self.notes and self.crs is None:
+            points = layers["targets"].points
+            if is_far(points, _UNIT_SQUARE) or np.abs(points).min(axis=0).max() > 10:
+                raise InputError(
+                    f"domain: {layers['targets']} is nowhere near the default region, the unit square. "
+                    "Give the region with --domain, or a raster with --density."
+                )
+            if np.median(np.abs(points - 0.5).max(axis=1)) > 1:
+                warnings.warn(
+                    "most targets lie well outside the unit square, the default region (see --domain)",
+                    stacklevel=2,
+                )
+
+
+def _traced(message: str, place: Callable[[int], str] | None, path: Path | None) -> str:
+    """Add to a message about an argument the file, and the lines, that the argument came from."""
+    rows = re.match(r"(?:targets|masses|points): rows? (\d+)(?: and (\d+))?", message)
+    if rows and place is not None:
+        try:
+            first, *others = (place(int(row)) for row in rows.groups() if row)
+        except IndexError:
+            return message
+        return f"{' and '.join([first, *(other.rpartition(', ')[2] for other in others)])}: {message}"
+    is_argument = re.match(r"(targets|masses|names): ", message)
+    return f"{path}: {message}" if path is not None and is_argument else message
