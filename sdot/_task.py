@@ -48,12 +48,16 @@ class Task:
         self._allowed = atol + rtol * self.problem.masses
         self._began = time.perf_counter()
         self._history: list[Iteration] = []
-        self._weights: Floats | None = None
+        # The last weights and masses reported, the error of those masses, and cells that a method measured in full.
+        self._last: tuple[Floats, Floats] | None = None
+        self._error = 0.0
         self._measured: Tessellation | None = None
 
     def tessellate(self, weights: Floats) -> Tessellation:
         """Return the cells of ``weights``, integrated well within the tolerance."""
-        return Tessellation(self._engine, np.array(weights, dtype=float), self._engine.accuracy(self._allowed))
+        return Tessellation(
+            self._engine, np.array(weights, dtype=float), self._engine.accuracy(self._allowed)
+        )
 
     def converged(self, masses: Floats) -> bool:
         """Tell whether every mass is within ``atol + rtol * wanted``."""
@@ -69,9 +73,9 @@ class Task:
             step=float(step) if self._history else 0.0,
             seconds=time.perf_counter() - self._began,
         )
-        self._weights = np.array(weights, dtype=float)
+        self._last = np.array(weights, dtype=float), np.array(masses, dtype=float)
         self._history.append(record)
-        self._listener(record, self._weights)
+        self._listener(record, self._last[0])
 
     def fail(self, cause: str) -> NoReturn:
         """End the solve with a `ConvergenceError` that holds the last iterate reported."""

@@ -3,6 +3,29 @@
 A cost that is a norm, a domain, a quadrature rule or a guess needs nothing from here.
 """
 
-from ._compile import density_at, inline, kernel, norm_at
+from ._cells.diagram import ClosedForms, Rings, Sites, Tracer
+from ._cells.tree import Tree, push_children, stack_surroundings
+from ._compile import NORM_SIGNATURE, callback, density_at, hot, inline, kernel, norm_at, with_room
+from ._curves.pieces import Curves, straight_curves
+from ._hierarchy import search_stack
 
-__all__ = ["density_at", "inline", "kernel", "norm_at"]
+__all__ = [
+    "NORM_SIGNATURE",
+    "ClosedForms",
+    "Curves",
+    "Rings",
+    "Sites",
+    "Tracer",
+    "Tree",
+    "callback",
+    "density_at",
+    "hot",
+    "inline",
+    "kernel",
+    "norm_at",
+    "push_children",
+    "search_stack",
+    "stack_surroundings",
+    "straight_curves",
+    "with_room",
+]

@@ -1,4 +1,4 @@
-"""The three ways in which a Python function becomes machine code."""
+"""The ways in which a Python function becomes machine code."""
 
 from __future__ import annotations
 
@@ -22,7 +22,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 if hasattr(os, "register_at_fork"):
     # A child forked while another thread compiles would inherit a lock that nobody releases.
     _lock = compiler_lock.global_compiler_lock._lock
-    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock._at_fork_reinit)
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock._at_fork_reinit
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -39,6 +41,11 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call. It is stored as a part of them."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def hot(function: Function) -> Function:
+    """Like `inline`, for an inner loop: the body is always copied into its callers."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def callback(function: Callable[..., Any], signature: Any, identity: str) -> Any:

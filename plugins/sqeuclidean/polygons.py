@@ -1,0 +1,136 @@
+"""Power cells, by cutting a rectangle with one half-plane after another.
+
+Relative to its target, a cell lies where ``2 z . d <= |d|**2 + w_i - w_k`` for each other target at d. A
+half-plane cuts a convex polygon only if it takes a corner, so the search skips every node of the tree
+whose targets can take none.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdot.kernels import ClosedForms, Rings, Tree, hot, kernel, push_children, stack_surroundings
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Box = tuple[float, float, float, float]
+
+# The columns of a polygon: a corner, the neighbour across the edge that leaves it, and how far the
+# corner lies beyond the line now being tried.
+X, Y, NEIGHBOUR, EXCESS = range(4)
+COLUMNS = 4
+FULL = -1
+
+
+@hot
+def _put(polygon: Floats, row: int, x: float, y: float, neighbour: float) -> int:
+    polygon[row, X], polygon[row, Y], polygon[row, NEIGHBOUR] = x, y, neighbour
+    return row + 1
+
+
+@hot
+def _may_cut(tree: Tree, node: int, i: int, polygon: Floats, count: int) -> bool:
+    """Under the node's plane of weights, its best offer to a point has a closed form."""
+    mx, my = tree.boxes[node, 0] - tree.points[i, 0], tree.boxes[node, 1] - tree.points[i, 1]
+    hx, hy = tree.boxes[node, 2], tree.boxes[node, 3]
+    ax, ay, lead = tree.planes[node, 0], tree.planes[node, 1], tree.planes[node, 2] - tree.weights[i]
+    for row in range(count):
+        x, y = polygon[row, X], polygon[row, Y]
+        qx, qy = min(max(x - mx + 0.5 * ax, -hx), hx), min(max(y - my + 0.5 * ay, -hy), hy)
+        dx, dy = mx + qx, my + qy
+        if dx * (dx - 2.0 * x) + dy * (dy - 2.0 * y) < lead + ax * qx + ay * qy:
+            return True
+    return False
+
+
+@hot
+def _cut(polygon: Floats, count: int, neighbour: float, spare: Floats) -> int:
+    """Keep the part with no excess, and return its number of corners."""
+    n, row = 0, count - 1
+    for following in range(count):
+        here, there = polygon[row, EXCESS], polygon[following, EXCESS]
+        if here <= 0.0:
+            n = _put(spare, n, polygon[row, X], polygon[row, Y], polygon[row, NEIGHBOUR])
+        if (here <= 0.0) != (there <= 0.0):
+            share = here / (here - there)
+            x = polygon[row, X] + share * (polygon[following, X] - polygon[row, X])
+            y = polygon[row, Y] + share * (polygon[following, Y] - polygon[row, Y])
+            n = _put(spare, n, x, y, neighbour if here <= 0.0 else polygon[row, NEIGHBOUR])
+        row = following
+    for row in range(n):
+        _put(polygon, row, spare[row, X], spare[row, Y], spare[row, NEIGHBOUR])
+    return n
+
+
+@hot
+def _trace(tree: Tree, i: int, window: Box, polygon: Floats, spare: Floats, stack: Ints) -> int:
+    x, y, count = tree.points[i, 0], tree.points[i, 1], 0
+    for right, top in ((0, 1), (2, 1), (2, 3), (0, 3)):
+        count = _put(polygon, count, window[right] - x, window[top] - y, -1.0)
+    height = stack_surroundings(tree, i, stack)
+    while height > 0 and count > 0:
+        height -= 1
+        node = stack[height]
+        if not _may_cut(tree, node, i, polygon, count):
+            continue
+        if 2 * node < len(tree.ranges):
+            height = push_children(tree, node, (x, y), stack, height)
+            continue
+        for k in range(tree.ranges[node, 0], tree.ranges[node, 1]):
+            dx, dy = tree.points[k, 0] - x, tree.points[k, 1] - y
+            level, deepest = 0.5 * (dx * dx + dy * dy + (tree.weights[i] - tree.weights[k])), 0.0
+            for row in range(count):
+                polygon[row, EXCESS] = polygon[row, X] * dx + polygon[row, Y] * dy - level
+                deepest = max(deepest, polygon[row, EXCESS])
+            if deepest > 4e-16 * abs(level):
+                if 2 * count > len(polygon):
+                    return FULL
+                count = _cut(polygon, count, float(k), spare)
+    return count
+
+
+@kernel
+def trace_polygons(tree: Tree, window: Box, work: Floats, stack: Ints, rings: Rings) -> int:
+    """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small."""
+    polygon, spare = work[0], work[1]
+    total = rings.start[0] = 0
+    for cell in range(len(rings.start) - 1):
+        count = _trace(tree, rings.first + cell, window, polygon, spare, stack)
+        if count == FULL or total + count > len(rings.neighbour):
+            return FULL
+        for row in range(count):
+            rings.corner[total, 0], rings.corner[total, 1] = polygon[row, X], polygon[row, Y]
+            rings.neighbour[total] = int(polygon[row, NEIGHBOUR])
+            total += 1
+        rings.start[cell + 1] = total
+    return total
+
+
+@kernel
+def measure_polygons(tree: Tree, rings: Rings, out: ClosedForms) -> None:
+    """Find areas and boxes, and each edge's flux, which is its length over ``2 |d|``."""
+    corner = rings.corner
+    for cell in range(len(out.area)):
+        i, first, last = rings.first + cell, rings.start[cell], rings.start[cell + 1]
+        area, x, y = 0.0, tree.points[i, 0], tree.points[i, 1]
+        left = bottom = right = top = 0.0
+        for row in range(first, last):
+            following, k = (row + 1 if row + 1 < last else first), rings.neighbour[row]
+            cx, cy = corner[row, 0], corner[row, 1]
+            ex, ey = corner[following, 0] - cx, corner[following, 1] - cy
+            area += 0.5 * ((cx - corner[first, 0]) * ey - (cy - corner[first, 1]) * ex)
+            apart = (tree.points[k, 0] - x) ** 2 + (tree.points[k, 1] - y) ** 2 if k >= 0 else math.inf
+            out.flux[row] = 0.5 * math.sqrt((ex * ex + ey * ey) / apart)
+            if row == first:
+                left, bottom, right, top = cx, cy, cx, cy
+            left, bottom, right, top = min(left, cx), min(bottom, cy), max(right, cx), max(top, cy)
+        out.area[cell] = area
+        out.box[cell, 0], out.box[cell, 1], out.box[cell, 2], out.box[cell, 3] = (
+            x + left,
+            y + bottom,
+            x + right,
+            y + top,
+        )

@@ -1,0 +1,97 @@
+"""The tracer for the squared distance. Clipping, integrals and Newton's method are the engine's."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from typing import Any
+
+import numpy as np
+
+from sdot.kernels import (
+    NORM_SIGNATURE,
+    ClosedForms,
+    Curves,
+    Rings,
+    Sites,
+    Tree,
+    callback,
+    search_stack,
+    straight_curves,
+    with_room,
+)
+
+from .polygons import COLUMNS, FULL, Floats, Ints, measure_polygons, trace_polygons
+
+
+def _square(dx: float, dy: float, gradient: Any) -> float:
+    gradient[0], gradient[1] = 2.0 * dx, 2.0 * dy
+    return dx * dx + dy * dy
+
+
+@functools.cache
+def _compiled_square() -> Any:
+    return callback(_square, NORM_SIGNATURE, inspect.getsource(_square))
+
+
+class PowerTracer:
+    """Convex cells that need not hold their targets. See `sdot.kernels.Tracer` for the methods."""
+
+    unit = 1.0
+
+    def __init__(self, sites: Sites) -> None:
+        xmin, ymin, xmax, ymax = sites.window
+        margin = 1e-9 * (xmax - xmin + ymax - ymin)
+        self._window = xmin - margin, ymin - margin, xmax + margin, ymax + margin
+
+    @property
+    def address(self) -> int:
+        return int(_compiled_square().address)
+
+    def rings(self, tree: Tree, first: int, last: int) -> Rings:
+        def attempt(size: int) -> Rings | None:
+            start, corner, neighbour = (
+                np.empty(last - first + 1, np.int64),
+                np.empty((size, 2)),
+                np.empty(size, np.int64),
+            )
+            rings = Rings(first, start, corner, neighbour)
+            total = trace_polygons(
+                tree, self._window, np.empty((2, size // 4, COLUMNS)), search_stack(), rings
+            )
+            return None if total == FULL else Rings(first, start, corner[:total], neighbour[:total])
+
+        return with_room(attempt, 8 * (last - first) + 256)
+
+    def closed_forms(self, tree: Tree, rings: Rings) -> ClosedForms:
+        count = len(rings.start) - 1
+        forms = ClosedForms(np.empty(count), np.empty((count, 4)), np.empty(len(rings.neighbour)))
+        measure_polygons(tree, rings, forms)
+        return forms
+
+    def curves(self, tree: Tree, rings: Rings, chosen: Ints, tolerance: float) -> tuple[Curves, Floats]:
+        sizes = rings.start[chosen + 1] - rings.start[chosen]
+        start = np.concatenate([[0], np.cumsum(sizes)])
+        cell = np.repeat(chosen, sizes)
+        rows = rings.start[cell] + np.arange(start[-1]) - np.repeat(start[:-1], sizes)
+        following = np.where(rows + 1 < rings.start[cell + 1], rows + 1, rings.start[cell])
+        origin = tree.points[rings.first + cell]
+        tails, heads = origin + rings.corner[rows], origin + rings.corner[following]
+        flux = self.closed_forms(tree, rings).flux[rows]
+        return straight_curves(start, tails, heads, rings.neighbour[rows], flux), np.zeros(len(chosen))
+
+    def kappa(self, tree: Tree) -> None:
+        return None
+
+    def slack(self, weights: Floats, cells: Ints, neighbours: Ints) -> None:
+        return None
+
+    def feasible_share(self, sites: Sites, weights: Floats) -> float:
+        """With no weights each cell holds its own target, so some halving always leaves none empty."""
+        if not weights.any():
+            return 1.0
+        for share in (1.0, 0.99, 0.9, *0.5 ** np.arange(1, 30)):
+            tree = sites.tree(share * weights)
+            if self.closed_forms(tree, self.rings(tree, 0, len(weights))).area.min() > 1e-15:
+                return float(share)
+        return 0.0

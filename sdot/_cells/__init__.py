@@ -1,0 +1,1 @@
+"""Tracing: from weights to the outline of each cell, before any clipping."""

@@ -1,0 +1,260 @@
+"""The corners of a norm's cells, by cutting each with one neighbour after another.
+
+A cell starts as the ring that four distant ghost targets leave it. Two edges cross at most twice, so
+along an arc a third target's advantage has at most one extreme, and it lies where the arc meets a line
+through that target and one of the arc's own two. Hence a target cuts a ring only if it takes a corner,
+or lies in an arc's kite: the region that the segments from the arc to its two targets sweep. The search
+skips a node of the tree only when both are ruled out, so it is complete however long the cell.
+"""
+
+from __future__ import annotations
+
+import math
+
+from .._compile import hot, inline, kernel
+from .._plane import EPS, EUCLIDEAN, Box, Point, cost_at, cost_of, cross, minus, widened
+from .._types import Floats, Ints
+from .bisectors import Edge, arc_hit, corner, excess, side
+from .diagram import Rings
+from .tree import Tree, node_floor, push_children, stack_surroundings
+
+# The columns of a ring: a corner and its cost, the edge that leaves it and that edge's neighbour, and
+# whether the target now being tried takes the corner.
+X, Y, COST, DX, DY, DELTA, NEIGHBOUR, TAKEN = range(8)
+COLUMNS = 8
+FULL = -1
+
+
+@hot
+def _point(ring: Floats, row: int) -> Point:
+    return ring[row, X], ring[row, Y]
+
+
+@hot
+def _edge(ring: Floats, row: int) -> Edge:
+    return ring[row, DX], ring[row, DY], ring[row, DELTA]
+
+
+@hot
+def _put(ring: Floats, row: int, z: Point, cost: float, edge: Edge, neighbour: float) -> int:
+    ring[row, X], ring[row, Y], ring[row, COST] = z[0], z[1], cost
+    ring[row, DX], ring[row, DY], ring[row, DELTA], ring[row, NEIGHBOUR] = (
+        edge[0],
+        edge[1],
+        edge[2],
+        neighbour,
+    )
+    return row + 1
+
+
+@hot
+def _copy(source: Floats, count: int, ring: Floats) -> Box:
+    """Copy a ring, and return a box round all its kites."""
+    box = 0.0, 0.0, 0.0, 0.0
+    for row in range(count):
+        _put(ring, row, _point(source, row), source[row, COST], _edge(source, row), source[row, NEIGHBOUR])
+        box = widened(widened(box, source[row, X], source[row, Y]), source[row, DX], source[row, DY])
+    return box
+
+
+@hot
+def _mark_taken(address: int, ring: Floats, count: int, cutter: Edge) -> bool:
+    """Mark the corners that ``cutter`` takes by more than rounding, and tell whether there are any."""
+    any_taken = False
+    if address == EUCLIDEAN:
+        for row in range(count):
+            reach = ring[row, COST] * (1.0 - 4.0 * EPS) - cutter[2]
+            taken = (ring[row, X] - cutter[0]) ** 2 + (ring[row, Y] - cutter[1]) ** 2 < reach * abs(reach)
+            ring[row, TAKEN] = taken
+            any_taken |= taken
+        return any_taken
+    gx = gy = 0.0
+    for row in range(count):
+        x, y = ring[row, X] - cutter[0], ring[row, Y] - cutter[1]
+        reach = ring[row, COST] * (1.0 - 4.0 * EPS) - cutter[2]
+        taken = False
+        if gx * x + gy * y < reach:  # Any earlier gradient bounds the norm from below, for nothing.
+            c, gx, gy = cost_at(address, x, y)
+            taken = c < reach
+        ring[row, TAKEN] = taken
+        any_taken |= taken
+    return any_taken
+
+
+@hot
+def _under(d: Point, apex: Point, p: Point, sign: float) -> bool:
+    """Tell whether p, on the ``sign`` side of d, is in the triangle of the origin, d and ``apex``."""
+    return (
+        sign * cross(d, apex) > 0.0
+        and sign * cross(p, apex) > 0.0
+        and sign * cross(minus(p, d), minus(apex, d)) < 0.0
+    )
+
+
+@hot
+def _in_kite(d: Point, a: Point, b: Point, p: Point) -> bool:
+    if cross(d, p) >= 0.0:
+        return _under(d, b, p, 1.0) and not _under(d, a, p, 1.0)
+    return _under(d, a, p, -1.0) and not _under(d, b, p, -1.0)
+
+
+@hot
+def _in_any_kite(ring: Floats, count: int, p: Point) -> bool:
+    row = count - 1
+    for following in range(count):
+        if _in_kite((ring[row, DX], ring[row, DY]), _point(ring, row), _point(ring, following), p):
+            return True
+        row = following
+    return False
+
+
+@hot
+def _triangle_meets(d: Point, apex: Point, sign: float, centre: Point, half: Point) -> bool:
+    """Tell whether a box may meet the triangle of the origin, d and ``apex``."""
+    if sign * cross(d, apex) <= 0.0:
+        return False
+    back = minus(apex, d)
+    return (
+        sign * cross(d, centre) + abs(d[0]) * half[1] + abs(d[1]) * half[0] >= 0.0
+        and sign * cross(centre, apex) + abs(apex[0]) * half[1] + abs(apex[1]) * half[0] >= 0.0
+        and sign * cross(back, minus(centre, d)) + abs(back[0]) * half[1] + abs(back[1]) * half[0] >= 0.0
+        and min(0.0, d[0], apex[0]) - half[0] <= centre[0] <= max(0.0, d[0], apex[0]) + half[0]
+        and min(0.0, d[1], apex[1]) - half[1] <= centre[1] <= max(0.0, d[1], apex[1]) + half[1]
+    )
+
+
+@hot
+def _may_cut(tree: Tree, node: int, address: int, i: int, ring: Floats, count: int, kites: Box) -> bool:
+    """Tell whether any target in ``node`` might take a corner of cell i, or lie in one of its kites."""
+    x, y, weight = tree.points[i, 0], tree.points[i, 1], tree.weights[i]
+    level, gx, gy = -math.inf, 0.0, 0.0
+    for row in range(count):
+        zx, zy, own = ring[row, X], ring[row, Y], ring[row, COST] - weight
+        if level + gx * zx + gy * zy < own:  # The last corner's bound often settles this one too.
+            floor, gx, gy = node_floor(tree, node, address, 1.0, (x + zx, y + zy))
+            if floor < own:
+                return True
+            level = floor - gx * zx - gy * zy
+    centre = tree.boxes[node, 0] - x, tree.boxes[node, 1] - y
+    half = tree.boxes[node, 2] + 4.0 * EPS, tree.boxes[node, 3] + 4.0 * EPS
+    if not (
+        kites[0] - half[0] <= centre[0] <= kites[2] + half[0]
+        and kites[1] - half[1] <= centre[1] <= kites[3] + half[1]
+    ):
+        return False
+    row = count - 1
+    for following in range(count):
+        d = ring[row, DX], ring[row, DY]
+        if _triangle_meets(d, _point(ring, row), -1.0, centre, half):
+            return True
+        if _triangle_meets(d, _point(ring, following), 1.0, centre, half):
+            return True
+        row = following
+    return False
+
+
+@inline
+def _reversal(address: int, edge: Edge, cutter: Edge, a: Point, b: Point, taken: bool) -> Point:
+    """Return a point of the arc whose fate is the opposite of that of both its ends; else NaN."""
+    sign = -1.0 if taken else 1.0
+    for ray in range(2):
+        u = sign * (cutter[0] - ray * edge[0]), sign * (cutter[1] - ray * edge[1])
+        z = arc_hit(address, edge, a, b, u, ray == 1)
+        if not math.isnan(z[0]) and sign * excess(address, cutter, z) > 0.0:
+            return z
+    return math.nan, math.nan
+
+
+@inline
+def _cut(address: int, ring: Floats, count: int, cutter: Edge, neighbour: float, out: Floats) -> int:
+    """Write to ``out`` what ``cutter`` leaves of a ring whose corners are marked. Returns its length."""
+    n = 0
+    for row in range(count):
+        following = row + 1 if row + 1 < count else 0
+        a, b, edge = _point(ring, row), _point(ring, following), _edge(ring, row)
+        taken = ring[row, TAKEN] != 0.0
+        if not taken:
+            n = _put(out, n, a, ring[row, COST], edge, ring[row, NEIGHBOUR])
+        stop, crossings = b, 1
+        if ring[row, TAKEN] == ring[following, TAKEN]:
+            if not (taken or _in_kite((edge[0], edge[1]), a, b, (cutter[0], cutter[1]))):
+                continue
+            stop = _reversal(address, edge, cutter, a, b, taken)
+            crossings = 2 if side(edge, stop) > side(edge, a) else 0
+        for _ in range(crossings):
+            z = corner(address, edge, cutter, a, stop, not taken)
+            onward, across = (edge, ring[row, NEIGHBOUR]) if taken else (cutter, neighbour)
+            n = _put(out, n, z, cost_of(address, z[0], z[1]), onward, across)
+            a, stop, taken = stop, b, not taken
+    return n
+
+
+@hot
+def _trace(tree: Tree, address: int, i: int, ghosts: Floats, ring: Floats, spare: Floats, stack: Ints) -> int:
+    """Leave cell i in ``ring``, and return its number of corners, or FULL."""
+    count = len(ghosts)
+    kites = _copy(ghosts, count, ring)
+    x, y = tree.points[i, 0], tree.points[i, 1]
+    height = stack_surroundings(tree, i, stack)
+    while height > 0:
+        height -= 1
+        node = stack[height]
+        if not _may_cut(tree, node, address, i, ring, count, kites):
+            continue
+        if 2 * node < len(tree.ranges):
+            height = push_children(tree, node, (x, y), stack, height)
+            continue
+        for k in range(tree.ranges[node, 0], tree.ranges[node, 1]):
+            dx, dy = tree.points[k, 0] - x, tree.points[k, 1] - y
+            cutter = dx, dy, tree.weights[i] - tree.weights[k]
+            if k == i or not (
+                _mark_taken(address, ring, count, cutter)
+                or (
+                    kites[0] <= dx <= kites[2]
+                    and kites[1] <= dy <= kites[3]
+                    and _in_any_kite(ring, count, (dx, dy))
+                )
+            ):
+                continue
+            distance = cost_of(address, dx, dy)
+            if cutter[2] <= -distance:
+                return 0
+            if cutter[2] >= distance:
+                continue
+            if 3 * count > len(ring):
+                return FULL
+            count = _cut(address, ring, count, cutter, float(k), spare)
+            if count < 2:
+                return 0
+            kites = _copy(spare, count, ring)
+    return count
+
+
+@kernel
+def trace_rings(tree: Tree, address: int, ghosts: Floats, work: Floats, stack: Ints, rings: Rings) -> int:
+    """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small."""
+    ring, spare = work[0], work[1]
+    total = rings.start[0] = 0
+    for cell in range(len(rings.start) - 1):
+        count = _trace(tree, address, rings.first + cell, ghosts, ring, spare, stack)
+        if count == FULL or total + count > len(rings.neighbour):
+            return FULL
+        for row in range(count):
+            rings.corner[total, 0], rings.corner[total, 1] = ring[row, X], ring[row, Y]
+            rings.neighbour[total] = int(ring[row, NEIGHBOUR])
+            total += 1
+        rings.start[cell + 1] = total
+    return total
+
+
+@hot
+def ring_arc(tree: Tree, ghosts: Floats, rings: Rings, cell: int, row: int) -> tuple[Edge, Point, Point]:
+    """Return the edge that leaves corner ``row`` of a finished ring, and the two ends of its arc."""
+    i, k = rings.first + cell, rings.neighbour[row]
+    following = row + 1 if row + 1 < rings.start[cell + 1] else rings.start[cell]
+    a = rings.corner[row, 0], rings.corner[row, 1]
+    b = rings.corner[following, 0], rings.corner[following, 1]
+    if k < 0:
+        return _edge(ghosts, -1 - k), a, b
+    dx, dy = tree.points[k, 0] - tree.points[i, 0], tree.points[k, 1] - tree.points[i, 1]
+    return (dx, dy, tree.weights[i] - tree.weights[k]), a, b

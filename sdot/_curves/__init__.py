@@ -1,0 +1,1 @@
+"""Outlines as chains of polynomial pieces, and their clipping to a domain."""

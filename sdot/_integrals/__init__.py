@@ -1,0 +1,1 @@
+"""Integrals of a density over clipped cells, and along their edges."""

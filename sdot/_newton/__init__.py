@@ -1,0 +1,5 @@
+"""Damped Newton on the weights."""
+
+from .iteration import Newton
+
+__all__ = ["Newton"]

@@ -1,0 +1,169 @@
+"""Damped Newton, with continuation from a density that is positive everywhere.
+
+The masses m(w) are the gradient of a convex function, and their Jacobian is a graph Laplacian H. A step
+solves ``H s = wanted - m``, and is shortened until no cell is close to vanishing and the convex function
+has fallen.
+
+Where a cell holds nothing, or gaps in the density part the cells into groups, H is singular. The density
+is then mixed with a uniform one on a box round the domain and the targets, and that share is lowered as
+the iteration goes, until the true masses meet the tolerance.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from .._diagnosis import precision_limit, untrusted_integrals
+from .._engine import Evaluation
+from .._graph import components
+from .._task import Task
+from .._tessellation import Tessellation
+from .._types import Floats
+from .linear import solve_laplacian
+
+_MAX_TRIALS = 40
+
+
+@attrs.frozen
+class Newton:
+    """The default method, for plugins that build on it."""
+
+    def solve(self, task: Task, start: Floats) -> Floats:
+        """Return weights that meet the task's tolerance, as `sdot.Method` describes."""
+        return _Descent(task).run(start)
+
+
+class _Iterate(NamedTuple):
+    weights: Floats
+    cells: Evaluation
+    accuracy: float
+
+
+class _Descent:
+    """One run of the iteration, in the engine's order and units."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.engine = task, task._engine
+        order = self.engine.sites.order
+        self.wanted, self.allowed = task.problem.masses[order], task._allowed[order]
+        self.finest = self.engine.accuracy(self.allowed)
+        self.mix = 0.0
+
+    def run(self, start: Floats) -> Floats:
+        here = self._evaluate(self.engine.inward(start), self._accuracy(1.0))
+        step, stalls, best = 0.0, 0, np.inf
+        for iteration in range(self.task.max_iterations + 1):
+            here = self._sharpened(here)
+            self._report(here, step)
+            if self._converged(here):
+                self.task._measured = self._tessellation(here)
+                return self.task._measured.weights
+            error = float(np.abs(here.cells.masses[0] - self.wanted).max())
+            stalls, best = (0, error) if error < 0.5 * best else (stalls + 1, best)
+            if stalls >= 4 and error < 1e-3 * self.wanted.max():
+                self._fail_at_limits(here)
+            if iteration < self.task.max_iterations:
+                here = self._remix(here, step)
+                here, step = self._advance(here)
+        self._fail_at_limits(here)
+        self.task.fail(
+            f"The limit of {self.task.max_iterations} iterations was reached. Raise max_iterations, or resume "
+            "with guess=error.solution."
+        )
+
+    def _evaluate(self, weights: Floats, accuracy: float) -> _Iterate:
+        return _Iterate(weights, self.engine.evaluate(weights, accuracy, self.mix > 0.0), accuracy)
+
+    def _accuracy(self, relative_error: float) -> float:
+        """Integrate only as well as the next step, which at best squares the error, can make use of."""
+        return max(self.finest, 1e-3 * min(relative_error, 0.3) ** 2 * float(self.wanted.min()))
+
+    def _relative_error(self, masses: Floats) -> float:
+        return float((np.abs(masses - self.wanted) / self.wanted).max())
+
+    def _sharpened(self, here: _Iterate) -> _Iterate:
+        """Measure again if the error is too small for the integrals behind it to be trusted."""
+        while here.accuracy > self.finest and here.cells.errors.max() > self.finest:
+            error = self._relative_error(here.cells.masses[0])
+            if not self._converged(here) and here.cells.errors.max() < 0.1 * error * self.wanted.min():
+                break
+            here = self._evaluate(
+                here.weights,
+                self.finest
+                if self._converged(here)
+                else min(self._accuracy(error), max(0.01 * here.accuracy, self.finest)),
+            )
+        return here
+
+    def _converged(self, here: _Iterate) -> bool:
+        return bool(np.all(np.abs(here.cells.masses[0] - self.wanted) <= self.allowed))
+
+    def _tessellation(self, here: _Iterate) -> Tessellation:
+        return Tessellation(
+            self.engine, self.engine.outward(here.weights) * self.engine.unit, self.finest, here.cells
+        )
+
+    def _report(self, here: _Iterate, step: float) -> None:
+        self.task._error = float(here.cells.errors.max())
+        weights, masses = self.engine.outward(here.weights), self.engine.outward(here.cells.masses[0])
+        self.task.report(weights * self.engine.unit, masses, step)
+
+    def _fail_at_limits(self, here: _Iterate) -> None:
+        cells = self._tessellation(here)
+        cause = precision_limit(self.task, cells)
+        if cause is None and here.accuracy == self.finest:
+            cause = untrusted_integrals(self.task, cells)
+        if cause is not None:
+            self.task.fail(cause)
+
+    def _mixed(self, layers: Floats) -> Floats:
+        return layers[0] if self.mix == 0.0 else (1.0 - self.mix) * layers[0] + self.mix * layers[1]
+
+    def _remix(self, here: _Iterate, step: float) -> _Iterate:
+        """Bring in the background when the cells need it, and thin it as they come right."""
+        cells = here.cells
+        if self.mix == 0.0:
+            error = self._relative_error(cells.masses[0])
+            linked = cells.conductance[0] > 1e-9 * cells.conductance[0].mean()
+            if (cells.masses[0] < 1e-3 * self.wanted).any() or components(
+                cells.graph, linked, len(self.wanted)
+            ).any():
+                self.mix = min(0.9, error)
+                return self._evaluate(here.weights, here.accuracy)
+            return here
+        for _ in range(3):
+            share = float((self.mix * cells.masses[1] / self.wanted).max())
+            if self._relative_error(self._mixed(cells.masses)) > 0.5 * max(min(share, 1.0), self.mix):
+                break
+            self.mix *= 0.25
+        return here
+
+    def _advance(self, here: _Iterate) -> tuple[_Iterate, float]:
+        """Take one damped step. Returns the new iterate, and the fraction of the full step."""
+        masses = self._mixed(here.cells.masses)
+        shortfall = self.wanted - masses
+        error = self._relative_error(masses)
+        direction = solve_laplacian(here.cells.graph, self._mixed(here.cells.conductance), shortfall, error)
+        step, slope, size = self._longest_step(here, direction), direction @ shortfall, shortfall @ shortfall
+        floor = 0.1 * np.minimum(masses, self.wanted)
+        for _ in range(_MAX_TRIALS):
+            trial = self._evaluate(here.weights + step * direction, self._accuracy(error))
+            left = self.wanted - self._mixed(trial.cells.masses)
+            if (self.wanted - left >= floor).all() and (
+                direction @ left >= -0.5 * slope or left @ left < size
+            ):
+                return trial, step
+            step *= 0.5
+        self._fail_at_limits(here)
+        self.task.fail("No step along Newton's direction improves the masses.")
+
+    def _longest_step(self, here: _Iterate, direction: Floats) -> float:
+        one, two = here.cells.graph
+        gain = direction[two] - direction[one]
+        slack = self.engine.tracer.slack(
+            here.weights, np.where(gain > 0, one, two), np.where(gain > 0, two, one)
+        )
+        return 1.0 if slack is None else 0.8 / max(float((np.abs(gain) / slack).max()), 0.8)
