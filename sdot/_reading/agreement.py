@@ -187,7 +187,7 @@ def _check_flat(layers: Sequence[Layer]) -> None:
         )
     points = np.vstack([layer.points for layer in layers])
     small_and_far = np.ptp(points, axis=0).max() < np.abs(points).min(axis=0).max() / 4
-    if small_and_far and all(layer.in_degree_range for layer in layers) and layers[0].from_file:
+    if small_and_far and len(layers) > 1 and layers[0].from_file and all(k.in_degree_range for k in layers):
         warnings.warn(
             f"{layers[0]} looks like longitude and latitude, but nothing says so, and it is taken as flat. "
             f"Use --crs {LONLAT} to measure in metres, or --crs {NO_SYSTEM} if it is flat.",

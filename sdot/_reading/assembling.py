@@ -17,6 +17,7 @@ from .._errors import InputError
 from .._geo.grids import Grid, regridded, upright
 from .._geo.projecting import Systems, reconcile, region_of
 from .._geo.shapes import joined
+from .._geo.systems import has_pyproj
 from .._problem import Problem
 from .._raster import Raster
 from .._types import Floats
@@ -155,7 +156,7 @@ class _Parts:
         # A table with both kinds of coordinates uses x and y if only they could go with the rest.
         others = list(self.layers.values())
         on_map = any(layer.system or (layer.presumed and layer.in_degree_range) for layer in others)
-        flat = self.crs == NO_SYSTEM or (self.crs is None and not on_map)
+        flat = self.crs == NO_SYSTEM or (self.crs is None and not (on_map and has_pyproj()))
         sites = read_sites(options, not flat or (bool(others) and all(o.in_degree_range for o in others)))
         self.layers["targets"], self.place = sites.layer, sites.place
         self.arguments["targets"] = sites.layer.points

@@ -17,7 +17,7 @@ from .headers import column_for, named, obvious, one_column, plays
 from .layers import Layer
 from .numerals import Column, parse_columns
 from .staging import projection_beside
-from .tables import read_table
+from .tables import is_labelled_total, read_table
 from .text import read_bytes
 
 TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat")
@@ -84,13 +84,18 @@ def _table_sites(options: SiteOptions, prefer_lonlat: bool) -> Sites:
 
     columns = [Column(headers[index], cells[index], place) for index in (x, y, mass) if index is not None]
     east, north, *masses = parse_columns(columns, options.decimal, table.separator == ";")
+    # A site may be called Total, so a last row of that name must also hold the sums.
+    summed = len(lines) > 2 and all(np.isclose(v[-1], v[:-1].sum(), rtol=1e-3) for v in (east, north))
+    if summed and is_labelled_total(record):
+        table.leave_out(lines.pop(), "totals")
+        east, north, *masses = (values[:-1] for values in (east, north, *masses))
     lonlat = plays(headers[x], "lon") and plays(headers[y], "lat")
     system = LONLAT if lonlat else projection_beside(path)
     layer = Layer(str(path), np.column_stack([east, north]), system, by_headers=lonlat)
     return Sites(
         layer,
         _shares(columns[2], masses[0]) if masses else None,
-        None if name is None else cells[name],
+        None if name is None else cells[name][: len(lines)],
         place,
         f"at {headers[x]!r} and {headers[y]!r}, {_mass_note(headers, mass)}",
     )

@@ -19,7 +19,8 @@ from .text import read_text
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _ROWS_SEARCHED = 50
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totaal|totale)\b", re.I)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totaal|totale)\W*$", re.I)
+_UNIT = re.compile(r"[(\[]?(m|km|ft|feet|met(er|re)s?|deg(rees?)?(_\w+)?|\xb0|-+)[)\]]?", re.I)
 
 Row = tuple[int, list[str]]
 
@@ -43,8 +44,8 @@ class Table(NamedTuple):
             cells += [""] * (width - given)
             if cells[0].startswith("#") and not (is_number(cells[x]) and is_number(cells[y])):
                 continue
-            if _is_total(cells, x, y):
-                warnings.warn(f"{self.path}, line {line}: left out, as a row of totals", stacklevel=2)
+            if kind := _not_a_site(cells, x, y):
+                self.leave_out(line, kind)
                 continue
             # Spaces cannot mark an empty cell, so a short row may have lost any of them.
             if any(cells[width:]) or given <= max(x, y) or (given < width and self.separator == " "):
@@ -57,6 +58,10 @@ class Table(NamedTuple):
                 self._check_quotes(line, cells)
             yield line, cells
 
+    def leave_out(self, line: int, kind: str) -> None:
+        """Say that a row is not taken for a site."""
+        warnings.warn(f"{self.path}, line {line}: left out, as a row of {kind}", stacklevel=2)
+
     def _check_quotes(self, line: int, cells: list[str]) -> None:
         """Refuse a cell whose opening quote has swallowed the sites after it."""
         for inner in "\n".join(cells).split("\n"):
@@ -64,10 +69,22 @@ class Table(NamedTuple):
                 raise InputError(f"{self.path}, line {line}: a quote is opened and not closed")
 
 
-def _is_total(cells: list[str], x: int, y: int) -> bool:
-    if cells[x] and cells[y] and cells[x][-1].isdigit():
-        return False
-    return not (is_number(cells[x]) or is_number(cells[y])) and bool(_TOTAL.match(next(filter(None, cells))))
+def _not_a_site(cells: list[str], x: int, y: int) -> str | None:
+    """Recognise the rows with no coordinates that spreadsheets put above and below the data."""
+    if cells[x][-1:].isdigit() or is_number(cells[x]) or is_number(cells[y]):
+        return None
+    if is_labelled_total(cells):
+        return "totals"
+    units = cells[x] and cells[y] and all(_UNIT.fullmatch(cell) for cell in (cells[x], cells[y]))
+    # A dash may as well stand for a site's missing coordinates, unless the whole row is like that.
+    return (
+        "units" if units and (cells[x][0] != "-" or all(map(_UNIT.fullmatch, filter(None, cells)))) else None
+    )
+
+
+def is_labelled_total(cells: list[str]) -> bool:
+    """Tell whether a row starts with a word such as "Total"."""
+    return bool(_TOTAL.match(next(filter(None, cells))))
 
 
 def read_table(path: Path, x: str | None, y: str | None, encoding: str | None) -> Table:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import re
 import stat
 import warnings
@@ -19,7 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+_ALPHABETS = [f"cp{n}" for n in (*range(1250, 1259), 874)]
+_EAST_ASIAN = ["cp932", "cp949", "cp950", "gb18030"]
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _BINARY = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet workbook. Save the sheet as CSV",
@@ -28,7 +31,7 @@ _BINARY = {
 }
 # What another code page looks like when read as the Western one: runs of accents, or symbols in words.
 _NOT_WESTERN = re.compile(
-    r"[\xc0-\xff]{4}|[A-Za-z][\xa1-\xac\xaf\xb1\xb3\xb5\xb8\xb9\xbc-\xbf\x9f]+[a-z]|\ufffd"
+    r"[\x80-\xff\u0152-\u2122]{4}|[A-Za-z][\xa1-\xac\xaf\xb1\xb3\xb5\xb8\xb9\xbc-\xbf\x9f]+[a-z]|\ufffd"
 )
 
 
@@ -59,8 +62,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     for signature, kind in _BINARY.items():
         if data.startswith(signature):
             raise InputError(f"{path}: is not text. It is {kind}.")
+    chosen = _unicode_form(data) or encoding
     try:
-        text = data.decode(chosen := _unicode_form(data) or encoding or _code_page(data, path))
+        text = data.decode(chosen) if chosen else _guessed(data, path)
     except LookupError:
         raise InputError(
             f"encoding: {encoding!r} is not known. Examples: cp1252, cp1251, shift_jis."
@@ -70,6 +74,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}, line {line}: is not valid {chosen}. Save the file as UTF-8.") from None
     # Joined files have a mark in the middle, and DOS programs end with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\x00" in text:
+        # Exports of fixed width pad their cells with zero bytes.
+        text = re.sub(r'(?<=[^\x00])\x00+(?=[,;\t"\r\n])', "", text)
     if "\x00" in text:
         raise InputError(f"{path}: is not text, or is damaged")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
@@ -91,32 +98,51 @@ def _unicode_form(data: bytes) -> str | None:
     return "utf-8"
 
 
-def _code_page(data: bytes, path: Path) -> str:
-    if b"\x00" in data.rstrip(b"\x00"):
+def _guessed(data: bytes, path: Path) -> str:
+    """Decode what is not Unicode, and say how. Only names depend on the guess, never numbers."""
+    if b"\x00" in data[:64]:
         raise InputError(f"{path}: is not text, or is damaged")
-    start = re.search(rb"[\x80-\xff]", data).start()  # type: ignore[union-attr]
-    start = data.rfind(b"\n", 0, start) + 1
-    # Only words say anything about the language, so the numbers between them are left out.
-    words = [word for word in re.split(rb'[,;\t"\r\n]', data[start : start + 100_000]) if not word.isascii()]
-    sample, page = b" ".join(words[:500]), "cp1252"
-    if _NOT_WESTERN.search(sample.decode(page, errors="replace")):
-        import charset_normalizer
-
-        best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        page = best.encoding if best else page
-    line = data.count(b"\n", 0, start) + 1
-    try:
-        data.decode(page)
-    except UnicodeDecodeError:
-        raise InputError(
-            f"{path}, line {line}: is not UTF-8, and its code page cannot be told. Name it with --encoding."
-        ) from None
+    escaped = data.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY.findall(escaped))
+    line = escaped.count("\n", 0, next(_STRAY.finditer(escaped)).start()) + 1
+    if len(re.findall(r"[\xa0-\u017f\u0370-\u04ff\u2010-\ud7a3]", escaped)) > strays:
+        # A UTF-8 file, to which a Windows program has added.
+        page, text = "UTF-8 mixed with cp1252", _STRAY.sub(_as_western, escaped)
+    else:
+        page = _code_page(data)
+        try:
+            text = data.decode(page)
+        except UnicodeDecodeError:
+            raise InputError(
+                f"{path}, line {line}: is not UTF-8, and its code page cannot be told. Give --encoding."
+            ) from None
+    shown = re.search(r'[^,;\t"]{0,30}[^\x00-\x7f][^,;\t"\r]{0,30}', text.split("\n", line)[line - 1])
     warnings.warn(
-        f"{path}, line {line}: is not UTF-8, so it was read as {page}, which gives "
-        f"{words[0].decode(page, errors='replace').strip()[:60]!r}. If that is wrong, use --encoding.",
+        f"{path}, line {line}: is not UTF-8, so the file was read as {page}, which gives "
+        f"{shown[0].strip() if shown else ''!r}. If that is wrong, use --encoding.",
         stacklevel=2,
     )
-    return page
+    return text
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def _code_page(data: bytes) -> str:
+    # Only words say anything about the language, so the numbers between them are left out.
+    words = (word for word in re.finditer(rb'[^,;\t"\r\n]+', data) if not word[0].isascii())
+    sample = b" ".join(word[0] for word in itertools.islice(words, 500))
+    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        return "cp1252"
+    import charset_normalizer
+
+    # Read byte by byte, an East Asian script has capitals and symbols in the middle of words.
+    runs = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", errors="replace"))
+    alphabetic = sum(run.isalpha() and (run.istitle() or run.islower()) for run in runs) > 0.8 * len(runs)
+    pages = _ALPHABETS if alphabetic else _ALPHABETS + _EAST_ASIAN
+    best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
+    return best.encoding if best else "cp1252"
 
 
 def sidecar(path: Path, *suffixes: str) -> Path | None:

@@ -116,7 +116,7 @@ def test_impossible_maps_are_refused(targets, domain, message):
 
 @pytest.mark.parametrize("name", ["foo", "EPSG:999999", "", "utm", "EPSG:", 1.5])
 def test_a_system_is_never_guessed_from_a_word(name):
-    with pytest.raises(sdot.InputError, match="crs: .* not a known reference system"):
+    with pytest.raises(sdot.InputError, match=r"crs: .* not a known reference system"):
         system_text(name)
 
 

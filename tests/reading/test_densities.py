@@ -192,6 +192,7 @@ class TestGeoTiff:
         assert (tmp_path / "real.tif.msk").exists()
         with pytest.warns(UserWarning, match=r"real\.tif\.msk"):
             assert_values(raster(real))
+        (tmp_path / "real.tif.msk").unlink()
         with rasterio.open(real, "r+") as file:
             file.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=str(tmp_path / "d.tif"))
         with pytest.raises(sdot.InputError, match="another file"):

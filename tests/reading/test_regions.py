@@ -17,7 +17,9 @@ PARTS = [
     shapely.box(6, 0, 7, 1),
 ]
 WHOLE = shapely.union_all(PARTS)
-VRT = '<OGRVRTDataSource><OGRVRTLayer name="r"><SrcDataSource>{}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+VRT = """<OGRVRTDataSource>
+    <OGRVRTLayer name="r"><SrcDataSource>{}</SrcDataSource></OGRVRTLayer>
+</OGRVRTDataSource>"""
 
 
 def region(path, **options):
@@ -126,7 +128,7 @@ class TestThroughGdal:
         assert region(path).equals(WHOLE)
         write_layer(path, PARTS[2:], "EPSG:32633", layer="island")
         assert region(path, layer="island").equals(PARTS[2])
-        with pytest.raises(sdot.InputError, match="--layer.*town"):
+        with pytest.raises(sdot.InputError, match=r"--layer.*town"):
             region(path)
         with pytest.raises(sdot.InputError, match="Did you mean 'town'"):
             region(path, layer="twon")

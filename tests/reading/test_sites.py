@@ -36,6 +36,7 @@ def test_unicode_forms(tmp_path, encoding):
         EUROPEAN.replace("1200", "1\xa0200,00 €"),
         EUROPEAN.replace(";", "\t"),
         "sep=;\n" + EUROPEAN,
+        CLEAN.replace("é", "é\0\0"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "|"),
         CLEAN.replace(",", " , "),
@@ -66,6 +67,8 @@ def test_variants(tmp_path, text):
         ("cp1252", ["Café", "Süd"]),
         ("cp1252", ["São João", "Œuvre \u2013 l\u2019Île"]),
         ("cp1251", ["Городская больница", "Центральная поликлиника"]),
+        ("cp1251", ["Тверь", "Нижний Новгород"]),
+        ("cp1250", ["Łódź", "Białystok Główny"]),
         ("cp932", ["東京中央びょういん", "大阪のセンター"]),
     ],
 )
@@ -81,9 +84,22 @@ def test_a_code_page_can_be_named(tmp_path):
         read_sites(SiteOptions(path, encoding="klingon"))
 
 
-def test_a_row_of_totals_is_left_out_aloud(tmp_path):
-    with pytest.warns(UserWarning, match="line 4.*totals"):
-        assert_clean(sites(tmp_path, CLEAN + "Total,,,1230.5\n"))
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN + "Total,,,1230.5\n", "line 4.*totals"),
+        (CLEAN + "TOTAL,1,0.375,1230.5\n", "line 4.*totals"),
+        (CLEAN.replace("mass", "mass\n,[m],[m],kg"), "line 2.*units"),
+        (CLEAN.encode().replace("ü".encode(), b"\xfc") + "# é è".encode(), "line 3.*mixed"),
+    ],
+)
+def test_what_is_left_out_or_mended_is_said(tmp_path, text, message):
+    with pytest.warns(UserWarning, match=message):
+        assert_clean(sites(tmp_path, text))
+
+
+def test_a_site_may_be_called_total(tmp_path):
+    assert sites(tmp_path, CLEAN + "Total,0.1,0.2,3\n").names[-1] == "Total"
 
 
 @pytest.mark.parametrize(
@@ -93,6 +109,7 @@ def test_a_row_of_totals_is_left_out_aloud(tmp_path):
         (CLEAN.replace("0.75", "nan"), "line 3: 'x' is 'nan'"),
         (CLEAN.replace("0.75", "1_0"), "line 3: 'x' is '1_0'"),
         (CLEAN.replace("0.75", "1e999"), "line 3.*too large"),
+        (CLEAN.replace("0.75,-0.125", "-,-"), "line 3: 'x' is '-'"),
         (CLEAN.replace("30.5", ""), "line 3: 'mass' is ''"),
         (CLEAN.replace("30.5", "-3"), "line 3.*negative"),
         (CLEAN.replace("0.75", "0,75"), "line 3: has 5 cells"),
@@ -131,7 +148,7 @@ def test_choosing_columns(tmp_path):
     found = sites(tmp_path, text, x="X_UTM", mass="none", name="id")
     assert (found.layer.points.tolist(), found.layer.system) == ([[4e5, 46e5]], None)
     assert (found.names, found.masses) == (["7"], None)
-    with pytest.raises(sdot.InputError, match="no column 'totl beds'.*Did you mean 'Total Beds'"):
+    with pytest.raises(sdot.InputError, match=r"no column 'totl beds'.*Did you mean 'Total Beds'"):
         sites(tmp_path, text, mass="totl beds")
     with pytest.raises(sdot.InputError, match="swapped"):
         sites(tmp_path, text, x="latitude", y="longitude")
