@@ -70,16 +70,8 @@ def offers_of(plugin: Any, name: str) -> Offers:
 def _marked(plugin: Any) -> dict[str, Any]:
     """Return a plugin's hook functions by their attribute names."""
     manager = pluggy.PluginManager("sdot")
-    return {
-        name: getattr(plugin, name) for name in dir(plugin) if _options(manager, plugin, name) is not None
-    }
-
-
-def _options(manager: pluggy.PluginManager, plugin: Any, name: str) -> Any:
-    # A property is no hook, and reading it could do anything.
-    if isinstance(inspect.getattr_static(plugin, name, None), property):
-        return None
-    return manager.parse_hookimpl_opts(plugin, name)
+    names = [name for name in dir(plugin) if manager.parse_hookimpl_opts(plugin, name) is not None]
+    return {name: getattr(plugin, name) for name in names}
 
 
 def _check_hook_names(plugin: Any) -> None:

@@ -179,6 +179,7 @@ def _checked(source: str, role: str, made: object) -> Any:
     return made
 
 
+_FORK_PATIENCE = 10  # Seconds.
 _lock = threading.RLock()
 _shared: Registry | None = None
 _loading = False
@@ -205,7 +206,7 @@ def registry() -> Registry:
 
 def _wait_for_other_threads() -> None:
     # The lock is not held across the fork, where it could deadlock against the compiler's.
-    if _lock.acquire(timeout=10):
+    if _lock.acquire(timeout=_FORK_PATIENCE):
         _lock.release()
 
 
