@@ -88,7 +88,7 @@ def _verdict(solution: Solution) -> str:
 
 def _problem_facts(problem: Problem) -> Facts:
     xmin, ymin, xmax, ymax = problem.bounds
-    domain = _named(problem._specs["domain"]) or kind_of(problem.domain)
+    domain = _named(problem._specs["domain"]) or kind_of(problem.domain).lower()
     facts = [
         ("cost", cost_name(problem)),
         ("domain", f"{domain}, x from {xmin:.10g} to {xmax:.10g}, y from {ymin:.10g} to {ymax:.10g}"),
@@ -96,7 +96,7 @@ def _problem_facts(problem: Problem) -> Facts:
     ]
     if problem.crs is not None:
         facts.append(("crs", brief(problem.crs, 100)))
-    parts = (problem.cost, problem.domain, problem.density)
+    parts: tuple[Any, ...] = (problem.cost, problem.domain, problem.density)
     return facts + [("missing", brief(part.missing, 200)) for part in parts if getattr(part, "missing", "")]
 
 

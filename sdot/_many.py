@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from concurrent.futures import Executor, Future
 from typing import Any
 
+import attrs
+
 from ._checks import non_negative, whole_number
 from ._errors import InputError, suggestion
 from ._problem import Problem
@@ -54,13 +56,14 @@ def solve_many(
             raise InputError(f"problems: row {row} is {type(problem).__name__}, not a Problem")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor: expected a concurrent.futures executor, not {type(executor).__name__}")
-    options = resolved_options(options)
+    resolved = resolved_options(options)
     if executor is None:
         return [_attempt(problem, options) for problem in batch]
     futures: list[Future[Solution] | Exception] = []
     try:
-        futures.extend(_submit(executor, problem, options) for problem in batch)
-        return [_outcome(future) for future in futures]
+        futures.extend(_submit(executor, problem, resolved) for problem in batch)
+        names = {key: value for key, value in options.items() if isinstance(value, str | dict)}
+        return [_outcome(future, names) for future in futures]
     except BaseException:
         for future in futures:
             if not isinstance(future, Exception):
@@ -81,8 +84,8 @@ def resolved_options(options: dict[str, Any]) -> dict[str, Any]:
             whole_number(value, name, int(name == "threads"))
         elif name == "callback" and value is not None and not callable(value):
             raise InputError(f"callback: expected a function, not {type(value).__name__}")
-        elif name in ("guess", "quadrature", "method") and isinstance(value, str | dict) and value != "auto":
-            resolved[name] = resolve(name, value)
+        elif name in ("quadrature", "method") or (name == "guess" and isinstance(value, str | dict)):
+            resolved[name] = value if value == "auto" else resolve(name, value)
     return resolved
 
 
@@ -96,7 +99,8 @@ def _attempt(problem: Problem, options: dict[str, Any]) -> Solution | Exception:
 def _solve_there(problem: Problem, options: dict[str, Any]) -> Solution:
     """Solve, and measure the cost as well, or the caller would be left to do that for every problem."""
     solution = solve(problem, **options)
-    solution._measured("cell_costs")
+    for name in ("cell_costs", "centroids", "target_gradient"):
+        solution._measured(name)
     return solution
 
 
@@ -107,10 +111,12 @@ def _submit(executor: Executor, problem: Problem, options: dict[str, Any]) -> Fu
         return error
 
 
-def _outcome(future: Future[Solution] | Exception) -> Solution | Exception:
+def _outcome(future: Future[Solution] | Exception, names: dict[str, Any]) -> Solution | Exception:
+    """Wait for a result, and put back in its settings the names that the worker never saw."""
     if isinstance(future, Exception):
         return future
     try:
-        return future.result()
+        solution = future.result()
     except Exception as error:
         return error
+    return attrs.evolve(solution, settings={**solution.settings, **names})

@@ -106,7 +106,8 @@ def _ascii_header(rows: int, columns: int, extent: Extent) -> str:
     xmin, xmax, ymin, ymax = extent
     dx, dy = (xmax - xmin) / columns, (ymax - ymin) / rows
     pixel = f"cellsize {dx!r}" if abs(dx - dy) * rows <= 1e-4 * dx else f"dx {dx!r}\ndy {dy!r}"
-    return f"ncols {columns}\nnrows {rows}\nxllcorner {xmin!r}\nyllcorner {ymin!r}\n{pixel}\nNODATA_value {OUTSIDE}"
+    corner = f"xllcorner {xmin!r}\nyllcorner {ymin!r}"
+    return f"ncols {columns}\nnrows {rows}\n{corner}\n{pixel}\nNODATA_value {OUTSIDE}"
 
 
 def _geotiff(labels: NDArray[np.int32], extent: Extent, crs: Any) -> bytes:

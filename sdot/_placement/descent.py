@@ -98,7 +98,8 @@ class Descent:
         if self.push.any():
             try:
                 layout = self.surveyor.at(
-                    self._allowed(np.where(self.push.any(1)[:, None], pressed, layout.points)), layout
+                    self._allowed(np.where(self.push.any(axis=1, keepdims=True), pressed, layout.points)),
+                    layout,
                 )
             except (ConvergenceError, InputError) as error:
                 self.failure = error

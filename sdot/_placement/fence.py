@@ -19,7 +19,12 @@ class Fence:
         self.rounding = 4 * float(np.spacing(np.abs(bounds).max()))
         # The region's polygon follows a curve only so closely.
         hair = np.hypot(*(bounds[1] - bounds[0])) * (3e-7 if is_curved(problem.domain) else 1e-9)
-        self._region = problem.region.buffer(-max(hair, 2 * self.rounding), join_style="mitre")
+        # Around the origin, where the buffer has digits to spare.
+        centred = shapely.transform(problem.region, lambda points: points - bounds[0])
+        narrowed = centred.buffer(-max(hair, 2 * self.rounding), join_style="mitre")
+        self._region = shapely.transform(narrowed, lambda points: points + bounds[0])
+        if self._region.is_empty:
+            self._region = problem.region
         shapely.prepare(self._region)
         lines = boundary_lines(self._region)
         self._tails, self._heads, _ = lines.segments()
@@ -30,7 +35,7 @@ class Fence:
         outside = np.flatnonzero(~shapely.intersects_xy(self._region, points))
         segment = self._tree.nearest(shapely.points(points[outside]))
         tail, side = self._tails[segment], self._heads[segment] - self._tails[segment]
-        along = ((points[outside] - tail) * side).sum(axis=1) / (side * side).sum(axis=1)
+        along = ((points[outside] - tail) * side).sum(axis=1) / np.maximum((side * side).sum(axis=1), 1e-300)
         nearest = points.copy()
         nearest[outside] = tail + along.clip(0, 1)[:, None] * side
         return nearest

@@ -68,7 +68,7 @@ class View:
         """Inches that suit the window's shape."""
         sides = np.ptp(self.window, axis=0) * self.stretch
         width, height = sides * min(8.5 / sides.max(), 7 / np.sqrt(sides.prod()))
-        return max(width, 2) + 1.8, max(height, 1.5) + 0.9
+        return max(width, 2) + 1.0, max(height, 1.5) + 1.5
 
     def cells(self, solution: Solution, tolerance: float | None) -> NDArray[Any]:
         """Return the cells, no finer than print can show."""

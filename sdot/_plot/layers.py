@@ -100,7 +100,8 @@ def draw_targets(ax: Axes, targets: Floats, masses: Floats, colours: Floats) -> 
     few = count <= 300
     fills = np.where(masses[:, None] > 0, _darker(colours), 1.0)[order] if few else "0.1"
     ax.scatter(
-        *targets[order].T,
+        targets[order, 0],
+        targets[order, 1],
         s=areas[order],
         facecolors=fills,
         edgecolors="0.1",

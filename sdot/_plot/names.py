@@ -81,13 +81,16 @@ def draw_names(ax: Axes, targets: Floats, radii: Floats, names: Sequence[str]) -
 
 
 def draw_key(ax: Axes, names: Sequence[str]) -> None:
-    """List the names by their index, to the right of the axes."""
+    """List the names by their index, to the right of the axes, and widen the figure for them."""
     style = {"fontsize": 6.5, "linespacing": 1.3, **_LITERAL}
-    height = ax.figure.bbox.height / ax.figure.dpi - 1.5
+    figure: Any = ax.figure
+    width, height = figure.get_size_inches()
+    blocks = int(np.ceil(len(names) / max(12, (height - 1.6) * 72 / 8.2)))
+    figure.set_figwidth(width + blocks * (0.3 + 0.055 * min(44, max(map(len, names)))))
     columns = []
-    for rows in np.array_split(np.arange(len(names)), np.ceil(len(names) / max(12, height * 72 / 8))):
-        columns.append(TextArea("\n".join(map(str, rows)), {"multialignment": "right", **style}))
-        columns.append(TextArea("\n".join(brief(names[row], 44) for row in rows), style))
+    for rows in np.array_split(np.arange(len(names)), blocks):
+        columns.append(TextArea("\n".join(map(str, rows)), textprops={"multialignment": "right", **style}))
+        columns.append(TextArea("\n".join(brief(names[row], 44) for row in rows), textprops=style))
     key = AnchoredOffsetbox(
         "upper left",
         child=HPacker(children=list(columns), align="top", pad=0, sep=5),

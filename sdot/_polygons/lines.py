@@ -52,7 +52,7 @@ class Lines(NamedTuple):
 
     def sticks(self) -> NDArray[Any]:
         """Return each segment as a Shapely line."""
-        return shapely.linestrings(self.points[self.tails()[:, None] + [0, 1]])
+        return shapely.linestrings(self.points[self.tails()[:, None] + np.arange(2)])
 
     def chunks(self, most: int = 16) -> NDArray[Any]:
         """Return Shapely lines of at most ``most`` segments, which suit a spatial index."""

@@ -44,7 +44,7 @@ def cut_cells(
     inside = shapely.contains_xy(tessellation.problem.region, inner)
     faces, inner = shapely.orient_polygons(faces[inside]), inner[inside]
     edges = lines.chosen(np.arange(len(boundary.start) - 1, len(lines.start) - 1))
-    owner, disputed = _owners(faces, network._replace(lines=edges), len(wanted), rounding)
+    owner, disputed = _owners(faces, network._replace(lines=edges), wanted, rounding)
     # A face with no edge of a cell, such as a small island, lies within one cell.
     if (owner < 0).any():
         owner[owner < 0] = tessellation._nearest(inner[owner < 0])
@@ -72,12 +72,13 @@ def _snapped(lines: Lines, rounding: float) -> Lines:
     return lines.inserted(tail[on], lines.points[point[on]])
 
 
-def _owners(faces: NDArray[Any], network: Network, count: int, rounding: float) -> tuple[Ints, Flags]:
+def _owners(faces: NDArray[Any], network: Network, wanted: Flags, rounding: float) -> tuple[Ints, Flags]:
     """Return the cell of each face, or -1, and the cells that claim one face together.
 
     Each edge along a face counts, by its length, for the cell on the face's side and against the other.
     Testing a point of the face instead would fail wherever a cell is thinner than the tolerance.
     """
+    count = len(wanted)
     rings, face_of_ring = ring_lines(faces)
     tail, head, ring = rings.segments()
     middle = tail + (head - tail) / 2
@@ -98,7 +99,9 @@ def _owners(faces: NDArray[Any], network: Network, count: int, rounding: float) 
     face, cell = np.divmod(claims[serious[np.argsort(score[serious])]], count)
     owner, disputed = np.full(len(faces), -1), np.zeros(count, dtype=bool)
     owner[face] = cell
-    disputed[cell[np.bincount(face, minlength=len(faces))[face] > 1]] = True
+    # The cells that are not being cut have no edges between them here, and rightly share their faces.
+    contested = (np.bincount(face)[face] > 1) & (np.bincount(face, wanted[cell])[face] > 0)
+    disputed[cell[contested]] = True
     return owner, disputed
 
 

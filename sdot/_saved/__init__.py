@@ -8,7 +8,6 @@ import os
 import warnings
 from typing import Any
 
-
 from .. import __version__
 from .._atomic import as_path, atomic_file, check_writable
 from .._errors import ConvergenceError, InputError

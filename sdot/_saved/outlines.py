@@ -80,7 +80,8 @@ def _pieces(part: Curve | Floats) -> list[dict[str, Floats]]:
         return np.column_stack(np.broadcast_arrays(*part.function(t))).astype(float)
 
     allowed = 4e-15 * np.abs(sampled(0, 1)).max()
-    waiting, done = deque([(0.0, 1.0)]), {}
+    waiting = deque([(0.0, 1.0)])
+    done: dict[float, Floats] = {}
     while waiting:
         low, high = waiting.popleft()
         points = sampled(low, high)
@@ -93,7 +94,7 @@ def _pieces(part: Curve | Floats) -> list[dict[str, Floats]]:
 
 
 def _fitted(points: Floats) -> Floats:
-    return np.linalg.solve(chebyshev.chebvander(chebyshev.chebpts2(len(points)), len(points) - 1), points)
+    return np.linalg.solve(chebyshev.chebvander(chebyshev.chebpts2(NODES), NODES - 1), points).astype(float)
 
 
 def loops_from(record: Record) -> list[list[Any]]:
