@@ -68,3 +68,9 @@ def test_its_problem_matches_the_same_one_made_of_built_ins(run, tmp_path):
     expected = sdot.solve(twin, rtol=0, atol=1e-12)
     np.testing.assert_allclose(found["weights"], expected.weights, rtol=0, atol=1e-10)
     assert found["transport_cost"] == pytest.approx(expected.transport_cost, abs=1e-11)
+
+
+@pytest.mark.parametrize("module", ["anisotropic", "ellipse", "clenshaw_curtis", "radii"])
+def test_the_tutorial_shows_its_real_code(module):
+    code = (EXAMPLE / "sdot_example" / f"{module}.py").read_text().partition("\n\n")[2]
+    assert code in (EXAMPLE.parents[1] / "plugins.md").read_text(encoding="utf-8")

@@ -36,6 +36,10 @@ def stretched(dx, dy):
     return sdot.norm_cost("hypot(dx, 2*dy)").evaluate(dx, dy)
 
 
+def dearer(dx, dy):
+    return tuple(1.01 * part for part in l4(dx, dy))
+
+
 def dented(dx, dy):
     return tuple(2 * np.array(sdot.norm_cost("hypot(dx, dy)").evaluate(dx, dy)) - 1.5 * np.array(l4(dx, dy)))
 
@@ -72,12 +76,20 @@ def stadium(dx, dy):
         (Cost(cornered), r"smoothness: .*\(1, 0.333333\)"),
         (Cost(stadium), r"strict convexity: .*\(dx, dy\)"),
         (Cost(lambda dx, dy: l4(dx, dy)), "pickling"),
+        (Cost(dearer), "transport cost"),
         (Cost(stretched), r"cells: .*target at \("),
     ],
 )
 def test_broken_costs(cost, message):
     with pytest.raises(AssertionError, match=f"^{message}"):
         check_cost(cost)
+
+
+def test_a_wrong_hessian(monkeypatch):
+    true = sdot.Tessellation.hessian
+    monkeypatch.setattr(sdot.Tessellation, "hessian", property(lambda cells: 1.01 * true.func(cells)))
+    with pytest.raises(AssertionError, match=r"^Hessian: .*target at \("):
+        check_cost("l2")
 
 
 @attrs.frozen
