@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 import sdot
 
+from .scales import length_unit, weight_unit
+
 _PAPER_H = 0.05
 _SQUARES_PER_TARGET = 4
 _MAX_SWEEPS = 50
@@ -32,7 +34,7 @@ class _Samples(NamedTuple):
     costs: NDArray[np.float64]
 
 
-def _check_h(_: object, __: object, h: object) -> None:
+def _check_h(_: object, __: object, h: float | None) -> None:
     if h is not None and (isinstance(h, bool) or not isinstance(h, numbers.Real) or not 0 < float(h) < 1):
         raise sdot.InputError(
             f"guess 'grid': h is a fraction of the domain's width, between 0 and 1, not {h!r}"
@@ -56,11 +58,9 @@ class Grid:
         """Return weights that sum to zero. As in the paper, they may be infeasible."""
         if len(problem.masses) == 1:
             return np.zeros(1)
-        xmin, ymin, xmax, ymax = problem.bounds
-        size = max(xmax - xmin, ymax - ymin)
+        size, unit = length_unit(problem), weight_unit(problem)
         fitting = math.sqrt(problem.region.area / (_SQUARES_PER_TARGET * len(problem.masses))) / size
         h = min(_PAPER_H, fitting) if self.h is None else float(self.h)
-        unit = float(problem.cost.evaluate(np.array([size]), np.zeros(1))[0][0])
         samples = _sample(problem, h, size)
         weights = unit * _grid_initial_guess(samples._replace(costs=samples.costs / unit), problem.masses, h)
         return weights - weights.mean()
@@ -84,7 +84,8 @@ def _sample(problem: sdot.Problem, h: float, size: float) -> _Samples:
     masses = problem.density_at(x, y) * (spans / counts).prod()
     if not masses.any():
         raise sdot.InputError(
-            f"guess 'grid': with h={h:.3g} no grid point lies where there is mass. Use a smaller h, or guess='auto'."
+            f"guess 'grid': with h={h:.3g} no grid point lies where there is mass. "
+            "Use a smaller h, or guess='auto'."
         )
     if abs(masses.sum() - 1) > h:
         # The paper leaves the midpoint rule's small error alone. A large one could never be balanced.
@@ -94,8 +95,8 @@ def _sample(problem: sdot.Problem, h: float, size: float) -> _Samples:
 
 def _too_large(h: float, count: int) -> sdot.InputError:
     return sdot.InputError(
-        f"guess 'grid': h={h:.3g} with {count:,} targets is too much work, as every grid square is compared with "
-        f"every target (the limits are {_MAX_SQUARES:,} squares and {_MAX_PAIRS:,} pairs). "
+        f"guess 'grid': h={h:.3g} with {count:,} targets is too much work, as every grid square is "
+        f"compared with every target (the limits are {_MAX_SQUARES:,} squares and {_MAX_PAIRS:,} pairs). "
         "Use a larger h, or guess='auto'."
     )
 
@@ -117,7 +118,7 @@ def _grid_initial_guess(samples: _Samples, wanted: NDArray[np.float64], h: float
 def _grid_measure(
     samples: _Samples, weights: NDArray[np.float64]
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """Algorithm 12, GridMeasure: give each square to the cell that holds its centre, and add up the masses."""
+    """Algorithm 12, GridMeasure: each square's owner, which holds its centre, and the cells' masses."""
     owners = (samples.costs - weights).argmin(axis=1)
     return owners, np.bincount(owners, samples.masses, len(weights)).astype(float)
 

@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 
 import sdot
 
+from .scales import weight_unit
+
 _TOLERANCE = 1e-8
 _MAX_ITERATIONS = 20
 _MAX_HALVINGS = 20
@@ -90,19 +92,27 @@ class Homotopy:
         return self.follow(problem, functools.partial(sdot.tessellate, problem, tolerance=1e-12)).weights
 
     def follow(self, problem: sdot.Problem, measure: Callable[[NDArray[np.float64]], Cells]) -> Path:
-        """Follow the path, with ``measure(weights)`` for the cells. A stage that fails is tried at half the step."""
+        """Follow the path, with ``measure(weights)`` for the cells.
+
+        Each stage starts from the secant through the last two. The paper names no predictor, but this one
+        gives all its counts for the trivial homotopy. A stage that fails is tried again at half the step.
+        """
         if len(problem.masses) == 1:
             return Path(np.zeros(1), 0, 0)
         cells = measure(np.zeros(len(problem.masses)))
-        voronoi = cells.masses
+        voronoi, secant = cells.masses, np.zeros(len(problem.masses))
         alpha, delta, steps, iterations, failures = 0.0, self.first_step, 0, 0, 0
         while alpha < 1 and steps < _MAX_STEPS and failures < _MAX_FAILURES:
-            ahead = min(alpha + delta, 1.0)
-            reached, spent = _correct(self._stage(problem, voronoi, ahead), cells, measure)
+            # Just short of 1, the shift would be too small to keep the Jacobian regular.
+            ahead = alpha + delta if alpha + delta < 1 - 1e-9 else 1.0
+            predicted = measure(cells.weights + (ahead - alpha) * secant) if secant.any() else cells
+            stage = self._stage(problem, voronoi, ahead)
+            reached, spent = _correct(stage, predicted if _feasible(predicted) else cells, measure)
             iterations += spent
             if reached is None:
                 delta, failures = (ahead - alpha) / 2, failures + 1
             else:
+                secant = (reached.weights - cells.weights) / (ahead - alpha)
                 cells, alpha, steps = reached, ahead, steps + 1
                 delta *= 2 ** ((4 - spent) / 3)
         return Path(np.array(cells.weights), steps, iterations)
@@ -111,9 +121,11 @@ class Homotopy:
         if self.singular:
             return _Stage(0.0, 1.0, (1 - alpha) * voronoi + alpha * problem.masses)
         # The paper adds weights to masses, which needs a unit: the cost of crossing the domain.
-        xmin, ymin, xmax, ymax = problem.bounds
-        unit = problem.cost.evaluate(np.array([max(xmax - xmin, ymax - ymin)]), np.zeros(1))[0][0]
-        return _Stage((1 - alpha) / unit, alpha, problem.masses)
+        return _Stage((1 - alpha) / weight_unit(problem), alpha, problem.masses)
+
+
+def _feasible(cells: Cells) -> bool:
+    return cells.kappa is None or cells.kappa > 0
 
 
 def _correct(
@@ -129,8 +141,7 @@ def _correct(
             return None, iteration
         for halvings in range(_MAX_HALVINGS):
             trial = measure(cells.weights + step / 2**halvings)
-            feasible = trial.kappa is None or trial.kappa > 0
-            if feasible and np.linalg.norm(stage.residual(trial)) < np.linalg.norm(residual):
+            if _feasible(trial) and np.linalg.norm(stage.residual(trial)) < np.linalg.norm(residual):
                 break
         else:
             return None, iteration + 1

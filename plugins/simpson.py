@@ -1,4 +1,4 @@
-"""Adaptive composite Simpson: Algorithms 8 to 10 of Dieci and Omarov (arXiv 2310.07489), for many integrals at once.
+"""Adaptive composite Simpson: Algorithms 8 to 10 of Dieci and Omarov (arXiv 2310.07489), in batches.
 
 Three safeguards go beyond the printed algorithms:
 
@@ -23,7 +23,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Integrand: TypeAlias = Callable[[Ints, Floats], Floats]
 NodeSums: TypeAlias = Callable[[Ints, Floats, Floats, int], Floats]
-"""``sums(which, first, step, count)``: the (m, k) sums of integrands ``which`` at ``count`` equally spaced nodes."""
+"""``sums(which, first, step, count)``: the (m, k) sums of integrands over ``count`` equally spaced nodes."""
 
 _LEAST_SUBINTERVALS = 16
 _LEAST_GAIN = (

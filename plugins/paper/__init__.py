@@ -19,6 +19,7 @@ the comparators of Table 3                  bfgs.py, boundary.py
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import sdot
 
@@ -47,3 +48,30 @@ def _boundary() -> sdot.Method:
 @sdot.hookimpl
 def sdot_register_methods() -> dict[str, Callable[..., sdot.Method]]:
     return {"paper": _paper, "bfgs": _bfgs, "boundary": _boundary}
+
+
+@sdot.hookimpl
+def sdot_register_commands(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "reproduce",
+        help="recompute the paper's tables and figures",
+        description="Recompute the ten tables of Dieci and Omarov (arXiv 2310.07489) beside the printed "
+        "ones. The exit code is 1 if a row does not reproduce.",
+    )
+    parser.add_argument(
+        "--table",
+        type=int,
+        choices=range(1, 11),
+        nargs="+",
+        action="extend",
+        metavar="N",
+        help="only these tables, from 1 to 10 (default: all)",
+    )
+    parser.add_argument("--out", metavar="DIR", help="also write Markdown, CSV, JSON and the figures here")
+    parser.set_defaults(run=_reproduce)
+
+
+def _reproduce(arguments: Any) -> int:
+    from .reproduce.command import run
+
+    return run(arguments.table, arguments.out)

@@ -9,6 +9,7 @@ import numpy as np
 
 import sdot
 
+from ..scales import weight_unit
 from ..simpson import Floats
 from .scope import check_scope
 
@@ -20,14 +21,13 @@ class Bfgs:
     """SciPy's BFGS on the dual functional, with no Hessian. Rounding stalls it near a mass error of 1e-9."""
 
     def solve(self, task: sdot.Task, start: Floats) -> Floats:
-        """Minimise ``Phi(w) = w . (masses(w) - wanted) - transport cost``, whose gradient is the error in the masses."""
+        """Minimise ``Phi(w) = w . g - transport cost``, whose gradient g is ``masses(w) - wanted``."""
         from scipy.optimize import minimize
 
         problem = task.problem
         check_scope(problem, "bfgs", max_targets=_MAX_TARGETS, needs_norm=False)
         # BFGS starts from the identity for a Hessian, so the weights need a natural unit.
-        xmin, ymin, xmax, ymax = problem.bounds
-        unit = problem.cost.evaluate(np.array([max(xmax - xmin, ymax - ymin)]), np.zeros(1))[0][0]
+        unit = weight_unit(problem)
         latest: dict[bytes, sdot.Tessellation] = {}
 
         def cells_of(scaled: Floats) -> sdot.Tessellation:
@@ -53,14 +53,14 @@ class Bfgs:
         if report(start / unit):
             return start
         if task.max_iterations == 0:
-            task.fail("BFGS was allowed no iterations (max_iterations)")
+            task.fail("BFGS was allowed no iterations (max_iterations).")
         options = {"gtol": 0.0, "maxiter": task.max_iterations}
         result = minimize(
             functional, start / unit, jac=True, method="BFGS", callback=after_step, options=options
         )
         if not task.converged(cells_of(result.x).masses):
             task.fail(
-                f"BFGS stopped ({result.message.rstrip('.').lower()}). It compares values of the functional, which "
-                "change by the square of the error, so it cannot go as far as method='newton'"
+                f"BFGS stopped ({result.message.rstrip('.').lower()}). It compares values of the "
+                "functional, which change by the square of the error, so it stops before method='newton'."
             )
         return unit * result.x

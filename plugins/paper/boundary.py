@@ -1,8 +1,8 @@
-"""The boundary method of Dieci and Walsh (J. Comput. Appl. Math. 353, 2019): the first comparator of Table 3.
+"""The boundary method of Dieci and Walsh, which is the first comparator of the paper's Table 3.
 
-The density is lumped at the centres of a grid, which is halved again and again. Squares deep inside a cell are
-left whole, and stay with its target. Only those along an edge are refined, and shared out again by an exact
-discrete solver, whose dual variables are the weights.
+The density is lumped at the centres of a grid, which is halved again and again. Squares deep inside a cell
+are left whole, and stay with its target. Only those along an edge are refined, and shared out again by an
+exact discrete solver, whose dual variables are the weights.
 
 Two things differ from the original. Shortest paths take the place of its auction. And a square counts as
 inside when the triangle inequality proves it, not when its neighbours agree, so no edge can slip out of the
@@ -23,7 +23,7 @@ from .discrete import optimal_prices
 from .scope import check_scope
 
 FIRST_LEVEL = 4
-"""The first grid has squares of ``2**-FIRST_LEVEL`` of the domain's bounding box. Each iteration halves them."""
+"""The first grid has squares of ``2**-FIRST_LEVEL`` of the bounding box. Each iteration halves them."""
 
 _LAST_LEVEL = 26
 _CLIPPING_LEVEL = 9
@@ -33,7 +33,7 @@ _QUARTERS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]]) / 4
 
 
 class _Band(NamedTuple):
-    """The fine squares along the edges, with their costs to each target, and the mass of all the others by cell."""
+    """The fine squares along the edges, their costs to each target, and each cell's mass in the others."""
 
     masses: Floats
     costs: Floats
@@ -54,20 +54,18 @@ class BoundaryMethod:
             if task.converged(masses):
                 return weights
             if level - FIRST_LEVEL >= task.max_iterations:
-                task.fail(
-                    f"the boundary method used all of its {task.max_iterations} iterations (max_iterations)"
-                )
+                task.fail(f"The boundary method used all {task.max_iterations} iterations (max_iterations).")
             finer = grid.optimal_weights(weights, level) if level <= _LAST_LEVEL else None
             if finer is None:
                 task.fail(
-                    f"the boundary method cannot afford a grid of 2^-{level}. Its error falls only a little faster "
-                    "than the grid size: ask for less, such as atol=1e-6, or use method='newton'"
+                    f"The boundary method cannot afford a grid of 2^-{level}. Its error falls little faster "
+                    "than the grid size: raise atol, or use method='newton'."
                 )
             weights, level = finer - finer.mean(), level + 1
 
 
 class _Grid:
-    """Nested grids on the bounding box of a problem's domain. Centres are measured from its lower left corner."""
+    """Nested grids on a domain's bounding box. Centres are measured from its lower left corner."""
 
     def __init__(self, problem: sdot.Problem) -> None:
         self.problem = problem
@@ -95,14 +93,14 @@ class _Grid:
     def _band(self, weights: Floats, level: int, margin: float) -> _Band | None:
         """Refine every square whose owner could change if the weights moved by ``margin``."""
         interior = np.zeros(len(weights))
-        centres = self.sides[None] / 2
+        centres, cut = self.sides[None] / 2, np.array([not self.fills_box])
         for depth in range(1, level + 1):
             if 4 * len(centres) * len(weights) > _MAX_PAIRS:
                 return None
             centres = (centres[:, None] + _QUARTERS * self.sides / 2 ** (depth - 1)).reshape(-1, 2)
+            centres, cut = self._in_region(centres, cut.repeat(4), depth)
             if depth < FIRST_LEVEL:
                 continue
-            centres, cut = self._in_region(centres, depth)
             costs = self.problem.cost.evaluate(*(centres[:, None] - self.targets).transpose(2, 0, 1))[0]
             owners = (costs - weights).argmin(axis=1)
             slack = costs - weights - (costs - weights).min(axis=1, keepdims=True)
@@ -112,10 +110,8 @@ class _Grid:
             interior += np.bincount(
                 owners[~open_], self._masses(centres[~open_], cut[~open_], depth), len(weights)
             )
-            centres = centres[open_]
-        return _Band(
-            self._masses(centres, cut[open_], level), np.where(in_reach, costs, np.inf)[open_], interior
-        )
+            centres, cut = centres[open_], cut[open_]
+        return _Band(self._masses(centres, cut, level), np.where(in_reach, costs, np.inf)[open_], interior)
 
     def _squares(self, centres: Floats, depth: int) -> np.ndarray:
         import shapely
@@ -123,16 +119,15 @@ class _Grid:
         half = self.sides / 2 ** (depth + 1)
         return shapely.box(*(self.corner + centres - half).T, *(self.corner + centres + half).T)
 
-    def _in_region(self, centres: Floats, depth: int) -> tuple[Floats, np.ndarray]:
-        """Drop the squares outside the region. Returns the others, and which of them its boundary cuts."""
+    def _in_region(self, centres: Floats, doubtful: np.ndarray, depth: int) -> tuple[Floats, np.ndarray]:
+        """Drop the doubtful squares that are outside the region. Returns the rest, and which are cut."""
         import shapely
 
-        if self.fills_box:
-            return centres, np.zeros(len(centres), dtype=bool)
-        squares = self._squares(centres, depth)
+        squares, touching, cut = self._squares(centres[doubtful], depth), ~doubtful, doubtful.copy()
         shapely.prepare(self.problem.region)
-        touching = shapely.intersects(self.problem.region, squares)
-        return centres[touching], ~shapely.covers(self.problem.region, squares[touching])
+        touching[doubtful] = shapely.intersects(self.problem.region, squares)
+        cut[doubtful] = ~shapely.covers(self.problem.region, squares)
+        return centres[touching], cut[touching]
 
     def _masses(self, centres: Floats, cut: np.ndarray, depth: int) -> Floats:
         """Integrate over whole squares by Gauss's rule, and over cut ones by the value at their centroid."""

@@ -28,7 +28,7 @@ class Figures:
     level : int
         The boundary method's last grid has squares of side ``2**-level``.
     difference : float
-        The infinity norm of the analytic Hessian less one made of divided differences.
+        The largest gap between an entry of the analytic Hessian and its divided difference.
     """
 
     error: float | None = None
@@ -59,7 +59,7 @@ class Case:
     arguments : mapping
         The keyword arguments of `sdot.Problem`.
     printed : mapping
-        The paper's rows by variant, such as ``"forward"`` in Table 1. Tables 4 to 10 have the one variant ``""``.
+        The paper's rows by variant, such as ``"forward"`` in Table 1. Tables 4 to 10 have only ``""``.
     stand_in : bool
         The paper does not give the problem in full, so this one only resembles it, and has no reference.
     """

@@ -16,7 +16,7 @@ from .edges import Scene
 from .integrands import Arcs, Rays, locate, radial_sums
 from .scope import check_scope, refusal
 from .tracing import INDEX, LAST, THETA, trace_cell
-from .walls import corners, fit_walls
+from .walls import corners, enclosing, fit_walls
 
 _MAX_TARGETS = 500
 _TRAIL_SIZES = (2**11, 2**14, 2**17)
@@ -49,9 +49,8 @@ class Setting:
         dearest = problem.cost.evaluate(np.array([1.0, 0.0]), np.array([0.0, 1.0]))[0].max()
         factor = 2.0 ** -round(math.log2(dearest))
         self.weight_unit = self.scale / factor
-        walls = fit_walls(problem.domain, origin, self.scale)
         targets = (problem.plane_targets - origin) / self.scale
-        _check_inside(walls, targets)
+        walls = enclosing(fit_walls(problem.domain, origin, self.scale), targets)
         address = problem.cost.address  # type: ignore[attr-defined]
         self.scene = Scene(targets, np.zeros(len(targets)), walls, corners(walls), address, factor)
         self._pairs = np.triu_indices(len(targets), 1)
@@ -61,7 +60,7 @@ class Setting:
         return Cells(self, np.array(weights, dtype=float))
 
     def kappa(self, weights: Floats) -> float:
-        """Equation (20): ``min 1 - |w_i - w_j| / c(y_i - y_j)``, which is positive if the weights are feasible."""
+        """Equation (20): ``min 1 - |w_i - w_j| / c(y_i - y_j)``, positive for feasible weights."""
         return float(
             1 - (np.abs(weights[self._pairs[0]] - weights[self._pairs[1]]) / self._apart).max(initial=0)
         )
@@ -81,12 +80,12 @@ class Setting:
             lines = np.column_stack(
                 [self.problem.plane_targets[cell], self.scale * rays.ux, self.scale * rays.uy]
             )
-            return adapt_simpson(functools.partial(self._formula_sums, lines), *limits)[0][:, 0]
+            return _settled(*adapt_simpson(functools.partial(self._formula_sums, lines), *limits))
 
         def integrand(which: Ints, d: Floats) -> Floats:
             return (d * self.density(cell[which], d * rays.ux[which], d * rays.uy[which]))[:, None]
 
-        return self.rule.integrate(integrand, *limits)[0][:, 0]
+        return _settled(*self.rule.integrate(integrand, *limits))
 
     def _formula_sums(self, lines: Floats, which: Ints, first: Floats, step: Floats, count: int) -> Floats:
         address = self.problem.density.address  # type: ignore[union-attr]
@@ -130,13 +129,19 @@ class Cells:
 
         tolerance = np.full_like(self.arcs.lower, self.setting.tolerance)
         sectors = self.setting.rule.integrate(integrand, self.arcs.lower, self.arcs.upper, tolerance)[0]
+        if not abs(sectors.sum() - 1) < 1e-6:
+            raise sdot.ConvergenceError(
+                f"The masses by the paper's method add up to {sectors.sum():.7g}, not 1. Either the density "
+                "is not smooth, or the cost is too flat for double precision to place an edge. "
+                "Try the default method."
+            )
         return np.bincount(self.arcs.cell, sectors[:, 0], len(self.weights)).astype(float)
 
     @functools.cached_property
     def hessian(self) -> sparse.csr_array:
         """Equation (16) above the diagonal, and the rest from symmetry and the row sums of equation (10)."""
         arcs, count = self.arcs, len(self.weights)
-        shared = np.flatnonzero(arcs.index > arcs.cell)
+        shared = np.flatnonzero(arcs.beyond > arcs.cell)
 
         def integrand(which: Ints, theta: Floats) -> Floats:
             rays = self._rays(shared[which], theta)
@@ -146,7 +151,7 @@ class Cells:
         tolerance = np.full(len(shared), self.setting.tolerance)
         links = self.setting.rule.integrate(integrand, arcs.lower[shared], arcs.upper[shared], tolerance)[0]
         above = np.zeros((count, count))
-        np.add.at(above, (arcs.cell[shared], arcs.index[shared]), -links[:, 0] / self.setting.weight_unit)
+        np.add.at(above, (arcs.cell[shared], arcs.beyond[shared]), -links[:, 0] / self.setting.weight_unit)
         return sparse.csr_array(with_zero_row_sums(above + above.T))
 
     @functools.cached_property
@@ -178,6 +183,16 @@ def with_zero_row_sums(matrix: Floats) -> Floats:
     return matrix - np.diag(matrix.sum(axis=1))
 
 
+def _settled(values: Floats, errors: Floats) -> Floats:
+    """Stop at inner integrals that failed, since the outer rule would spend all it may on their noise."""
+    if not (errors < 1e-9).all():
+        raise sdot.ConvergenceError(
+            "The paper's integrals did not settle: the density is too rough, or a cell too thin. "
+            "Try the default method."
+        )
+    return values[:, 0]
+
+
 def _trail(scene: Scene, cell: int) -> Floats:
     for size in _TRAIL_SIZES:
         trail = np.empty((size, 5))
@@ -185,20 +200,5 @@ def _trail(scene: Scene, cell: int) -> Floats:
         if rows >= 0:
             return trail[:rows].copy()
     raise sdot.ConvergenceError(
-        f"the paper's method could not trace cell {cell} in {size:,} steps: it is too thin for double precision"
+        f"The paper's method could not trace cell {cell} in {size:,} steps: it is too thin to resolve."
     )
-
-
-def _check_inside(walls: Floats, targets: Floats) -> None:
-    """Refuse a target that is not to the left of every wall's tangents."""
-    powers = np.arange(walls.shape[1])
-    for row, target in enumerate(targets):
-        # Newton's method finds the point of each wall that is nearest to the target.
-        s = np.zeros((len(walls), 1))
-        for _ in range(1 if len(powers) == 2 else 8):
-            offset = target - np.einsum("knd,kn->kd", walls, s**powers)
-            tangent = np.einsum("knd,kn->kd", walls[:, 1:], powers[1:] * s ** powers[:-1])
-            s = np.clip(s + ((offset * tangent).sum(axis=1) / (tangent**2).sum(axis=1))[:, None], -1, 1)
-        depth = (tangent[:, 0] * offset[:, 1] - tangent[:, 1] * offset[:, 0]) / np.hypot(*tangent.T)
-        if not depth.min() > 1e-12:
-            raise refusal(f"every target inside the domain, and row {row} is outside it or on its edge")

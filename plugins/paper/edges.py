@@ -26,7 +26,7 @@ REACH = 4.0
 
 
 class Scene(NamedTuple):
-    """Everything that shapes the cells, scaled so that the domain's width and the cost of crossing it are near 1."""
+    """What shapes the cells, scaled so that the domain's width and the cost of crossing it are near 1."""
 
     targets: Floats
     weights: Floats
@@ -48,7 +48,7 @@ class Ray(NamedTuple):
 
 
 class Point(NamedTuple):
-    """A point of an edge or a wall, with dr/dtheta there. ``r`` is infinite if the ray never meets the edge."""
+    """A point of an edge or a wall, with dr/dtheta there. ``r`` is infinite if the ray misses the edge."""
 
     ray: Ray
     r: float
@@ -121,7 +121,7 @@ def bisect_r(scene: Scene, ray: Ray, j: int, inside: float, outside: float) -> f
 
 @inline
 def shooting(scene: Scene, ray: Ray) -> tuple[Point, int]:
-    """Algorithm 1, Shooting: walk along a ray to the boundary of its cell, and return the point and its index.
+    """Algorithm 1, Shooting: walk along a ray to its cell's boundary, and return the point and its index.
 
     A point that is found to lie past another edge sends the walk back, with half the stride.
     """

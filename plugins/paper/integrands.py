@@ -13,10 +13,13 @@ from .tracing import INDEX, RADIUS, SLOPE, THETA
 
 
 class Arcs(NamedTuple):
-    """The smooth arcs of all cells. Arc a is known at rows ``first[a]`` to ``last[a]`` of the trail."""
+    """The smooth arcs of all cells. ``beyond`` is the index of equation (13).
+
+    Arc a is known at rows ``first[a]`` to ``last[a]`` of the trail.
+    """
 
     cell: Ints
-    index: Ints
+    beyond: Ints
     first: Ints
     last: Ints
     lower: Floats
@@ -25,7 +28,7 @@ class Arcs(NamedTuple):
 
 
 class Rays(NamedTuple):
-    """Points of arcs, at ``r * (ux, uy)`` from their targets. ``stretch`` is equation (16) without the density."""
+    """Points of arcs, at ``r * (ux, uy)`` from their targets. ``stretch`` is (16) less the density."""
 
     ux: Floats
     uy: Floats
@@ -35,7 +38,7 @@ class Rays(NamedTuple):
 
 @kernel
 def locate(scene: Scene, arcs: Arcs, which: Ints, thetas: Floats, rays: Rays) -> None:
-    """Fill ``rays`` with the points of the arcs ``which`` at ``thetas``, each predicted from the nearest traced."""
+    """Fill ``rays`` with the points of the arcs ``which`` at ``thetas``, from the nearest traced ones."""
     for n in range(len(which)):
         low, high = arcs.first[which[n]], arcs.last[which[n]]
         while high - low > 1:

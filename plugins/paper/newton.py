@@ -23,7 +23,7 @@ _MAX_HALVINGS = 60
 
 @attrs.frozen(eq=False)
 class Step:
-    """One step of Algorithm 13: the cells that it left, their Hessian, and the halvings that lowered the error."""
+    """One step of Algorithm 13: the cells that it left, their Hessian, and the halvings of `_damp`."""
 
     cells: Cells
     hessian: Floats
@@ -51,14 +51,14 @@ class PaperMethod:
             raise sdot.InputError(f"method 'paper': hessian is one of {', '.join(HESSIANS)}, not {kind!r}")
 
     def solve(self, task: sdot.Task, start: Floats) -> Floats:
-        """Iterate until the masses meet the task's tolerance. Unlike in the paper, a vanishing step is a failure."""
+        """Iterate until the masses meet the tolerance. Unlike in the paper, a vanishing step is a failure."""
         from .cells import Setting
 
         wanted = task.problem.masses
         tolerance = float(np.clip((task.atol + task.rtol * wanted.min()) / 100, 1e-14, 1e-12))
         cells = Setting(task.problem, task.quadrature, tolerance)(start - start.mean())
         if cells.kappa <= 0:
-            task.fail("the starting weights are infeasible")
+            task.fail("The starting weights are infeasible.")
         basis = complement_of_ones(len(wanted))
         task.report(cells.weights, cells.masses)
         for _ in range(task.max_iterations):
@@ -71,7 +71,7 @@ class PaperMethod:
             cells = following
             task.report(cells.weights, cells.masses, fraction)
         if not task.converged(cells.masses):
-            task.fail(f"the paper's method used all of its {task.max_iterations} iterations (max_iterations)")
+            task.fail(f"The paper's method used all {task.max_iterations} iterations (max_iterations).")
         return cells.weights
 
     def _hessian(self, cells: Cells) -> Floats:
@@ -116,8 +116,8 @@ def _newton_step(task: sdot.Task, cells: Cells, hessian: Floats, basis: Floats) 
     except np.linalg.LinAlgError:
         pass
     task.fail(
-        "the Hessian is singular, as happens where the density vanishes along an edge. The paper's method needs "
-        "a smooth, positive density; the default method does not"
+        "The Hessian is singular, as happens where the density vanishes along an edge. The paper's method "
+        "needs a smooth, positive density; the default method does not."
     )
 
 
@@ -139,6 +139,6 @@ def _damp(task: sdot.Task, cells: Cells, step: Floats) -> tuple[Cells, float, in
         if fraction * np.abs(step).max() < least * cells.setting.weight_unit:
             break
     task.fail(
-        f"the step of the paper's method vanished, with kappa at {cells.kappa:.1e}. Either the tolerance is finer "
-        "than its integrals, or it needs a better guess; try the default method"
+        f"The step of the paper's method vanished, with kappa at {cells.kappa:.1e}. Either the tolerance is "
+        "finer than its integrals, or it needs a better guess. Try the default method."
     )

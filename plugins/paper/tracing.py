@@ -26,7 +26,7 @@ def _advance(scene: Scene, index: int, start: Point, theta: float) -> Point:
 
 @inline
 def bisect_theta(scene: Scene, index: int, inside: Point, outside: float) -> Point:
-    """Algorithm 5, BisectTheta: the last point of an arc that is in the cell, before the angle ``outside``."""
+    """Algorithm 5, BisectTheta: an arc's last point in the cell, before the angle ``outside``."""
     while outside - inside.ray.theta >= TOL:
         middle = _advance(scene, index, inside, (inside.ray.theta + outside) / 2)
         if in_cell(scene, middle, index):
@@ -44,7 +44,7 @@ def _edge_function_on_wall(scene: Scene, cell: int, j: int, theta: float) -> flo
 
 @inline
 def curve_bound(scene: Scene, cell: int, j: int, a: float, b: float) -> float:
-    """Algorithm 6, CurveBound: the angle in [a, b] at which the edge with j meets a wall, or NaN if none is bracketed.
+    """Algorithm 6, CurveBound: the angle in [a, b] at which the edge with j meets a wall, or else NaN.
 
     The Illinois form of false position stands in for MATLAB's ``fzero``.
     """
@@ -77,7 +77,7 @@ def _breakpoint(scene: Scene, index: int, start: Point, theta: float) -> Point:
 
 @inline
 def _intrusion(scene: Scene, point: Point, j: int) -> tuple[float, float]:
-    """Return how far a point lies past the edge with j, or past the walls if j is its own cell, and the rate."""
+    """Return how far a point lies past the edge with j (the walls, if j is its own cell), and the rate."""
     if j == point.ray.cell:
         wall = on_wall(scene, point.ray)[0]
         return point.r - wall.r, point.slope - wall.slope
@@ -89,8 +89,8 @@ def _intrusion(scene: Scene, point: Point, j: int) -> tuple[float, float]:
 def _may_hide_an_arc(scene: Scene, index: int, start: Point, end: Point) -> bool:
     """Tell whether another edge, or a wall, could cut in and out again between two points of an arc.
 
-    The paper looks only at the ends of a step. But an intrusion that grows at the start and shrinks at the end
-    peaks in between, and its tangents say how high.
+    The paper looks only at the ends of a step. But an intrusion that grows at the start and shrinks at the
+    end peaks in between, and its tangents say how high.
     """
     width = end.ray.theta - start.ray.theta
     for j in range(len(scene.weights)):
@@ -105,11 +105,22 @@ def _may_hide_an_arc(scene: Scene, index: int, start: Point, end: Point) -> bool
 
 
 @inline
-def _step(scene: Scene, index: int, start: Point, delta: float, stop: float) -> tuple[Point, float, bool]:
-    """Move along an arc by about ``delta``. Returns the point, the next increment, and whether the arc has ended.
+def _miss(scene: Scene, index: int, start: Point, end: Point) -> float:
+    """Return how far the tangent predictor was off, beyond what rounding in F accounts for.
 
-    The increment is the one of Algorithm 4, read as ``delta / 2 * sqrt(1e-3 / miss)``. The miss is relative to
-    r, or else a step could pass over the whole of a needle-shaped cell.
+    It is relative to r, or else a step could pass over the whole of a needle-shaped cell.
+    """
+    miss = abs(end.r - start.r - (end.ray.theta - start.ray.theta) * start.slope)
+    if index >= 0:
+        miss -= TOL / 4 * end.r / max(edge_function(scene, end.ray, index, end.r)[1], TOL)
+    return miss / min(start.r, end.r)
+
+
+@inline
+def _step(scene: Scene, index: int, start: Point, delta: float, stop: float) -> tuple[Point, float, bool]:
+    """Move along an arc by about ``delta``. Returns the point, the next increment, and whether it ended.
+
+    The increment is the one of Algorithm 4, read as ``delta / 2 * sqrt(1e-3 / miss)``.
     """
     while True:
         end = _advance(scene, index, start, min(start.ray.theta + delta, stop))
@@ -117,7 +128,7 @@ def _step(scene: Scene, index: int, start: Point, delta: float, stop: float) -> 
         if ended:
             end = _breakpoint(scene, index, start, end.ray.theta)
         taken = end.ray.theta - start.ray.theta
-        miss = abs(end.r - start.r - taken * start.slope) / min(start.r, end.r)
+        miss = _miss(scene, index, start, end)
         if taken > _SHORTEST_STEP and (miss > 10 * _AIM or _may_hide_an_arc(scene, index, start, end)):
             delta = taken / 2
             continue

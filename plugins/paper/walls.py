@@ -7,6 +7,7 @@ polygon's side has degree one, and a curve is cut into arcs that follow it to ro
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _TERMS = 14
 _MAX_WALLS = 2000
 _FIT = 4e-15
 _SHORTEST = 1e-13
+_CLEARANCE = 1e-12
 
 
 def fit_walls(domain: sdot.Domain, origin: Floats, scale: float) -> Floats:
@@ -39,7 +41,36 @@ def fit_walls(domain: sdot.Domain, origin: Floats, scale: float) -> Floats:
     if _cross(outline, np.roll(outline, -1, axis=0)).sum() < 0:
         walls = walls[::-1] * (-1.0) ** np.arange(_TERMS)[:, None]
     _check_convex(walls)
-    return np.ascontiguousarray(walls if walls[:, 2:].any() else walls[:, :2])
+    return walls if walls[:, 2:].any() else walls[:, :2]
+
+
+def enclosing(walls: Floats, targets: Floats) -> Floats:
+    """Halve curved walls until the corners alone surround every target, so that no wall spans half a turn.
+
+    Refuses a target that is not strictly inside the domain.
+    """
+    while True:
+        starts, chords = corners(walls), _points(walls, 1.0) - corners(walls)
+        depths = np.array([_cross(chords, target - starts) for target in targets]) / np.hypot(*chords.T)
+        bulges = 2 * np.abs(walls[:, 2:]).sum(axis=(1, 2))
+        outside = (depths + bulges < 2 * _CLEARANCE).any(axis=1)
+        if outside.any():
+            raise refusal(
+                f"every target inside the domain, and row {outside.argmax()} is outside it or on its edge"
+            )
+        tight = (depths < _CLEARANCE).any(axis=0)
+        if not tight.any():
+            return np.ascontiguousarray(walls)
+        walls = np.concatenate(
+            [_halves(wall) if cut else [wall] for wall, cut in zip(walls, tight, strict=True)]
+        )
+
+
+def _halves(wall: Floats) -> list[Floats]:
+    """Substitute ``(s - 1) / 2`` and ``(s + 1) / 2`` for s, by the binomial theorem."""
+    n = np.arange(len(wall))
+    binomials = np.array([[math.comb(column, row) for column in n] for row in n]) / 2.0**n
+    return [(binomials * side ** np.add.outer(n, n)) @ wall for side in (-1, 1)]
 
 
 def corners(walls: Floats) -> Floats:
@@ -67,7 +98,8 @@ def _arcs(part: Any, origin: Floats, scale: float) -> list[Floats]:
 def _fit_curve(curve: sdot.Curve, origin: Floats, scale: float) -> list[Floats]:
     nodes = chebyshev.chebpts2(_TERMS)
     cuts = np.linspace(curve.start, curve.stop, 9)
-    pending, arcs = list(zip(cuts[:-1], cuts[1:], strict=True)), []
+    pending = list(pairwise(cuts))
+    arcs: list[Floats] = []
     while pending:
         start, stop = pending.pop(0)
         points = np.column_stack(curve.function((start + stop) / 2 + (stop - start) / 2 * nodes)) / scale
@@ -156,7 +188,7 @@ def bound(walls: Floats, k: int, x: float, y: float, ux: float, uy: float) -> tu
 
 @inline
 def bound_bound(corners: Floats, k: int, x: float, y: float, theta: float) -> float:
-    """Algorithm 7, BoundBound: the angle about (x, y) of the corner at which wall k, in view at ``theta``, ends."""
+    """Algorithm 7, BoundBound: the angle about (x, y) of the end of wall k, which is in view at ``theta``."""
     following = (k + 1) % len(corners)
     dx, dy = corners[following, 0] - x, corners[following, 1] - y
     ux, uy = math.cos(theta), math.sin(theta)
