@@ -95,6 +95,7 @@ def _settings(add: Callable[..., Any]) -> None:
 def _results(add: Callable[..., Any]) -> None:
     add("-o", "--output", metavar="FILE", help="save the solution as JSON, even if it is unfinished")
     add("--geojson", metavar="FILE", help="write the cells as GeoJSON")
+    add("--lonlat", action="store_true", help="write that GeoJSON in WGS 84 even if the input is projected")
     add("--csv", metavar="FILE", help="write a table with a row for each target")
     add("--labels", metavar="FILE", help="write a raster of target numbers (.tif, .asc, .npy or .png)")
     add(

@@ -48,11 +48,13 @@ def run_job(arguments: argparse.Namespace, compute: Compute, need_targets: bool 
         guess = settings.get("guess")
         saved = [Path(guess)] if guess and (isinstance(guess, Path) or is_saved_solution(guess)) else []
         protect([*reading.files, *saved], outputs)
+        if arguments.lonlat and reading.problem.crs is None:
+            raise InputError("--lonlat: the input's reference system is not known. Name it with --crs.")
         if saved:
-            settings["guess"] = _saved_weights(saved[0], getattr(arguments, "count", None), reading.problem)
+            settings["guess"] = _saved_solution(saved[0], getattr(arguments, "count", None), reading.problem)
         progress.text = "starting"
         solution, code, cause = _attempt(compute, reading.problem, settings, progress)
-        written, failures = _write(solution, outputs, arguments.tolerance, progress)
+        written, failures = _write(solution, outputs, arguments, progress)
         progress.text = "measuring the cells"
         if arguments.json:
             result = {"converged": False} if solution is None else numbers(solution)
@@ -80,11 +82,11 @@ def _given(arguments: argparse.Namespace, names: tuple[str, ...]) -> dict[str, A
     return given
 
 
-def _saved_weights(path: Path, count: int | None, problem: Problem) -> Any:
-    weights, count = load(path).weights, count or len(problem.targets)
-    if len(weights) != count:
-        raise InputError(f"guess: {path} has {len(weights):,} weights, and there are {count:,} targets")
-    return weights
+def _saved_solution(path: Path, count: int | None, problem: Problem) -> Solution:
+    solution, count = load(path), count or len(problem.targets)
+    if len(solution.weights) != count:
+        raise InputError(f"guess: {path} has {len(solution.weights):,} weights, for {count:,} targets")
+    return solution
 
 
 def _attempt(compute: Compute, problem: Problem, settings: dict[str, Any], progress: Progress) -> Outcome:
@@ -97,7 +99,7 @@ def _attempt(compute: Compute, problem: Problem, settings: dict[str, Any], progr
 
 
 def _write(
-    solution: Solution | None, outputs: list[Output], tolerance: float | None, progress: Progress
+    solution: Solution | None, outputs: list[Output], arguments: argparse.Namespace, progress: Progress
 ) -> tuple[list[str], list[str]]:
     """Return what was written, and why the rest was not. One failure does not cost the other files.
 
@@ -108,7 +110,7 @@ def _write(
         if solution is not None and (solution.converged or output.format is None):
             progress.text = f"writing {output.flag.lstrip('-') if output.format else 'the solution'}"
             try:
-                output.write(solution, tolerance)
+                output.write(solution, arguments)
                 written.append(output.path)
             except (InputError, ConvergenceError) as error:
                 failures.append(f"{output.flag}: {error}")

@@ -28,12 +28,13 @@ class Output(NamedTuple):
     path: str
     format: str | None
 
-    def write(self, solution: Solution, tolerance: float | None) -> None:
+    def write(self, solution: Solution, arguments: argparse.Namespace) -> None:
         """Write the file."""
         if self.format is None:
             solution.save(self.path)
         else:
-            solution.export(self.path, format=self.format, tolerance=tolerance)
+            options = {"lonlat": True} if arguments.lonlat and self.format == "geojson" else {}
+            solution.export(self.path, format=self.format, tolerance=arguments.tolerance, **options)
 
     def touches(self) -> list[Path]:
         """Return every file that may be written: an ASCII grid keeps its system in a second one."""
@@ -53,6 +54,8 @@ def wanted_outputs(arguments: argparse.Namespace) -> list[Output]:
     outputs = [Output(*entry) for entry in asked if entry[1] is not None]
     if arguments.tolerance == 0:
         raise InputError("--tolerance: must be more than zero, since a polygon cannot follow a curve exactly")
+    if arguments.lonlat and arguments.geojson is None:
+        raise InputError("--lonlat: only applies to --geojson. To say what the input is in, use --crs.")
     for index, output in enumerate(outputs):
         try:
             _check(output)

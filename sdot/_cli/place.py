@@ -12,7 +12,6 @@ from .terminal import Progress
 
 if TYPE_CHECKING:
     from .._problem import Problem
-    from .._solution import Solution
 
 _EXAMPLES = """\
   sdot place --count 12 --seed 1 --domain city.geojson --density people.asc --inside --csv depots.csv
@@ -49,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("give a file of targets to start from, or their number with --count")
     from .._display import cost_text
     from .._placement import place
+    from .._solution import Solution
     from .job import run_job
 
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
@@ -58,13 +58,23 @@ def run(arguments: argparse.Namespace) -> int:
             gradient = "gradient {stationarity:.1e}, to fall to {gtol:g}".format(**so_far.settings)
             progress.text = f"move {so_far.moves}: cost {cost_text(so_far)}, {gradient}"
 
-        fixed = list(_fixed(arguments.fixed or [], set(problem.names or ())))
+        fixed, earlier = list(_fixed(arguments.fixed or [], set(problem.names or ()))), settings.get("guess")
+        if isinstance(earlier, Solution) and earlier.moves is not None:
+            # An earlier run has already drawn the count, which moves the fixed targets to the front.
+            if options.pop("count", None) is not None:
+                fixed = list(earlier.settings.get("fixed", []))
+            problem = _resumed(problem, earlier.problem)
         return place(problem, fixed=fixed, callback=note, progress=False, **options, **settings)
 
     # Targets that are to stay must come from the file, and not be made up.
     if arguments.fixed and arguments.file is None:
         raise InputError("--fixed: needs a file that holds those targets")
     return run_job(arguments, compute, need_targets=bool(arguments.fixed) or not arguments.count)
+
+
+def _resumed(problem: Problem, earlier: Problem) -> Problem:
+    moved = problem.replace(targets=earlier.targets)
+    return moved if len(earlier.targets) == len(problem.targets) else moved._with(names=earlier.names)
 
 
 def _fixed(values: list[str], names: set[str]) -> Iterator[str | int]:

@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from .._errors import InputError
-from .._types import Floats
+from .._types import Floats, Ints
 from .systems import degrees_per_unit, title, transform
 
 # How far a projected edge may stray from the true curve, as a fraction of the region's size.
@@ -26,7 +26,8 @@ def united(polygons: list[shapely.Polygon], where: str) -> BaseGeometry:
     sound = [part for polygon in polygons for part in _mended(polygon, where)]
     if not sound:
         raise InputError(f"{where}: the region has no area")
-    return sound[0] if len(sound) == 1 else shapely.union_all(sound)
+    whole = sound[0] if len(sound) == 1 else shapely.MultiPolygon(sound)
+    return whole if whole.is_valid else shapely.union_all(sound)
 
 
 def _mended(polygon: shapely.Polygon, where: str) -> list[shapely.Polygon]:
@@ -68,7 +69,7 @@ def joined(geometry: BaseGeometry, source: str | None, where: str) -> BaseGeomet
     """Return a valid region, with any parts that were cut at the antimeridian side by side again."""
     polygons = polygons_of(geometry)
     unit = None if source is None else degrees_per_unit(source)
-    if unit is not None and polygons:
+    if unit is not None and polygons and (geometry.bounds[2] - geometry.bounds[0]) * unit > 180:
         turn = 360 / unit
         polygons = [unwrapped(polygon, turn) for polygon in polygons]
         middles = shapely.bounds(polygons)[:, ::2].mean(axis=1)
@@ -91,11 +92,10 @@ def projected(region: BaseGeometry, source: str | None, plane: str | None) -> Ba
     if source == plane:
         return region
     size = float(np.ptp(_carried(outline_points(region), source, plane), axis=0).max())
-    parts = []
-    for polygon in polygons_of(region):
-        rings = [shapely.get_coordinates(ring) for ring in (polygon.exterior, *polygon.interiors)]
-        shell, *holes = (_ring(ring, source, plane, DEVIATION * size) for ring in rings)
-        parts.append(shapely.Polygon(shell, holes))
+    rings, owners = shapely.get_rings(polygons_of(region), return_index=True)
+    xy, ring_of = shapely.get_coordinates(rings, return_index=True)
+    images, ring_of = _curved(xy, ring_of, source, plane, DEVIATION * size)
+    parts = list(shapely.polygons(shapely.linearrings(images, indices=ring_of), indices=owners))
     result = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
     if result.is_valid and not _meets_itself(region, source):
         return result
@@ -116,25 +116,28 @@ def _meets_itself(region: BaseGeometry, source: str | None) -> bool:
     return unit is not None and (region.bounds[2] - region.bounds[0]) * unit > 360 - 1e-9
 
 
-def _ring(ring: Floats, source: str | None, plane: str | None, deviation: float) -> Floats:
-    """Project a ring, halving each edge until its image is straight to within ``deviation``."""
-    images = _carried(ring, source, plane)
-    edges = np.arange(len(ring) - 1)
+def _curved(
+    xy: Floats, ring_of: Ints, source: str | None, plane: str | None, deviation: float
+) -> tuple[Floats, Ints]:
+    """Project rings, halving each edge until its image is straight to within ``deviation``."""
+    images = _carried(xy, source, plane)
+    edges = np.flatnonzero(np.diff(ring_of) == 0)
     for _ in range(20):
         start, chord = images[edges], images[edges + 1] - images[edges]
         bent = np.zeros(len(edges), dtype=bool)
         # The image of a long edge can be an S, whose midpoint alone would look straight.
         for t in (0.25, 0.5):
-            offset = _carried((1 - t) * ring[edges] + t * ring[edges + 1], source, plane) - start - t * chord
+            offset = _carried((1 - t) * xy[edges] + t * xy[edges + 1], source, plane) - start - t * chord
             bent |= np.hypot(*offset.T) > deviation
         edges = edges[bent]
         if len(edges) == 0:
             break
-        middles = (ring[edges] + ring[edges + 1]) / 2
-        ring = np.insert(ring, edges + 1, middles, axis=0)
+        middles = (xy[edges] + xy[edges + 1]) / 2
+        xy = np.insert(xy, edges + 1, middles, axis=0)
+        ring_of = np.insert(ring_of, edges + 1, ring_of[edges])
         images = np.insert(images, edges + 1, _carried(middles, source, plane), axis=0)
         edges = ((edges + np.arange(len(edges)))[:, None] + np.arange(2)).ravel()
-    return images
+    return images, ring_of
 
 
 def _carried(xy: Floats, source: str | None, plane: str | None) -> Floats:

@@ -29,12 +29,17 @@ NO_SYSTEM = "none"
 APART = 5.0
 
 
+def says_flat(crs: object) -> bool:
+    """Tell whether ``crs`` asks for a plain plane."""
+    return isinstance(crs, str) and crs.strip().lower() == NO_SYSTEM
+
+
 def agree(layers: Sequence[Layer], crs: object) -> list[str] | None:
     """Return each layer's system, or ``None`` if they all lie in one plain plane.
 
     A file's own word comes first, then ``crs``, then the system of another file near which it then lies.
     """
-    if isinstance(crs, str) and crs.strip().lower() == NO_SYSTEM:
+    if says_flat(crs):
         return None
     default = None if crs is None else system_text(crs)
     stated = _stated(layers, default)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 import shapely
 
@@ -21,7 +22,7 @@ from .._geo.systems import has_pyproj
 from .._problem import Problem
 from .._raster import Raster
 from .._types import Floats
-from .agreement import NO_SYSTEM, agree, is_far
+from .agreement import agree, is_far, says_flat
 from .densities import RasterOptions, read_density
 from .description import describe
 from .layers import Layer
@@ -114,23 +115,39 @@ class _Parts:
         self._read_domain()
         self._read_density()
         self._read_targets()
-        arguments = self.arguments
-        if self.files or self.crs is not None:
-            self._locate_inline_parts()
-            order = [name for name in Systems._fields if name in self.layers]
-            found = agree([self.layers[name] for name in order], self.crs) if order else None
-        else:
-            order, found = [], None
-        systems = dict(zip(order, found, strict=True)) if found else {}
+        in_wkt = _srid(self.arguments.get("domain")) is not None
+        systems = self._systems() if self.files or self.crs is not None or in_wkt else {}
         if "domain" in self.notes:
-            arguments["domain"] = joined(
-                arguments["domain"], systems.get("domain"), self.layers["domain"].label
-            )
+            label = self.layers["domain"].label
+            self.arguments["domain"] = joined(self.arguments["domain"], systems.get("domain"), label)
+        self._stretch_raster(systems.get("domain"))
         if systems:
             self._project(systems)
         else:
             self._lay_flat()
-        return Problem(**arguments)
+        return Problem(**self.arguments)
+
+    def _systems(self) -> dict[str, str]:
+        """Return the system of each part that has a place of its own; none for a plain plane."""
+        self._locate_inline_parts()
+        names = [name for name in Systems._fields if name in self.layers]
+        if not names and (self.crs is None or says_flat(self.crs)):
+            return {}
+        found = agree([self.layers[name] for name in names], self.crs) if names else []
+        if found is not None and not {"domain", "density"} & set(names):
+            raise InputError(
+                "domain: a map needs a region (--domain), or a raster (--density) that says where it lies "
+                "or is given an --extent"
+            )
+        return dict(zip(names, found, strict=True)) if found else {}
+
+    def _stretch_raster(self, system: str | None) -> None:
+        """Spread a raster that has no place of its own over the domain's bounds."""
+        grid = self.arguments.get("density")
+        if isinstance(grid, Grid) and "density" not in self.layers and "domain" in self.arguments:
+            xmin, ymin, xmax, ymax = joined(region_of(self.arguments["domain"]), system, "domain").bounds
+            stretched = Grid.spanning(grid.values, (xmin, xmax, ymin, ymax))
+            self.arguments["density"] = attrs.evolve(stretched, per_area=grid.per_area)
 
     def _read_domain(self) -> None:
         options = self.arguments.get("domain")
@@ -141,8 +158,7 @@ class _Parts:
     def _read_density(self) -> None:
         options = self.arguments.get("density")
         if isinstance(options, RasterOptions):
-            self._locate_domain()
-            self.arguments["density"], layer, note = read_density(options, self.layers.get("domain"))
+            self.arguments["density"], layer, note = read_density(options)
             if layer is not None:
                 self.layers["density"] = layer
             if options.path is not None:
@@ -156,7 +172,7 @@ class _Parts:
         # A table with both kinds of coordinates uses x and y if only they could go with the rest.
         others = list(self.layers.values())
         on_map = any(layer.system or (layer.presumed and layer.in_degree_range) for layer in others)
-        flat = self.crs == NO_SYSTEM or (self.crs is None and not (on_map and has_pyproj()))
+        flat = says_flat(self.crs) or (self.crs is None and not (on_map and has_pyproj()))
         sites = read_sites(options, not flat or (bool(others) and all(o.in_degree_range for o in others)))
         self.layers["targets"], self.place = sites.layer, sites.place
         self.arguments["targets"] = sites.layer.points
@@ -170,8 +186,9 @@ class _Parts:
 
     def _locate_domain(self) -> None:
         if "domain" in self.arguments and "domain" not in self.layers:
-            outline = shapely.get_coordinates(region_of(self.arguments["domain"]))
-            self.layers["domain"] = Layer("the domain", outline, from_file=False)
+            domain = self.arguments["domain"]
+            outline = shapely.get_coordinates(region_of(domain))
+            self.layers["domain"] = Layer("the domain", outline, _srid(domain), from_file=False)
 
     def _locate_inline_parts(self) -> None:
         self._locate_domain()
@@ -193,7 +210,7 @@ class _Parts:
 
     def _project(self, systems: dict[str, str]) -> None:
         arguments = self.arguments
-        ground = "domain" if "domain" in systems else "density" if "density" in systems else "targets"
+        ground = "domain" if "domain" in systems else "density"
         self._stand_in(self.layers[ground].points)
         every = Systems(*(systems.get(name, systems[ground]) for name in Systems._fields))
         arguments["crs"], arguments["domain"], arguments["density"] = reconcile(
@@ -219,13 +236,19 @@ class _Parts:
             if is_far(points, _UNIT_SQUARE) or np.abs(points).min(axis=0).max() > 10:
                 raise InputError(
                     f"domain: {layers['targets']} is nowhere near the default region, the unit square. "
-                    "Give the region with --domain, or a raster with --density."
+                    "Give the region with --domain, or a raster with --density and its --extent."
                 )
             if np.median(np.abs(points - 0.5).max(axis=1)) > 1:
                 warnings.warn(
                     "most targets lie well outside the unit square, the default region (see --domain)",
                     stacklevel=2,
                 )
+
+
+def _srid(domain: object) -> str | None:
+    """Return the system that WKT written in place states."""
+    code = re.match(r"\s*SRID=([1-9]\d*);", domain, re.I) if isinstance(domain, str) else None
+    return code[1] if code else None
 
 
 def _traced(message: str, place: Callable[[int], str] | None, path: Path | None) -> str:

@@ -35,15 +35,15 @@ class RasterOptions(NamedTuple):
 
 
 class Density(NamedTuple):
-    """A raster as it was read. ``layer`` is ``None`` if it was simply stretched over the domain."""
+    """A raster as it was read. ``layer`` is ``None`` if nothing says where it lies."""
 
     grid: Grid
     layer: Layer | None
     note: str
 
 
-def read_density(options: RasterOptions, domain: Layer | None) -> Density:
-    """Read and place a raster: where its file says, at ``extent``, over the domain, or else at the origin."""
+def read_density(options: RasterOptions) -> Density:
+    """Read a raster, and put it where its file says, at ``extent``, or else in the unit square."""
     label = str(options.path or "density")
     if isinstance(options.nodata, bool) or not isinstance(options.nodata, numbers.Real | None):
         raise InputError(f"nodata: expected a number, not {options.nodata!r}")
@@ -56,16 +56,12 @@ def read_density(options: RasterOptions, domain: Layer | None) -> Density:
     except InputError as error:
         raise InputError(f"{label}: {str(error).removeprefix('density: ')}") from None
     rows, columns = raster.values.shape
-    stretched = pixels.matrix is None and options.extent is None and domain is not None
     if pixels.matrix is not None:
         if not np.isfinite(pixels.matrix).all() or np.linalg.det(pixels.matrix[:, :2]) == 0:
             raise InputError(f"{label}: its pixels have no size, or no finite position")
         matrix = pixels.matrix
     elif options.extent is not None:
         matrix = Grid.spanning(raster.values, raster.extent).matrix
-    elif domain is not None:
-        (xmin, ymin), (xmax, ymax) = domain.points.min(axis=0), domain.points.max(axis=0)
-        matrix = Grid.spanning(raster.values, (xmin, xmax, ymin, ymax)).matrix
     else:
         longer = max(rows, columns)
         matrix = Grid.spanning(raster.values, (0, columns / longer, 0, rows / longer)).matrix
@@ -75,7 +71,7 @@ def read_density(options: RasterOptions, domain: Layer | None) -> Density:
     if options.path is not None and options.path.suffix.lower() in IMAGES:
         note += f", {options.heavy or 'dark'} is heavy"
     layer = Layer(label, points, pixels.system, from_file=options.path is not None)
-    return Density(grid, None if stretched else layer, note)
+    return Density(grid, None if pixels.matrix is None and options.extent is None else layer, note)
 
 
 def _pixels(options: RasterOptions) -> Pixels:

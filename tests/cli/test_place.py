@@ -44,6 +44,16 @@ def test_it_says_when_it_has_not_settled(sdot_run):
     assert result.out.startswith("NOT CONVERGED after 1 move")
 
 
+def test_it_resumes_from_the_saved_positions(sdot_run, tmp_path):
+    path = write(tmp_path / "s.csv", "name,x,y\nA,0.1,0.2\nB,0.9,0.3\n")
+    words = ["place", path, "--count", 3, "--fixed", 1, "--json"]
+    stopped = sdot_run(*words, "--max-moves", 2, "-o", "last.json").json
+    held = sdot_run(*words, "--max-moves", 0, "--guess", "last.json").json
+    np.testing.assert_allclose(held["targets"], stopped["targets"], atol=0.01)
+    resumed = sdot_run(*words, "--guess", "last.json").json
+    assert (resumed["converged"], resumed["names"][0], resumed["targets"][0]) == (True, "B", [0.9, 0.3])
+
+
 @pytest.mark.parametrize("words", [[], ["--count", "0"], ["--count", "2", "--fixed", "0"]])
 def test_bad_requests(sdot_run, words):
     assert sdot_run("place", *words)[:2] == (2, "")

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -59,3 +60,9 @@ def test_a_plugin_adds_a_command_and_a_faulty_one_is_only_reported(sdot_run, own
     result = sdot_run("seven")
     assert result.code == 7
     assert "'usurper' could not add" in result.err
+
+
+def test_the_manual_lists_every_flag(sdot_run, examples):
+    manual = (examples.parent / "cli.md").read_text(encoding="utf-8")
+    flags = set(re.findall(r"--[a-z-]+", sdot_run("place", "--help").out)) - {"--help"}
+    assert flags == set(re.findall(r"--[a-z][a-z-]*", manual))

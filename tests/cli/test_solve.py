@@ -173,6 +173,23 @@ def test_names_cannot_drive_the_terminal(sdot_run, tmp_path):
     assert "\x1b" not in good.out + bad.err
 
 
+def test_projected_input_as_geojson_for_the_web(sdot_run, tmp_path):
+    pytest.importorskip("pyproj")
+    path = write(tmp_path / "s.csv", "x,y\n500000,100\n")
+    words = [
+        "solve",
+        path,
+        "--domain",
+        shapely.box(499e3, 0, 501e3, 1e3).wkt,
+        "--geojson",
+        "c.json",
+        "--lonlat",
+    ]
+    assert "--crs" in sdot_run(*words).err
+    assert sdot_run(*words, "--crs", "EPSG:32633").code == 0
+    assert shapely.from_geojson(Path("c.json").read_text()).centroid.x == pytest.approx(15)
+
+
 def test_the_map_example(sdot_run, examples):
     pytest.importorskip("pyproj")
     result = sdot_run("solve", examples / "map" / "map.toml", "--json", "--geojson", "cells.geojson")

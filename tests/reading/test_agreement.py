@@ -146,6 +146,24 @@ def test_columns_of_longitude_outweigh_the_look_of_a_drawing(tmp_path):
     assert read(tmp_path, "s.csv", "r.geojson").region.area == pytest.approx(111.32e3 * 110.57e3, rel=1e-3)
 
 
+def test_an_array_is_stretched_across_the_antimeridian_or_needs_a_place(tmp_path):
+    np.save(tmp_path / "d.npy", [[1, 3]])
+    write(tmp_path / "r.wkt", "POLYGON ((179.9 -17, -179.9 -17, -179.9 -16.9, 179.9 -16.9, 179.9 -17))")
+    write(tmp_path / "s.csv", "lon,lat\n179.95,-16.95\n-179.95,-16.95\n")
+    problem = read(tmp_path, "s.csv", "r.wkt", "d.npy")
+    west, east = problem.density(*problem.plane_targets.T)
+    assert east / west == pytest.approx(3, rel=1e-3)
+    with pytest.raises(sdot.InputError, match="--extent"):
+        read(tmp_path, "s.csv", None, "d.npy")
+
+
+def test_wkt_written_in_place_may_state_its_system(tmp_path):
+    text = f"targets = [[13.6, 52.38]]\ndomain = 'SRID=4326;{town_in(4326).wkt}'"
+    assert sdot.read_problem(write(tmp_path / "p.toml", text)).region.area == pytest.approx(
+        TOWN.area, rel=1e-3
+    )
+
+
 def test_a_turned_geotiff_is_its_own_default_domain(tmp_path):
     write_geotiff(tmp_path / "d.tif", np.array([[1.0, 3.0]]), (3, 4, 100, 4, -3, 200))
     write(tmp_path / "s.csv", "x,y\n103,201\n")

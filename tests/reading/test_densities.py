@@ -10,15 +10,14 @@ from support.files import write, write_geotiff
 import sdot
 from sdot._geo.grids import upright
 from sdot._reading.densities import RasterOptions, read_density
-from sdot._reading.layers import Layer
 
 VALUES = np.array([[1.5, 2, 0], [4, 0, 6]])
 ASC = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -9999\n1.5 2 -9999\n4 0 6\n"
 GREY = np.array([[0, 51, 255], [102, 255, 204]], dtype=np.uint8)
 
 
-def raster(path, domain=None, **options):
-    return upright(read_density(RasterOptions(path, **options), domain).grid, None, None)
+def raster(path, **options):
+    return upright(read_density(RasterOptions(path, **options)).grid, None, None)
 
 
 def assert_values(found, values=VALUES, extent=(100, 130, 200, 220)):
@@ -70,10 +69,15 @@ def test_bad_ascii_grids(tmp_path, old, new, message):
 
 def test_where_an_array_is_put(tmp_path):
     np.save(path := tmp_path / "d.npy", np.asfortranarray(np.where(VALUES == 0, -1, VALUES).astype(">f4")))
-    domain = Layer("domain", np.array([[100.0, 220.0], [130.0, 200.0]]))
     assert_values(raster(path, nodata=-1), extent=(0, 1, 0, 2 / 3))
-    assert_values(raster(path, domain, nodata=-1))
-    assert_values(raster(path, domain, nodata=-1, extent=(1, 2, 3, 4)), extent=(1, 2, 3, 4))
+    sites = write(tmp_path / "s.csv", "x,y\n110,210")
+    options = {"density": path, "nodata": -1, "domain": [(100, 200), (130, 200), (110, 220)]}
+    assert_values(sdot.read_problem(sites, **options).density)
+    assert_values(
+        sdot.read_problem(sites, extent=(90, 140, 0, 300), **options).density, extent=(90, 140, 0, 300)
+    )
+    with pytest.raises(sdot.InputError, match="--extent"):
+        sdot.read_problem(sites, density=path, nodata=-1)
 
 
 @pytest.mark.parametrize(
