@@ -88,7 +88,10 @@ def _deviations(tessellation: Tessellation, tolerance: float | None, bounds: Flo
     area = np.bincount(rough.cell[arc], tail[:, 0] * head[:, 1] - tail[:, 1] * head[:, 0], count) / 2
     # A chord misses two thirds of its length times its deviation.
     by_area = AREA_ERROR * tessellation.problem.region.area / perimeter
-    by_width = np.maximum(0.02 * area / perimeter, 1e-6 * perimeter)
+    # The rough outline can miss a needle's width altogether, and a cell beyond the bounds has none.
+    tail, head, _ = Lines(rough.points, rough.start).segments()
+    extent = np.minimum(np.bincount(rough.cell[arc], np.hypot(*(head - tail).T), count), size)
+    by_width = np.where(area > 0, np.maximum(0.02 * area / perimeter, 1e-6 * extent), 1e-4 * extent)
     return np.minimum(by_area, by_width)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from .._types import Flags, Ints
+from .._types import Flags, Floats, Ints
 from .lines import Lines, groups, ring_lines
 from .network import Network
 
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 def near_lines(cells: NDArray[Any], lines: Lines, distance: float) -> Flags:
     """Tell which cells hold a part of ``lines``, or come within ``distance`` of one."""
-    chunks = lines.chunks()
+    # In short pieces, or a single long side would have every cell in its box.
+    piece = np.ptp(lines.points, axis=0).max() / (4 * np.sqrt(len(cells)))
+    chunks = lines.densified(8 / piece**2).chunks()
     low, high = np.split(shapely.bounds(chunks), 2, axis=1)
     chunk, cell = shapely.STRtree(cells).query(shapely.box(*(low - distance).T, *(high + distance).T))
     met = np.unique(cell)
@@ -37,7 +39,7 @@ def cut_cells(
     tessellation: Tessellation, network: Network, boundary: Lines, wanted: Flags, rounding: float
 ) -> tuple[NDArray[Any], Flags]:
     """Return the wanted cells' parts of the region, or None, and the cells whose edges cross in it."""
-    lines = _snapped(boundary.joined(network.lines), rounding)
+    lines = _snapped(boundary, network, rounding)
     noded = shapely.union_all(shapely.multilinestrings(lines.chunks()))
     faces = shapely.get_parts(shapely.polygonize([noded]))
     inner = shapely.get_coordinates(shapely.point_on_surface(faces))
@@ -51,25 +53,41 @@ def cut_cells(
     return _gathered(faces[wanted[owner]], owner[wanted[owner]], len(wanted)), disputed
 
 
-def _snapped(lines: Lines, rounding: float) -> Lines:
-    """Make lines that meet to within rounding meet exactly, so that they enclose no slivers.
+def _snapped(boundary: Lines, network: Network, rounding: float) -> Lines:
+    """Return all the lines, with edges that meet the boundary to within rounding meeting it exactly.
 
-    Of several points that are merged the first stays, which keeps the region's own vertices.
+    They then enclose no slivers. An edge whose end found no corner is tied to what it touches, too.
+    Other edges are left alone, as cells that are not being cut may share them.
     """
-    dots = shapely.points(lines.points)
-    squares = shapely.box(*(lines.points - rounding).T, *(lines.points + rounding).T)
-    keeper = groups(len(dots), *shapely.STRtree(dots).query(squares))
-    lines = Lines(lines.points[keeper], lines.start)
-    distinct = np.unique(keeper)
-    sticks = lines.sticks()
-    point, segment = shapely.STRtree(sticks).query(squares[distinct])
-    point, tail = distinct[point], lines.tails()[segment]
-    direction, offset = lines.points[tail + 1] - lines.points[tail], lines.points[point] - lines.points[tail]
-    along, squared = (direction * offset).sum(axis=1), (direction * direction).sum(axis=1)
-    across = np.abs(direction[:, 0] * offset[:, 1] - direction[:, 1] * offset[:, 0])
-    on = np.flatnonzero((along > 0) & (along < squared) & (across <= rounding * np.sqrt(squared)))
+    lines, fixed = boundary.joined(network.lines), len(boundary.points)
+    corners = np.concatenate([network.tail, network.head])
+    ends = fixed + np.concatenate([network.lines.start[:-1], network.lines.start[1:] - 1])
+    magnets = np.concatenate([np.arange(fixed), ends[np.bincount(corners)[corners] == 1]])
+    squares = _squares(lines.points, rounding)
+    magnet, point = shapely.STRtree(squares).query(shapely.points(lines.points[magnets]))
+    # The lowest index of a group stays, which keeps the region's own vertices.
+    lines = Lines(lines.points[groups(len(squares), magnets[magnet], point)], lines.start)
+    sticks, walls = lines.sticks(), len(boundary.tails())
+    magnet, edge = shapely.STRtree(sticks[walls:]).query(squares[magnets])
+    vertex, wall = shapely.STRtree(sticks[:walls]).query(squares[fixed:])
+    point = lines.points[np.concatenate([magnets[magnet], fixed + vertex])]
+    tail = lines.tails()[np.concatenate([walls + edge, wall])]
+    along, across, length = _seen_from(lines.points[tail], lines.points[tail + 1], point)
+    apart = (point != lines.points[tail + 1]).any(axis=1)
+    on = np.flatnonzero((along > 0) & (along < length) & (across <= rounding) & apart)
     on = on[np.lexsort((along[on], tail[on]))]
-    return lines.inserted(tail[on], lines.points[point[on]])
+    return lines.inserted(tail[on], point[on])
+
+
+def _squares(centres: Floats, half: float) -> NDArray[Any]:
+    return shapely.box(*(centres - half).T, *(centres + half).T)
+
+
+def _seen_from(tail: Floats, head: Floats, point: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return how far each point is along its segment and off it, and the segment's length."""
+    length = np.hypot(*(head - tail).T)
+    (ux, uy), (dx, dy) = (head - tail).T / np.maximum(length, 1e-300), (point - tail).T
+    return ux * dx + uy * dy, np.abs(ux * dy - uy * dx), length
 
 
 def _owners(faces: NDArray[Any], network: Network, wanted: Flags, rounding: float) -> tuple[Ints, Flags]:
@@ -82,15 +100,11 @@ def _owners(faces: NDArray[Any], network: Network, wanted: Flags, rounding: floa
     rings, face_of_ring = ring_lines(faces)
     tail, head, ring = rings.segments()
     middle = tail + (head - tail) / 2
-    squares = shapely.box(*(middle - rounding).T, *(middle + rounding).T)
-    side, stick = shapely.STRtree(network.lines.sticks()).query(squares)
+    side, stick = shapely.STRtree(network.lines.sticks()).query(_squares(middle, rounding))
     first, second, edge = (column[stick] for column in network.lines.segments())
-    direction, offset = second - first, middle[side] - first
-    length = np.maximum(np.hypot(*direction.T), rounding)
-    along = (offset * direction).sum(axis=1) / length
-    across = np.abs(direction[:, 0] * offset[:, 1] - direction[:, 1] * offset[:, 0]) / length
+    along, across, length = _seen_from(first, second, middle[side])
     on = (across <= rounding / 2) & (along >= 0) & (along < length)
-    vote = (((head - tail)[side] * direction).sum(axis=1) / length)[on]
+    vote = ((head - tail)[side] * (second - first)).sum(axis=1)[on] / length[on]
     face, edge = face_of_ring[ring[side[on]]], edge[on]
     claims = np.concatenate([face * count + network.left[edge], face * count + network.right[edge]])
     claims, which = np.unique(claims, return_inverse=True)
