@@ -1,0 +1,1 @@
+"""Benchmarks: asv suites, the comparison with other tools, and the sweep."""

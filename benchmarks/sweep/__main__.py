@@ -1,0 +1,76 @@
+"""Solve generated problems with the default settings, and check each against the oracle."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+import sdot
+
+from . import oracle, scene
+
+ORACLE_TOLERANCE = 1e-8
+LARGEST_GAP = 1e-7
+
+
+class Outcome(NamedTuple):
+    """What became of one problem. ``gap`` is the largest error in a mass, by the oracle."""
+
+    seed: int
+    iterations: int
+    seconds: float
+    gap: float
+    failure: str
+
+
+def attempt(seed: int, check: bool) -> Outcome:
+    """Solve one problem. Any exception is a failure."""
+    case = scene(seed)
+    try:
+        problem = case.problem()
+        began = time.perf_counter()
+        solution = sdot.solve(problem)
+    except Exception as error:
+        return Outcome(seed, 0, 0.0, 0.0, f"{type(error).__name__}: {error}")
+    seconds, gap = time.perf_counter() - began, 0.0
+    if check:
+        gap = float(np.abs(oracle.masses(case, solution.weights, ORACLE_TOLERANCE) - problem.masses).max())
+    failure = "" if gap <= LARGEST_GAP else f"the oracle finds a mass {gap:.1e} off"
+    return Outcome(seed, solution.iterations, seconds, gap, failure)
+
+
+def summary(outcomes: list[Outcome], checked: bool) -> str:
+    """Count the successes, and give their median and worst figures."""
+    solved = [outcome for outcome in outcomes if not outcome.failure]
+    lines = [f"{len(solved)} of {len(outcomes)} solved" + (" and confirmed by the oracle" if checked else "")]
+    for name in ("iterations", "seconds", "gap")[: 2 + checked] if solved else ():
+        values = np.array([getattr(outcome, name) for outcome in solved])
+        worst = ", ".join(f"{values[k]:.3g} (seed {solved[k].seed})" for k in np.argsort(-values)[:3])
+        lines.append(f"{name}: median {np.median(values):.3g}, mean {values.mean():.3g}, worst {worst}")
+    return "\n".join(lines)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the sweep, and return 1 if any problem fails."""
+    parser = argparse.ArgumentParser("python -m benchmarks.sweep", description=__doc__)
+    parser.add_argument("--count", type=int, default=500, help="how many problems (default 500)")
+    parser.add_argument("--first", type=int, default=0, help="the first seed (default 0)")
+    parser.add_argument("--no-oracle", action="store_true", help="only see that they converge")
+    parser.add_argument("--verbose", action="store_true", help="print a line for each success too")
+    options = parser.parse_args(arguments)
+    outcomes = []
+    for seed in range(options.first, options.first + options.count):
+        outcomes.append(last := attempt(seed, not options.no_oracle))
+        if last.failure or options.verbose:
+            figures = f"{last.iterations} iterations, {last.seconds:.2f} s, gap {last.gap:.0e}"
+            print(f"seed {seed} [{scene(seed).label}]: {last.failure or figures}", flush=True)
+    print(summary(outcomes, not options.no_oracle))
+    return int(any(outcome.failure for outcome in outcomes))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,77 @@
+"""A problem in plain numbers, which the solver and the oracle each read in their own way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+import sdot
+
+Floats = NDArray[np.float64]
+
+
+@attrs.frozen
+class Ellipse:
+    """A closed loop: the ellipse about (x, y) with half-axes a along x and b along y."""
+
+    x: float
+    y: float
+    a: float
+    b: float
+
+    def offsets(self, t: Floats) -> tuple[Floats, Floats]:
+        """Return its points, from its centre."""
+        return self.a * np.cos(t), self.b * np.sin(t)
+
+
+@attrs.frozen(eq=False)
+class Region:
+    """The points that an odd number of loops surround. A loop is an array of vertices, or an ellipse."""
+
+    loops: tuple[Floats | Ellipse, ...]
+
+    def boundary(self) -> list[Floats | sdot.Curve]:
+        """Return the loops as any plugin's domain does."""
+        return [
+            sdot.Curve(loop.offsets, 0.0, math.tau, (loop.x, loop.y)) if isinstance(loop, Ellipse) else loop
+            for loop in self.loops
+        ]
+
+
+SQUARE = Region((np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]),))
+
+COSTS = {
+    "l2": [(1, 2, 1, 1, 0, 1)],
+    "sqeuclidean": [(1, 2, 2, 1, 0, 1)],
+    "l1.03125": [(1, 1.03125, 1, 1, 0, 1)],
+    "l1.125": [(1, 1.125, 1, 1, 0, 1)],
+    "l1.5": [(1, 1.5, 1, 1, 0, 1)],
+    "l3": [(1, 3, 1, 1, 0, 1)],
+    "l8": [(1, 8, 1, 1, 0, 1)],
+    "l32": [(1, 32, 1, 1, 0, 1)],
+    "0.5*l2 + 0.5*l4": [(0.5, 2, 1, 1, 0, 1), (0.5, 4, 1, 1, 0, 1)],
+    "sqrt((dx + 0.8*dy)**2 + (0.4*dy)**2)": [(1, 2, 1, 1, 0.8, 0.4)],
+}
+"""Each cost's terms (k, p, degree, a, b, c), which stand for ``k * |(a dx + b dy, c dy)|_p ** degree``."""
+
+
+@attrs.frozen(eq=False)
+class Scene:
+    """Targets, a region, a cost from `COSTS`, and a density that is uniform, smooth or a raster."""
+
+    targets: Floats = attrs.field(converter=lambda points: np.array(points, dtype=float))
+    masses: Floats | None = None
+    cost: str = "l2"
+    region: Region = SQUARE
+    density: sdot.Raster | Callable[[Floats, Floats], Floats] | None = None
+    label: str = ""
+
+    def problem(self) -> sdot.Problem:
+        """Return the scene as the solver takes it."""
+        return sdot.Problem(
+            self.targets, self.masses, cost=self.cost, domain=self.region, density=self.density
+        )
