@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -105,12 +106,12 @@ class Problem:
         if domain is None:
             domain = _default_domain(density)
         region = resolve("domain", domain)
-        shares = amounts / amounts.max()
+        shares, total = _shares(amounts)
         self.__attrs_init__(
             targets=points,
             plane_targets=points if crs is None else read_only(crs.to_plane(points)),
-            masses=read_only(shares / shares.sum()),
-            total_mass=float(amounts.max()) * float(shares.sum()),
+            masses=shares,
+            total_mass=total,
             cost=resolve("cost", cost),
             domain=region,
             density=density,
@@ -131,8 +132,7 @@ class Problem:
         if masses is None and same:
             shares, total = self.masses, self.total_mass
         else:
-            amounts = _checked_masses(masses, len(points))
-            shares, total = read_only(amounts / amounts.sum()), float(amounts.sum())
+            shares, total = _shares(_checked_masses(masses, len(points)))
         names = self.names if same else None
         _distinct(points, shares, names, merge=False)
         plane = points if self.crs is None else read_only(self.crs.to_plane(points))
@@ -193,6 +193,14 @@ def _checked_masses(masses: ArrayLike | None, count: int) -> Floats:
     if not amounts.any():
         raise InputError("masses: all are zero, so there is nothing to share")
     return amounts
+
+
+def _shares(amounts: Floats) -> tuple[Floats, float]:
+    """Return the amounts as fractions of their sum, and that sum. Neither overflows."""
+    scaled = amounts / amounts.max()
+    return read_only(scaled / scaled.sum()), min(
+        float(amounts.max()) * float(scaled.sum()), sys.float_info.max
+    )
 
 
 def _checked_names(names: Iterable[object] | None, count: int) -> tuple[str, ...] | None:

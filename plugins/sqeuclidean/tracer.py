@@ -83,7 +83,7 @@ class PowerTracer:
     def kappa(self, tree: Tree) -> None:
         return None
 
-    def slack(self, weights: Floats, cells: Ints, neighbours: Ints) -> None:
+    def limits(self, one: Ints, two: Ints) -> None:
         return None
 
     def feasible_share(self, sites: Sites, weights: Floats) -> float:

@@ -105,11 +105,8 @@ class Tracer(Protocol):
     def kappa(self, tree: Tree) -> float | None:
         """Return the margin by which the weights are feasible, if the cost has one."""
 
-    def slack(self, weights: Floats, cells: Ints, neighbours: Ints) -> Floats | None:
-        """Return how far each neighbour's weight can rise against its cell's before that cell vanishes.
-
-        ``None`` if no such bound holds for a pair alone.
-        """
+    def limits(self, one: Ints, two: Ints) -> Floats | None:
+        """Return the difference in weight at which one cell of each pair vanishes, if the pair alone fixes it."""
 
     def feasible_share(self, sites: Sites, weights: Floats) -> float:
         """Return 1 if ``weights`` leave every cell some room, and else a smaller multiple of them that does."""

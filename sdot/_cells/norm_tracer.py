@@ -85,18 +85,17 @@ class NormTracer:
         climb = 1.0 - self.kappa(sites.tree(weights)) if weights.any() else 0.0
         return 1.0 if climb < 1.0 - 1e-14 else 0.9 / climb
 
-    def slack(self, weights: Floats, cells: Ints, neighbours: Ints) -> Floats:
-        out = np.empty(len(cells))
-        _slack(self.address, self._sites.points, weights, cells, neighbours, out)
+    def limits(self, one: Ints, two: Ints) -> Floats:
+        out = np.empty(len(one))
+        _distances(self.address, self._sites.points, one, two, out)
         return out
 
 
 @kernel
-def _slack(address: int, points: Floats, weights: Floats, cells: Ints, neighbours: Ints, out: Floats) -> None:
+def _distances(address: int, points: Floats, one: Ints, two: Ints, out: Floats) -> None:
     for n in range(len(out)):
-        i, k = cells[n], neighbours[n]
-        distance = cost_of(address, points[k, 0] - points[i, 0], points[k, 1] - points[i, 1])
-        out[n] = distance + weights[i] - weights[k]
+        i, k = one[n], two[n]
+        out[n] = cost_of(address, points[k, 0] - points[i, 0], points[k, 1] - points[i, 1])
 
 
 @functools.lru_cache(maxsize=64)

@@ -74,8 +74,9 @@ class Loops:
 
 
 def _parts(loop: Any) -> Sequence[Any]:
-    if isinstance(loop, list | tuple) and any(
-        isinstance(part, Curve) or np.ndim(part) == 2 for part in loop[:64]
+    """Tell a list of curves and runs of vertices from a plain list of vertices."""
+    if isinstance(loop, list | tuple) and (
+        any(isinstance(part, Curve) for part in loop) or (len(loop) > 0 and np.ndim(loop[0]) == 2)
     ):
         return [part if isinstance(part, Curve) or np.ndim(part) == 2 else [part] for part in loop]
     return [loop]
@@ -92,9 +93,11 @@ def _polyline(part: Part) -> Floats:
 def _sample(curve: Curve, t: Floats) -> Floats:
     x, y = curve.function(t.ravel())
     points = np.stack(np.broadcast_arrays(x, y, t.ravel())[:2], axis=-1).astype(float)
-    bad = ~np.isfinite(points).all(axis=1)
+    bad = ~(np.abs(points) <= MAX_COORDINATE).all(axis=1)
     if bad.any():
-        raise InputError(f"domain: a boundary curve is not finite at t = {float(t.ravel()[bad.argmax()])!r}")
+        raise InputError(
+            f"domain: a boundary curve is not finite, or its size is over {MAX_COORDINATE:g}, at t = {float(t.ravel()[bad.argmax()])!r}"
+        )
     return points.reshape(*t.shape, 2)
 
 

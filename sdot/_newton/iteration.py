@@ -22,7 +22,7 @@ from .._graph import components
 from .._task import Task
 from .._tessellation import Tessellation
 from .._types import Floats
-from .linear import solve_laplacian
+from .step import Network, newton_step
 
 _MAX_TRIALS = 40
 
@@ -51,6 +51,7 @@ class _Descent:
         self.wanted, self.allowed = task.problem.masses[order], task._allowed[order]
         self.finest = self.engine.accuracy(self.allowed)
         self.mix = 0.0
+        self.reach = 1.0  # After a step that had to be halved, the next does not try much more.
 
     def run(self, start: Floats) -> Floats:
         here = self._evaluate(self.engine.inward(start), self._accuracy(1.0))
@@ -127,18 +128,17 @@ class _Descent:
         cells = here.cells
         if self.mix == 0.0:
             error = self._relative_error(cells.masses[0])
-            linked = cells.conductance[0] > 1e-9 * cells.conductance[0].mean()
+            linked = cells.conductance[0] > 1e-9 * cells.conductance[0].sum() / len(self.wanted)
             if (cells.masses[0] < 1e-3 * self.wanted).any() or components(
                 cells.graph, linked, len(self.wanted)
             ).any():
                 self.mix = min(0.9, error)
                 return self._evaluate(here.weights, here.accuracy)
             return here
-        for _ in range(3):
-            share = float((self.mix * cells.masses[1] / self.wanted).max())
-            if self._relative_error(self._mixed(cells.masses)) > 0.5 * max(min(share, 1.0), self.mix):
-                break
-            self.mix *= 0.25
+        error = self._relative_error(self._mixed(cells.masses))
+        share = self.mix * max(float((cells.masses[1] / self.wanted).max()), 1.0)
+        if error < 0.5 * min(share, 1.0) or (step == 1.0 and error < 0.01):
+            self.mix *= min(max(share, error, 1e-3), 0.25)
         return here
 
     def _advance(self, here: _Iterate) -> tuple[_Iterate, float]:
@@ -146,8 +146,11 @@ class _Descent:
         masses = self._mixed(here.cells.masses)
         shortfall = self.wanted - masses
         error = self._relative_error(masses)
-        direction = solve_laplacian(here.cells.graph, self._mixed(here.cells.conductance), shortfall, error)
-        step, slope, size = self._longest_step(here, direction), direction @ shortfall, shortfall @ shortfall
+        graph = here.cells.graph
+        network = Network(graph, self._mixed(here.cells.conductance), self.engine.tracer.limits(*graph))
+        direction, step = newton_step(network, here.weights, shortfall, self.wanted, min(0.03, 0.1 * error))
+        step, self.reach = min(step, self.reach), 1.0
+        slope, size = direction @ shortfall, shortfall @ shortfall
         floor = 0.1 * np.minimum(masses, self.wanted)
         for _ in range(_MAX_TRIALS):
             trial = self._evaluate(here.weights + step * direction, self._accuracy(error))
@@ -157,13 +160,6 @@ class _Descent:
             ):
                 return trial, step
             step *= 0.5
+            self.reach = 4.0 * step
         self._fail_at_limits(here)
         self.task.fail("No step along Newton's direction improves the masses.")
-
-    def _longest_step(self, here: _Iterate, direction: Floats) -> float:
-        one, two = here.cells.graph
-        gain = direction[two] - direction[one]
-        slack = self.engine.tracer.slack(
-            here.weights, np.where(gain > 0, one, two), np.where(gain > 0, two, one)
-        )
-        return 1.0 if slack is None else 0.8 / max(float((np.abs(gain) / slack).max()), 0.8)
