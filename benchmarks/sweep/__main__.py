@@ -27,13 +27,20 @@ class Outcome(NamedTuple):
     failure: str
 
 
-def attempt(seed: int, check: bool) -> Outcome:
-    """Solve one problem. Any exception is a failure."""
+def attempt(seed: int, check: bool, patience: float) -> Outcome:
+    """Solve one problem. Any exception is a failure, and so is taking over ``patience`` seconds."""
+
+    def watch(record: sdot.Iteration) -> None:
+        if record.seconds > patience:
+            raise TimeoutError(
+                f"a mass is still {record.residual:.1e} off after {record.iteration} iterations"
+            )
+
     case = scene(seed)
     try:
         problem = case.problem()
         began = time.perf_counter()
-        solution = sdot.solve(problem)
+        solution = sdot.solve(problem, callback=watch)
     except Exception as error:
         return Outcome(seed, 0, 0.0, 0.0, f"{type(error).__name__}: {error}")
     seconds, gap = time.perf_counter() - began, 0.0
@@ -60,11 +67,12 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--count", type=int, default=500, help="how many problems (default 500)")
     parser.add_argument("--first", type=int, default=0, help="the first seed (default 0)")
     parser.add_argument("--no-oracle", action="store_true", help="only see that they converge")
+    parser.add_argument("--patience", type=float, default=120, help="seconds allowed to each (default 120)")
     parser.add_argument("--verbose", action="store_true", help="print a line for each success too")
     options = parser.parse_args(arguments)
     outcomes = []
     for seed in range(options.first, options.first + options.count):
-        outcomes.append(last := attempt(seed, not options.no_oracle))
+        outcomes.append(last := attempt(seed, not options.no_oracle, options.patience))
         if last.failure or options.verbose:
             figures = f"{last.iterations} iterations, {last.seconds:.2f} s, gap {last.gap:.0e}"
             print(f"seed {seed} [{scene(seed).label}]: {last.failure or figures}", flush=True)
