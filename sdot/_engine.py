@@ -48,15 +48,12 @@ class Evaluation(NamedTuple):
     graph : Graph
     conductance : (layers, pairs) array
         The mass that crosses between each pair, per unit of weight.
-    vanished : bool
-        Whether some cell is empty in the whole window, and not just in the domain.
     """
 
     masses: Floats
     errors: Floats
     graph: Graph
     conductance: Floats
-    vanished: bool
 
 
 class _Layer(NamedTuple):
@@ -103,6 +100,7 @@ class Engine:
         self.sites, self.tracer = _prepared[problem]
         self.unit: float = self.tracer.unit * self.ground.frame.scale**problem.cost.degree
         self._refinement = 0
+        self._latest: dict[int, Rings] = {}
 
     def inward(self, weights: Floats) -> Floats:
         """Turn the user's weights into the engine's."""
@@ -180,12 +178,10 @@ class Engine:
             masses, errors, flux = (
                 np.concatenate([batch[k] for batch in batches], axis=-1) for k in (1, 2, 3)
             )
-        return Evaluation(
-            masses, errors, *pair_up(start, neighbour, flux), bool((start[1:] == start[:-1]).any())
-        )
+        return Evaluation(masses, errors, *pair_up(start, neighbour, flux))
 
     def _measure(self, tree: Tree, layers: list[_Layer], first: int, last: int) -> _Batch:
-        rings = self.tracer.rings(tree, first, last)
+        rings = self._latest[first] = self.tracer.rings(tree, first, last, self._latest.get(first))
         masses, flux = np.zeros((len(layers), last - first)), np.zeros((len(layers), len(rings.neighbour)))
         errors = np.zeros(last - first)
         exact = None
@@ -216,7 +212,7 @@ class Engine:
 
     def outline(self, tree: Tree, first: int, last: int, tolerance: float) -> tuple[Rings, Curves]:
         """Return a batch of cells, not clipped."""
-        rings = self.tracer.rings(tree, first, last)
+        rings = self.tracer.rings(tree, first, last, self._latest.get(first))
         return rings, self.tracer.curves(tree, rings, np.arange(last - first), tolerance)[0]
 
     def moments(self, weights: Floats, accuracy: float) -> Floats:

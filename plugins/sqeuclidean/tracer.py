@@ -48,7 +48,7 @@ class PowerTracer:
     def address(self) -> int:
         return int(_compiled_square().address)
 
-    def rings(self, tree: Tree, first: int, last: int) -> Rings:
+    def rings(self, tree: Tree, first: int, last: int, before: Rings | None = None) -> Rings:
         def attempt(size: int) -> Rings | None:
             start, corner, neighbour = (
                 np.empty(last - first + 1, np.int64),

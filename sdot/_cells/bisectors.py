@@ -85,7 +85,7 @@ def _ray_hit(address: int, edge: Edge, u: Point) -> Point:
     return r * u[0], r * u[1]
 
 
-@inline
+@hot
 def arc_hit(address: int, edge: Edge, a: Point, b: Point, u: Point, from_neighbour: bool) -> Point:
     """Return where a ray from the target, or from the neighbour, meets the arc from a to b; else NaN."""
     d = edge[0], edge[1]

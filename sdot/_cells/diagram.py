@@ -93,8 +93,11 @@ class Tracer(Protocol):
     def unit(self) -> float:
         """The true cost divided by the compiled one. Weights here are in terms of the compiled one."""
 
-    def rings(self, tree: Tree, first: int, last: int) -> Rings:
-        """Find the corners and neighbours of the cells from ``first`` up to ``last``."""
+    def rings(self, tree: Tree, first: int, last: int, before: Rings | None = None) -> Rings:
+        """Find the corners and neighbours of the cells from ``first`` up to ``last``.
+
+        ``before`` is a hint, which may be ignored: the same cells under other weights.
+        """
 
     def closed_forms(self, tree: Tree, rings: Rings) -> ClosedForms | None:
         """Measure the rings, if that can be done exactly."""

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 
-from .._compile import hot, kernel
+from .._compile import hot, inline, kernel
 from .._curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
-from .._plane import Point, cross, widened
+from .._plane import Box, Point, cross, widened
 from .._types import Floats, Ints
 from .bisectors import Edge, side, waist
 from .diagram import ClosedForms, Rings
-from .rings import ring_arc
+from .rings import FULL, ring_arc
 from .tree import Tree
 
 # Thirteen terms of the exponential series reach rounding on a piece that spans this much of u.
@@ -88,27 +88,55 @@ def _write_series(edge: Edge, middle: float, half: float, terms: Floats, row: in
     return count
 
 
+@hot
+def _sides_beyond(window: Box, origin: Point, a: Point, b: Point) -> int:
+    """Return a bit for each side of the window that a piece from a to b lies wholly beyond."""
+    sag = 0.15 * (abs(b[0] - a[0]) + abs(b[1] - a[1]))
+    sides = 0
+    for axis in range(2):
+        sides |= int(origin[axis] + max(a[axis], b[axis]) + sag < window[axis]) << axis
+        sides |= int(origin[axis] + min(a[axis], b[axis]) - sag > window[2 + axis]) << (2 + axis)
+    return sides
+
+
+@inline
+def _expand_arc(
+    edge: Edge, tail: Point, end: Point, origin: Point, window: Box, across: int, out: Curves, piece: int
+) -> int:
+    """Write one arc, with a chord for each run that is beyond the window. Returns the next index, or FULL."""
+    f, _, b = _axes(edge)
+    u0, u1 = math.asinh(side(edge, tail) / (2.0 * f * b)), math.asinh(side(edge, end) / (2.0 * f * b))
+    parts = 1 + int(abs(u1 - u0) / _PIECE) if across >= 0 else 1
+    half, begun, run = 0.5 * (u1 - u0) / parts, tail, 0
+    for part in range(parts):
+        middle = u0 + (2 * part + 1) * half
+        head = end if part == parts - 1 else _hyperbola_point(edge, middle + half)
+        sides = _sides_beyond(window, origin, tail, head) if across >= 0 else 1
+        if run & sides:
+            piece, run = piece - 1, run & sides
+        else:
+            begun, run = tail, sides
+        if not has_room(out, piece):
+            return FULL
+        first = out.offset[piece]
+        out.terms[first : first + 2] = 0.0
+        count = 2 if run else _write_series(edge, middle, half, out.terms, first)
+        pin_ends(out.terms, (first, first + count), begun, head, origin)
+        piece, tail = close_piece(out, piece, count, across), head
+    return piece
+
+
 @kernel
-def expand_rings(tree: Tree, ghosts: Floats, rings: Rings, chosen: Ints, out: Curves) -> bool:
+def expand_rings(tree: Tree, ghosts: Floats, rings: Rings, chosen: Ints, window: Box, out: Curves) -> bool:
     """Write the chosen rings as polynomial pieces, exact to rounding. False if ``out`` is too small."""
     piece = 0
     for n in range(len(chosen)):
         cell = chosen[n]
         origin = tree.points[rings.first + cell, 0], tree.points[rings.first + cell, 1]
         for row in range(rings.start[cell], rings.start[cell + 1]):
-            edge, tail, end = ring_arc(tree, ghosts, rings, cell, row)
-            f, _, b = _axes(edge)
-            u0, u1 = math.asinh(side(edge, tail) / (2.0 * f * b)), math.asinh(side(edge, end) / (2.0 * f * b))
-            parts = 1 + int(abs(u1 - u0) / _PIECE)
-            half = 0.5 * (u1 - u0) / parts
-            for part in range(parts):
-                if not has_room(out, piece):
-                    return False
-                middle, first = u0 + (2 * part + 1) * half, out.offset[piece]
-                head = end if part == parts - 1 else _hyperbola_point(edge, middle + half)
-                count = _write_series(edge, middle, half, out.terms, first)
-                pin_ends(out.terms, (first, first + count), tail, head, origin)
-                piece = close_piece(out, piece, count, rings.neighbour[row])
-                tail = head
+            edge, tail, head = ring_arc(tree, ghosts, rings, cell, row)
+            piece = _expand_arc(edge, tail, head, origin, window, rings.neighbour[row], out, piece)
+            if piece == FULL:
+                return False
         out.start[n + 1] = piece
     return True

@@ -39,13 +39,18 @@ class NormTracer:
         self._ghosts = _unit_ghosts(self.address, norm).copy()
         self._ghosts[:, :NEIGHBOUR] *= reach
 
-    def rings(self, tree: Tree, first: int, last: int) -> Rings:
+    def rings(self, tree: Tree, first: int, last: int, before: Rings | None = None) -> Rings:
+        if before is None:
+            before = Rings(
+                first, np.zeros(last - first + 1, np.int64), np.empty((0, 2)), np.empty(0, np.int64)
+            )
+
         def attempt(size: int) -> Rings | None:
             rings = Rings(
                 first, np.empty(last - first + 1, np.int64), np.empty((size, 2)), np.empty(size, np.int64)
             )
             work = np.empty((2, size // 4, COLUMNS))
-            total = trace_rings(tree, self.address, self._ghosts, work, search_stack(), rings)
+            total = trace_rings(tree, self.address, self._ghosts, before, work, search_stack(), rings)
             return (
                 None
                 if total == FULL
@@ -68,7 +73,7 @@ class NormTracer:
         def attempt(size: int) -> Curves | None:
             out = blank_curves(len(chosen), size)
             if self.address == EUCLIDEAN:
-                fits = expand_rings(tree, self._ghosts, rings, chosen, out)
+                fits = expand_rings(tree, self._ghosts, rings, chosen, self._sites.window, out)
             else:
                 fitting = Fitting(self.address, self._kinks, self._sites.window, tolerance)
                 fits = fit_rings(

@@ -190,33 +190,61 @@ def _cut(address: int, ring: Floats, count: int, cutter: Edge, neighbour: float,
 
 
 @hot
-def _trace(tree: Tree, address: int, i: int, ghosts: Floats, ring: Floats, spare: Floats, stack: Ints) -> int:
-    """Leave cell i in ``ring``, and return its number of corners, or FULL."""
-    count = len(ghosts)
+def _takes_some(address: int, ring: Floats, count: int, cutter: Edge, kites: Box) -> bool:
+    dx, dy, _ = cutter
+    return _mark_taken(address, ring, count, cutter) or (
+        kites[0] <= dx <= kites[2] and kites[1] <= dy <= kites[3] and _in_any_kite(ring, count, (dx, dy))
+    )
+
+
+@hot
+def _has_neighbour(ring: Floats, count: int, k: int) -> bool:
+    found = False
+    for row in range(count):
+        found |= ring[row, NEIGHBOUR] == k
+    return found
+
+
+@hot
+def _stack_candidates(tree: Tree, before: Rings, cell: int, stack: Ints) -> int:
+    """Stack the whole tree, and on top of it the cell's former neighbours, each as ``-1 - k``.
+
+    They leave the ring nearly final, so the search that proves it complete has little to cut.
+    """
+    height = stack_surroundings(tree, before.first + cell, stack)
+    for row in range(before.start[cell], min(before.start[cell + 1], before.start[cell] + len(stack) // 2)):
+        if before.neighbour[row] >= 0:
+            stack[height] = -1 - before.neighbour[row]
+            height += 1
+    return height
+
+
+@hot
+def _trace(tree: Tree, address: int, i: int, ghosts: Floats, work: Floats, stack: Ints, height: int) -> int:
+    """Leave cell i in ``work[0]``, and return its number of corners, or FULL."""
+    ring, spare, count = work[0], work[1], len(ghosts)
     kites = _copy(ghosts, count, ring)
     x, y = tree.points[i, 0], tree.points[i, 1]
-    height = stack_surroundings(tree, i, stack)
     while height > 0:
         height -= 1
         node = stack[height]
-        if not _may_cut(tree, node, address, i, ring, count, kites):
-            continue
-        if 2 * node < len(tree.ranges):
-            height = push_children(tree, node, (x, y), stack, height)
-            continue
-        for k in range(tree.ranges[node, 0], tree.ranges[node, 1]):
-            dx, dy = tree.points[k, 0] - x, tree.points[k, 1] - y
-            cutter = dx, dy, tree.weights[i] - tree.weights[k]
-            if k == i or not (
-                _mark_taken(address, ring, count, cutter)
-                or (
-                    kites[0] <= dx <= kites[2]
-                    and kites[1] <= dy <= kites[3]
-                    and _in_any_kite(ring, count, (dx, dy))
-                )
+        first, last = -1 - node, -node
+        if node > 0:
+            if not _may_cut(tree, node, address, i, ring, count, kites):
+                continue
+            if 2 * node < len(tree.ranges):
+                height = push_children(tree, node, (x, y), stack, height)
+                continue
+            first, last = tree.ranges[node, 0], tree.ranges[node, 1]
+        for k in range(first, last):
+            cutter = tree.points[k, 0] - x, tree.points[k, 1] - y, tree.weights[i] - tree.weights[k]
+            if (
+                k == i
+                or _has_neighbour(ring, count, k)
+                or not _takes_some(address, ring, count, cutter, kites)
             ):
                 continue
-            distance = cost_of(address, dx, dy)
+            distance = cost_of(address, cutter[0], cutter[1])
             if cutter[2] <= -distance:
                 return 0
             if cutter[2] >= distance:
@@ -231,17 +259,19 @@ def _trace(tree: Tree, address: int, i: int, ghosts: Floats, ring: Floats, spare
 
 
 @kernel
-def trace_rings(tree: Tree, address: int, ghosts: Floats, work: Floats, stack: Ints, rings: Rings) -> int:
+def trace_rings(
+    tree: Tree, address: int, ghosts: Floats, before: Rings, work: Floats, stack: Ints, rings: Rings
+) -> int:
     """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small."""
-    ring, spare = work[0], work[1]
     total = rings.start[0] = 0
     for cell in range(len(rings.start) - 1):
-        count = _trace(tree, address, rings.first + cell, ghosts, ring, spare, stack)
+        height = _stack_candidates(tree, before, cell, stack)
+        count = _trace(tree, address, rings.first + cell, ghosts, work, stack, height)
         if count == FULL or total + count > len(rings.neighbour):
             return FULL
         for row in range(count):
-            rings.corner[total, 0], rings.corner[total, 1] = ring[row, X], ring[row, Y]
-            rings.neighbour[total] = int(ring[row, NEIGHBOUR])
+            rings.corner[total, 0], rings.corner[total, 1] = work[0, row, X], work[0, row, Y]
+            rings.neighbour[total] = int(work[0, row, NEIGHBOUR])
             total += 1
         rings.start[cell + 1] = total
     return total

@@ -11,6 +11,7 @@ import functools
 import hashlib
 import pickle
 import sys
+import weakref
 from collections.abc import Callable
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -69,7 +70,7 @@ def _gather(function: FunctionType, seen: set[FunctionType], parts: set[str]) ->
     if function in seen:
         return
     seen.add(function)
-    parts.add(_file_digest(function.__code__.co_filename) or repr(function.__code__.co_code))
+    parts.add(_stamps.get(function) or stamp(function))
     for name in _names(function.__code__):
         value = function.__globals__.get(name)
         callee = getattr(value, "py_func", None) or getattr(value, "_defn", None)
@@ -87,9 +88,21 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
 
 
-@functools.cache
-def _file_digest(path: str) -> str | None:
+_stamps: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+
+
+def stamp(function: Any) -> str:
+    """Note the digest of a function's file now, since the file may be replaced before it is compiled."""
+    path = Path(function.__code__.co_filename)
     try:
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+        _stamps[function] = _file_digest(path, path.stat().st_mtime_ns)
     except OSError:
-        return None
+        _stamps[function] = repr(
+            (function.__code__.co_code, function.__code__.co_consts, function.__code__.co_names)
+        )
+    return _stamps[function]
+
+
+@functools.cache
+def _file_digest(path: Path, modified: int) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

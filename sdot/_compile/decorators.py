@@ -11,7 +11,7 @@ import numba
 from numba.core import compiler_lock, sigutils
 from numba.core.ccallback import CFunc
 
-from .cache import DiskCache, source_identity
+from .cache import DiskCache, source_identity, stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,12 +27,17 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    stamp(function)
+    return numba.njit(**_OPTIONS, **options)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk.
 
     It releases the GIL, divides by zero as NumPy does, and cannot allocate arrays.
     """
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = _dispatcher(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back.
         dispatcher._cache = DiskCache(functools.cache(lambda: source_identity(function)))
     return cast(Function, dispatcher)
@@ -40,12 +45,12 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call. It is stored as a part of them."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
 
 
 def hot(function: Function) -> Function:
     """Like `inline`, for an inner loop: the body is always copied into its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, forceinline=True))
 
 
 def callback(function: Callable[..., Any], signature: Any, identity: str) -> Any:
