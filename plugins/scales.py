@@ -1,5 +1,7 @@
 """A problem's natural units, in which algorithms written for the unit square apply to any domain and cost."""
 
+from __future__ import annotations
+
 import numpy as np
 
 import sdot

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import attrs
-import numpy as np
 
 import sdot
 
@@ -39,7 +38,7 @@ class Bfgs:
         def functional(scaled: Floats) -> tuple[float, Floats]:
             cells = cells_of(scaled)
             gradient = cells.masses - problem.masses
-            return scaled @ gradient - cells.transport_cost / unit, gradient
+            return float(scaled @ gradient) - cells.transport_cost / unit, gradient
 
         def report(scaled: Floats) -> bool:
             masses = cells_of(scaled).masses

@@ -43,7 +43,10 @@ class Figures:
 
 @attrs.frozen
 class Reference:
-    """An answer from a separate solver, with a mass residual under 1e-13. For checking only."""
+    """An answer from a separate solver, with a mass residual under 1e-13. For checking only.
+
+    Its transport costs for Table 7 are too low, by up to 9e-10.
+    """
 
     weights: tuple[float, ...] = attrs.field(converter=tuple)
     kappa: float

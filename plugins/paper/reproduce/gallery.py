@@ -46,7 +46,7 @@ def counterexamples() -> Figure:
     for ax, order, second in zip(axes, (1, math.inf), ((2, 1), (3, 2)), strict=True):
         targets = np.array([(1, 2), second], dtype=float)
         colours = ListedColormap(["#a6cee3", "#8c8c8c", "#fdbf6f"])
-        ax.imshow(nearer(targets, order), origin="lower", extent=(0, 3, 0, 3), cmap=colours, vmin=-1, vmax=1)
+        ax.imshow(nearer(targets, order), colours, origin="lower", extent=(0, 3, 0, 3), interpolation="none")
         ax.scatter(targets[:, 0], targets[:, 1], color="black", s=20, clip_on=False, zorder=3)
         ax.set_title("1-norm" if order == 1 else "\N{INFINITY}-norm", fontsize=11)
         ax.set(xticks=range(4), yticks=range(4))

@@ -1,5 +1,8 @@
 """The paper's Newton method and its two comparators, through `sdot.solve`."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import shapely
@@ -32,6 +35,12 @@ def test_it_ends_on_the_printed_error(name, guess):
     """The last error is a fingerprint of the whole iteration."""
     solution = sdot.solve(CASES[name].problem(), rtol=0, atol=1e-8, guess=guess, method="paper")
     assert solution.history[-1].residual == pytest.approx(CASES[name].printed[""].error, rel=0.01, abs=0)
+
+
+def test_the_plugins_import_nothing_heavy():
+    script = "import sys; from sdot_plugins import grid, homotopy, paper, simpson; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert not {"numba", "scipy", "shapely", "rich", "matplotlib"} & set(loaded.split())
 
 
 @pytest.mark.parametrize("count", [1, 2, 7])
