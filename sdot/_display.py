@@ -6,7 +6,6 @@ import html
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ._geo.projecting import ProjectedDensity
 from ._raster import Raster
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def problem_text(problem: Problem) -> str:
 
 
 def solution_text(solution: Solution) -> str:
-    """Return a few lines that describe ``solution``. Nothing costly is computed for them."""
+    """Return a few lines that describe ``solution``. A large one's cost is left out until it is known."""
     return _text(_verdict(solution), _solution_facts(solution))
 
 
@@ -102,7 +101,7 @@ def _problem_facts(problem: Problem) -> Facts:
 
 def _solution_facts(solution: Solution) -> Facts:
     facts = [("residual", f"{solution.residual:.2g}")]
-    if "cell_costs" in solution._known or len(solution.weights) <= 1000:
+    if "cell_costs" in solution._known or len(solution.weights) <= 20_000:
         try:
             facts.insert(0, ("transport cost", cost_text(solution)))
         except (ValueError, RuntimeError):
@@ -126,6 +125,8 @@ def kind_of(value: object) -> str:
 
 
 def _density_name(density: Any) -> str:
+    from ._geo.projecting import ProjectedDensity
+
     if density is None:
         return "uniform"
     if isinstance(density, Raster):

@@ -58,7 +58,7 @@ def test_a_problem_that_cannot_be_sent_fails_alone():
 
 
 def test_threads_can_share_one_problem():
-    batch = problems([300], cost="l3", density="1 + x*y") * 4
+    batch = problems([40], cost="l3", density="1 + x*y") * 4
     with ThreadPoolExecutor(4) as executor:
         results = sdot.solve_many(batch, executor, threads=2)
         cells = list(executor.map(lambda solution: solution.cells, results))

@@ -26,6 +26,8 @@ def geojson_bytes(
     if lonlat and crs is None:
         raise InputError("lonlat: the reference system is not known. Give the problem a crs (--crs).")
     members: dict[str, Any] = {"type": "FeatureCollection"}
+    if not solution.converged:
+        members["converged"] = False
     if crs is not None and (lonlat or crs.geographic):
         cells = charted_cells(solution._tessellation(), tolerance, Chart(crs.plane_to_lonlat, -180.0))
     else:

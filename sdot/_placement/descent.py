@@ -88,6 +88,9 @@ class Descent:
                 raise Stalled("Raise max_moves or gtol, or place the problem of this error's solution again.")
             gained = self.stationarity < 0.9 * least or layout.cost < lowest * (1 - NOISE)
             idle = 0 if gained and ended.moves else idle + 1
+            if idle == 1 and self.failure is None:
+                # What is left of a light target's gradient may be the error that its mass is allowed.
+                layout = self.surveyor.sharpened(layout)
             least, lowest = min(least, self.stationarity), min(lowest, layout.cost)
         if self.failure is not None:
             raise Stalled(f"The problem could not be solved where they were heading: {self.failure}")

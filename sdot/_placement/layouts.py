@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._errors import ConvergenceError
 from .._problem import Problem, _first_at_same_point
 from .._solution import Solution
 from .._solve import solve
@@ -63,6 +64,16 @@ class Surveyor:
         """Raise each weight by what the move adds to its cell's mean cost, to keep the cell in place."""
         added = (before.gradient * (points - before.points)).sum(axis=1)
         return before.solution.weights + added / np.where(self.free, self.problem.masses, 1.0)
+
+    def sharpened(self, layout: Layout) -> Layout:
+        """From now on solve more exactly, if that can be done, and return ``layout`` solved so."""
+        usual = self._options
+        self._options = {**usual, "rtol": min(usual["rtol"], 1e-12), "atol": min(usual.get("atol", 1), 1e-13)}
+        try:
+            return self.at(layout.points, layout)
+        except ConvergenceError:
+            self._options = usual
+            return layout
 
     def shaken(self, points: Floats, distance: Floats) -> Floats:
         """Move each free target at random, by about ``distance``."""

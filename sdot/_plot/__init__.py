@@ -13,8 +13,8 @@ from .._display import cost_name, cost_text, counted, printable
 from .._errors import InputError
 from .._exports import check_options
 from .colours import cell_colours
-from .frame import View, draw_frame
-from .layers import draw_cells, draw_density, draw_region, draw_targets, draw_ties
+from .frame import View, corner_crowding, draw_frame
+from .layers import draw_cells, draw_density, draw_region, draw_sizes, draw_targets, draw_ties
 from .names import draw_key, draw_names
 
 if TYPE_CHECKING:
@@ -80,6 +80,9 @@ def _draw(
     draw_frame(ax, problem, view)
     if targets:
         radii = draw_targets(ax, view.targets, problem.masses, colours)
+        crowding, corner = corner_crowding(view, "upper", 0.9)
+        if alone and crowding < 0.2 and problem.masses.min() < 0.9 * problem.masses.max():
+            draw_sizes(ax, problem.masses * problem.total_mass, radii, corner)
         keyed = names is None and alone and problem.names is not None and MOST_NAMED < count <= MOST_IN_KEY
         if keyed:
             draw_names(ax, view.targets, radii, [str(row) for row in range(count)])

@@ -61,19 +61,28 @@ class View:
             [low, high, targets[((targets > low - reach) & (targets < high + reach)).all(axis=1)]]
         )
         margin = 0.04 * (np.ptp(shown, axis=0) * stretch).max() / stretch
-        return cls(chart, region, targets, stretch, np.array([shown.min(0) - margin, shown.max(0) + margin]))
+        window = np.array([shown.min(0) - margin, shown.max(0) + margin])
+        if problem.crs is not None:
+            window[0, 1] -= margin[1] / 2  # Room for the scale bar.
+        return cls(chart, region, targets, stretch, window)
+
+    @property
+    def inches(self) -> Floats:
+        """A width and height that suit the window's shape."""
+        sides = np.ptp(self.window, axis=0) * self.stretch
+        return sides * min(8.5 / sides.max(), 7 / np.sqrt(sides.prod()))
 
     @property
     def figure_size(self) -> tuple[float, float]:
-        """Inches that suit the window's shape."""
-        sides = np.ptp(self.window, axis=0) * self.stretch
-        width, height = sides * min(8.5 / sides.max(), 7 / np.sqrt(sides.prod()))
+        """The same, with room for the title, the ticks and a colour bar."""
+        width, height = self.inches
         return max(width, 2) + 1.0, max(height, 1.5) + 1.5
 
     def cells(self, solution: Solution, tolerance: float | None) -> NDArray[Any]:
         """Return the cells, no finer than print can show."""
         if tolerance is None and len(self.targets) > 2000:
-            tolerance = 5e-5 * float((np.ptp(self.window, axis=0) * self.stretch).max())
+            unseen = 5e-5 * float((np.ptp(self.window, axis=0) * self.stretch).max())
+            return charted_cells(solution._tessellation(), unseen, self.chart, refinements=0)
         if tolerance is None and (self.chart is None) == (input_chart(solution.problem) is None):
             return np.array(solution.cells, dtype=object)
         return charted_cells(solution._tessellation(), tolerance, self.chart)
@@ -110,7 +119,7 @@ def _draw_scale(ax: Axes, view: View, unit: str) -> None:
         ax.transData,
         length / view.stretch[0],
         label.replace("$", r"\$"),
-        _emptiest_corner(view),
+        corner_crowding(view, "lower", 0.5, 2.0)[1],
         borderpad=0.8,
         sep=3,
         frameon=False,
@@ -120,18 +129,16 @@ def _draw_scale(ax: Axes, view: View, unit: str) -> None:
     ax.add_artist(bar)
 
 
-def _emptiest_corner(view: View) -> str:
-    size = np.ptp(view.window, axis=0)
+def corner_crowding(view: View, edge: str, height: float, width: float = 0.9) -> tuple[float, str]:
+    """Return how much is in the way in the emptier corner of the "upper" or "lower" edge, and its name.
 
-    def crowding(corner: tuple[float, float]) -> float:
-        low = view.window[0] + size * corner
-        box = shapely.box(*low, *(low + size * (0.3, 0.08)))
-        return shapely.contains_xy(box, view.targets).sum() + box.intersection(view.region).area / box.area
-
-    corners = {
-        "lower left": (0, 0),
-        "lower right": (0.7, 0),
-        "upper left": (0, 0.92),
-        "upper right": (0.7, 0.92),
-    }
-    return min(corners, key=lambda name: round(crowding(corners[name]), 2))
+    ``height`` and ``width`` are the room that is needed, in inches.
+    """
+    size = np.minimum(np.array([width, height]) / view.inches, 1.0)
+    sides, found = np.ptp(view.window, axis=0), []
+    for side, x in (("left", 0.0), ("right", 1 - size[0])):
+        low = view.window[0] + sides * (x, 0 if edge == "lower" else 1 - size[1])
+        box = shapely.box(*low, *(low + sides * size))
+        covered = shapely.contains_xy(box, view.targets).sum() + box.intersection(view.region).area / box.area
+        found.append((round(covered, 2), f"{edge} {side}"))
+    return min(found)

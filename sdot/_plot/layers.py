@@ -9,6 +9,8 @@ import numpy as np
 import shapely
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 SAMPLES = 600
 # Past this many shapes a layer goes into SVG and PDF as an image, which keeps the file small.
 MOST_VECTORS = 20_000
-_SHADES = LinearSegmentedColormap.from_list("sdot", ["white", "0.12"])
+_SHADES = LinearSegmentedColormap.from_list("sdot", ["white", "0.24"])
 
 
 def draw_density(ax: Axes, problem: Problem, view: View, colorbar: bool) -> bool:
@@ -89,6 +91,20 @@ def draw_ties(ax: Axes, targets: Floats, shapes: NDArray[Any], colours: Floats) 
         lines = shapely.get_coordinates(shapely.shortest_line(points[apart], shapes[apart])).reshape(-1, 2, 2)
         ties = LineCollection(list(lines), colors=_darker(colours[apart]), linewidths=0.7, linestyles=":")
         ax.add_collection(ties, autolim=False)
+
+
+def draw_sizes(ax: Axes, amounts: Floats, radii: Floats, corner: Any) -> None:
+    """Show what the largest disc and a smaller one stand for."""
+    most = float(f"{amounts.max():.1g}")
+    per_amount = 2 * radii.max() / np.sqrt(amounts.max())
+    style: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "0.1", "mfc": "0.75", "mew": 0.6}
+    shown = (most, most / 5)
+    discs = [Line2D([], [], markersize=per_amount * np.sqrt(amount), **style) for amount in shown]
+    labels = [f"{amount:,.10g}" for amount in shown]
+    # Not `ax.legend`, which is the user's to call.
+    key = Legend(ax, discs, labels, loc=corner, title="mass", fontsize=8, title_fontsize=8, labelspacing=0.9)
+    key.get_frame().set_linewidth(0)
+    ax.add_artist(key)
 
 
 def draw_targets(ax: Axes, targets: Floats, masses: Floats, colours: Floats) -> Floats:

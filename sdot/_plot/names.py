@@ -44,7 +44,7 @@ class _Arranger(Artist):
         taken = np.hstack([centres - self.radii[:, None], centres + self.radii[:, None]])
         for label, centre, radius in zip(self.labels, centres, self.radii, strict=True):
             label.set_visible(True)
-            half = Text.get_window_extent(label, renderer).size / point / 2 + 0.5
+            half = Text.get_window_extent(label, renderer).size / point / 2 + np.array([1.5, 0.5])
             away = _DIRECTIONS / np.linalg.norm(_DIRECTIONS, axis=1)[:, None]
             spots = np.vstack([centre + away * (radius * 1.3 + gap) + _DIRECTIONS * half for gap in _GAPS])
             low, high = spots - half, spots + half

@@ -43,7 +43,9 @@ def cell_polygons(tessellation: Tessellation, tolerance: float | None) -> tuple[
     return tuple(charted_cells(tessellation, tolerance, input_chart(tessellation.problem)))
 
 
-def charted_cells(tessellation: Tessellation, tolerance: float | None, chart: Chart | None) -> NDArray[Any]:
+def charted_cells(
+    tessellation: Tessellation, tolerance: float | None, chart: Chart | None, refinements: int = REFINEMENTS
+) -> NDArray[Any]:
     """Return the cells as an array, in the coordinates of ``chart``, or in the plane without one."""
     problem = tessellation.problem
     bounds = np.reshape(problem.bounds, (2, 2))
@@ -52,7 +54,7 @@ def charted_cells(tessellation: Tessellation, tolerance: float | None, chart: Ch
     deviation = _deviations(tessellation, tolerance, bounds, size)
     bend = 0.0 if chart is None else chart.bend(problem.region)
     boundary = boundary_lines(problem.region).densified(bend / (AREA_ERROR * size))
-    for _ in range(1 + REFINEMENTS):
+    for _ in range(1 + refinements):
         deviation = np.maximum(deviation, rounding)
         network = join_outlines(
             tessellation._outlines(deviation / 2 if bend else deviation), deviation, rounding
@@ -74,6 +76,8 @@ def _deviations(tessellation: Tessellation, tolerance: float | None, bounds: Flo
     if tolerance is not None and non_negative(tolerance, "tolerance") == 0:
         raise InputError("tolerance: expected a distance above zero")
     count = len(tessellation.weights)
+    if tolerance is not None and count * np.sqrt(4 * size / tolerance) <= MAX_POINTS:
+        return np.full(count, float(tolerance))
     rough = tessellation._outlines(1e-2 * size / np.sqrt(count))
     lines = Lines(np.clip(rough.points, *bounds) - bounds[0], rough.start)
     tail, head, arc = lines.segments()

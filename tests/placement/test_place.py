@@ -35,6 +35,12 @@ def test_the_squared_cost_ends_on_centroids_with_masses_kept():
     assert placed.masses == pytest.approx(masses / masses.sum(), rel=1e-7)
 
 
+def test_gtol_can_be_far_below_what_the_cost_shows_but_not_below_rounding():
+    assert sdot.place(sdot.Problem(NEAR), gtol=1e-10).problem.targets == pytest.approx(QUARTERS, abs=1e-9)
+    with pytest.raises(sdot.ConvergenceError, match="raise gtol"):
+        sdot.place(sdot.Problem(NEAR, density="1 + x*y"), gtol=1e-18)
+
+
 def test_a_symmetric_start_does_not_end_on_a_saddle():
     strips = sdot.Problem([[x, 0.5] for x in (0.125, 0.375, 0.625, 0.875)])
     assert sdot.place(strips).transport_cost == pytest.approx(ONE / 2, abs=1e-8)

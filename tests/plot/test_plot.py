@@ -38,7 +38,7 @@ def test_the_density_is_the_right_way_up_and_holes_stay_white():
     domain = shapely.box(0, 0, 1, 1).difference(shapely.box(0.1, 0.6, 0.3, 0.9))
     for density in (sdot.Raster([[9], [1]]), "y"):
         ax = drawn(sdot.solve(sdot.Problem([[0.5, 0.5]], domain=domain, density=density)))
-        assert colour_at(ax, (0.8, 0.8)).sum() < colour_at(ax, (0.8, 0.2)).sum() - 100
+        assert colour_at(ax, (0.8, 0.8)).sum() < colour_at(ax, (0.8, 0.2)).sum() - 80
         assert colour_at(ax, (0.2, 0.75)).tolist() == [255, 255, 255]
         assert len(ax.figure.axes) == 2
 
@@ -61,6 +61,30 @@ def test_a_map_is_in_degrees_with_its_true_shape_and_a_scale():
     assert ax.get_aspect() == pytest.approx(2, rel=0.01)
     assert ax.get_xlim() == pytest.approx((10, 11), abs=0.1)
     assert "10 km" in [text.get_text() for text in ax.findobj(Text)]
+
+
+def test_many_cells_fill_the_region():
+    ax = drawn(sdot.solve(sdot.Problem(np.random.default_rng(2).random((2500, 2))), rtol=1e-3), targets=False)
+    assert len(ax.collections[0].get_paths()) == 2500
+    assert all(
+        colour_at(ax, point).min() < 240 for point in np.random.default_rng(3).uniform(0.01, 0.99, (50, 2))
+    )
+
+
+def test_a_figure_of_its_own_has_a_key_to_names_and_sizes(monkeypatch):
+    figure = FigureCanvasAgg(Figure()).figure
+    monkeypatch.setattr("matplotlib.pyplot.figure", lambda **options: figure)
+    names = [f"site {k}" for k in range(30)]
+    problem = sdot.Problem(
+        np.random.default_rng(4).uniform(-0.6, 0.6, (30, 2)),
+        np.linspace(100, 500, 30),
+        domain="disk",
+        names=names,
+    )
+    lines = {
+        line for text in sdot.solve(problem).plot().findobj(Text) for line in text.get_text().split("\n")
+    }
+    assert lines >= {*names, "29", "mass", "500", "100"}
 
 
 def test_files_are_written_without_pyplot(tmp_path):

@@ -53,6 +53,14 @@ def test_a_grid_gives_squares_even_where_edges_lie_on_the_boundary(cost):
             assert cell.bounds == pytest.approx((*(target - 1 / 12), *(target + 1 / 12)), abs=1e-9)
 
 
+@pytest.mark.parametrize("noise", [1e-14, 1e-12, 1e-11, 1e-10, 1e-8])
+def test_a_grid_that_is_off_by_rounding_still_tiles(noise):
+    rng = np.random.default_rng(6)
+    targets = grid(8)[rng.random(64) < 0.85]
+    problem = sdot.Problem(targets + rng.normal(0, noise, targets.shape), cost="l1.25", domain=ELL)
+    assert_right(sdot.tessellate(problem, np.zeros(len(targets))))
+
+
 def test_cocircular_targets_meet_in_one_corner():
     angles = np.arange(17) * 2 * np.pi / 17
     targets = 0.5 + 0.3 * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -102,6 +110,12 @@ def test_the_true_curve_is_within_the_tolerance(tolerance):
 def test_a_coarse_tolerance_still_tiles():
     solution = sdot.solve(sdot.Problem(0.3 * np.random.default_rng(4).random((40, 2)), domain=DONUT))
     assert_tiling(solution.polygons(0.1), solution.problem.region)
+
+
+def test_cells_beyond_the_region_cost_few_vertices():
+    targets = np.random.default_rng(7).uniform(-1, 2, (40, 2))
+    cells = assert_right(sdot.solve(sdot.Problem(targets, domain=ELL))._tessellation())
+    assert shapely.get_num_coordinates(cells).sum() < 10_000
 
 
 @pytest.mark.parametrize("tolerance", [0, -1, float("nan"), "fine", 1e-18])
