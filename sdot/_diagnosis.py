@@ -8,42 +8,29 @@ from ._integrals.smooth import ROUGH_DENSITY
 from ._plane import EPS
 from ._task import Task
 from ._tessellation import Tessellation
-from ._types import Floats
 
 
-def rounding_floor(cells: Tessellation) -> Floats:
-    """Return how far each mass moves when weights and costs are rounded in their last digit."""
-    found, engine = cells._evaluation, cells._engine
-    (one, two), weights, points = found.graph, cells._inner, engine.sites.points
-    apart = points[one] - points[two]
-    sizes = (
-        np.abs(weights[one])
-        + np.abs(weights[two])
-        + cells.problem.cost.evaluate(*apart.T)[0] / engine.tracer.unit
-    )
-    blur = EPS * sizes * found.conductance[0]
-    outline = EPS * np.sqrt(found.masses[0]) / np.sqrt(engine.ground.total().mass)
-    return engine.outward(
-        np.bincount(one, blur, len(weights)) + np.bincount(two, blur, len(weights)) + outline
-    )
+def precision_limit(task: Task, cells: Tessellation, hopeless: bool = False) -> str | None:
+    """Explain a residual that rounding accounts for, or return ``None``.
 
-
-def precision_limit(task: Task, cells: Tessellation) -> str | None:
-    """Explain a residual that is no more than rounding, or return ``None``."""
-    errors = np.abs(cells.masses - task.problem.masses)
+    If the iteration is ``hopeless``, it is enough that rounding alone would exceed the tolerance.
+    """
+    errors, floor = np.abs(cells.masses - task.problem.masses), cells._rounding
     missed = errors > task._allowed
-    floor = rounding_floor(cells)
-    if not missed.any() or errors[missed].max() > 30 * floor.max():
+    if not missed.any():
         return None
-    shape = ""
-    if cells.kappa is not None and cells.kappa < 1e-4:
-        shape = f" Some cell is a needle (kappa = {cells.kappa:.1e})."
-    elif floor.max() > 1e-12:
-        shape = " The cost is nearly flat along some edge, as a p-norm is for p far from 2."
-    return (
-        f"Double precision is the limit: rounding a weight moves a mass by up to {floor.max():.1e}.{shape} "
-        f"Ask for atol={2 * errors[missed].max():.0e} or more."
-    )
+    reached = errors[missed].max() <= 10 * floor.max()
+    if not (reached or (hopeless and (floor > task._allowed).any())):
+        return None
+    cause = f"Double precision is the limit: rounding a weight moves a mass by up to {floor.max():.1e}."
+    if cells.kappa is not None and floor.max() > 1e-14:
+        needle = cells.kappa < 1e-4
+        cause += f" Some cell is a needle (kappa = {cells.kappa:.1e})." if needle else ""
+        if not needle or floor.max() * cells.kappa > 1e-14:
+            cause += " The cost may be nearly flat along an edge, as a p-norm is for p far from 2."
+    if reached:
+        return f"{cause} Ask for atol={3 * errors[missed].max():.0e} or more."
+    return f"{cause} Targets that are further apart, or nearer their cells, need fewer digits."
 
 
 def untrusted_integrals(task: Task, cells: Tessellation) -> str | None:

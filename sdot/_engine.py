@@ -133,6 +133,14 @@ class Engine:
         return _Layer(self.ground.measure, self.ground.boundary, total, effort)
 
     @cached_property
+    def has_gaps(self) -> bool:
+        """Whether the density differs from a uniform one on the window."""
+        xmin, ymin, xmax, ymax = self.sites.window
+        return not self.ground.is_uniform or self.ground.total().mass < (1 - 1e-9) * (xmax - xmin) * (
+            ymax - ymin
+        )
+
+    @cached_property
     def _background(self) -> _Layer:
         xmin, ymin, xmax, ymax = self.sites.window
         boundary = index_boundary(tiling(self.sites.window, 1)[0])

@@ -77,8 +77,20 @@ class Tessellation:
 
     @cached_property
     def error_estimate(self) -> float:
-        """The estimated error of the integrals behind any one mass."""
-        return float(self._evaluation.errors.max()) + 4 * EPS * float(self.masses.max())
+        """The estimated error in any one mass, from the integrals and from rounding."""
+        return float(self._evaluation.errors.max() + 0.5 * self._rounding.max())
+
+    @cached_property
+    def _rounding(self) -> Floats:
+        """How far each mass moves when weights, costs and coordinates change in their last digit."""
+        found, engine, weights = self._evaluation, self._engine, np.abs(self._inner)
+        (one, two), points = found.graph, engine.sites.points
+        apart = self.problem.cost.evaluate(*(points[one] - points[two]).T)[0] / engine.tracer.unit
+        blur = (weights[one] + weights[two] + apart) * found.conductance[0]
+        outline = 4.0 * np.sqrt(found.masses[0] / engine.ground.total().mass)
+        return EPS * engine.outward(
+            np.bincount(one, blur, len(points)) + np.bincount(two, blur, len(points)) + outline
+        )
 
     @cached_property
     def hessian(self) -> csr_array:

@@ -22,6 +22,7 @@ from .._graph import components
 from .._task import Task
 from .._tessellation import Tessellation
 from .._types import Floats
+from .progress import Progress
 from .step import Network, newton_step
 
 _MAX_TRIALS = 40
@@ -54,68 +55,71 @@ class _Descent:
         self.reach = 1.0  # After a step that had to be halved, the next does not try much more.
 
     def run(self, start: Floats) -> Floats:
-        here = self._evaluate(self.engine.inward(start), self._accuracy(1.0))
-        step, stalls, best = 0.0, 0, np.inf
+        here = self._evaluate(self.engine.inward(start), self._accuracy(1.0, self.wanted))
+        step, progress = 0.0, Progress()
         for iteration in range(self.task.max_iterations + 1):
             here = self._sharpened(here)
             self._report(here, step)
             if self._converged(here):
                 self.task._measured = self._tessellation(here)
                 return self.task._measured.weights
-            error = float(np.abs(here.cells.masses[0] - self.wanted).max())
-            stalls, best = (0, error) if error < 0.5 * best else (stalls + 1, best)
-            if stalls >= 4 and error < 1e-3 * self.wanted.max():
-                self._fail_at_limits(here)
-            if iteration < self.task.max_iterations:
-                here = self._remix(here, step)
-                here, step = self._advance(here)
-        self._fail_at_limits(here)
+            if iteration == self.task.max_iterations:
+                break
+            here = self._remix(here, step)
+            progress.note(float(np.abs(self._mixed(here.cells.masses) - self.wanted).sum()), self.mix)
+            if progress.faltering:
+                self._fail_at_limits(here, progress.crawling)
+            if progress.stalled:
+                self.task.fail("The iteration has stalled. Try another guess, or looser rtol and atol.")
+            here, step = self._advance(here)
         self.task.fail(
-            f"The limit of {self.task.max_iterations} iterations was reached. Raise max_iterations, or resume "
-            "with guess=error.solution."
+            f"The limit of {self.task.max_iterations} iterations was reached. Raise max_iterations, or "
+            "resume from the last iterate by passing it as the guess."
         )
 
     def _evaluate(self, weights: Floats, accuracy: float) -> _Iterate:
         return _Iterate(weights, self.engine.evaluate(weights, accuracy, self.mix > 0.0), accuracy)
 
-    def _accuracy(self, relative_error: float) -> float:
+    def _accuracy(self, error: float, masses: Floats) -> float:
         """Integrate only as well as the next step, which at best squares the error, can make use of."""
-        return max(self.finest, 1e-3 * min(relative_error, 0.3) ** 2 * float(self.wanted.min()))
+        least = float(np.minimum(self.wanted, np.maximum(30.0 * masses, 1e-4 * self.wanted)).min())
+        return max(self.finest, 3e-3 * min(error, 0.3) ** 2 * least)
 
     def _relative_error(self, masses: Floats) -> float:
         return float((np.abs(masses - self.wanted) / self.wanted).max())
 
     def _sharpened(self, here: _Iterate) -> _Iterate:
-        """Measure again if the error is too small for the integrals behind it to be trusted."""
-        while here.accuracy > self.finest and here.cells.errors.max() > self.finest:
-            error = self._relative_error(here.cells.masses[0])
-            if not self._converged(here) and here.cells.errors.max() < 0.1 * error * self.wanted.min():
+        """Measure again if the residual is too small for the integrals behind it to be trusted."""
+        while min(here.accuracy, doubt := here.cells.errors.max()) > self.finest:
+            error = self._relative_error(self._mixed(here.cells.masses))
+            if self._converged(here):
+                return self._evaluate(here.weights, self.finest)
+            if doubt < 0.1 * error * self.wanted.min():
                 break
-            here = self._evaluate(
-                here.weights,
-                self.finest
-                if self._converged(here)
-                else min(self._accuracy(error), max(0.01 * here.accuracy, self.finest)),
-            )
+            accuracy = min(self._accuracy(error, self.wanted), max(0.01 * here.accuracy, self.finest))
+            here = self._evaluate(here.weights, accuracy)
         return here
 
     def _converged(self, here: _Iterate) -> bool:
-        return bool(np.all(np.abs(here.cells.masses[0] - self.wanted) <= self.allowed))
+        return bool((np.abs(here.cells.masses[0] - self.wanted) <= self.allowed).all())
 
     def _tessellation(self, here: _Iterate) -> Tessellation:
-        return Tessellation(
-            self.engine, self.engine.outward(here.weights) * self.engine.unit, self.finest, here.cells
-        )
+        weights = self.engine.outward(here.weights) * self.engine.unit
+        return Tessellation(self.engine, weights, self.finest, here.cells)
 
     def _report(self, here: _Iterate, step: float) -> None:
         self.task._error = float(here.cells.errors.max())
         weights, masses = self.engine.outward(here.weights), self.engine.outward(here.cells.masses[0])
         self.task.report(weights * self.engine.unit, masses, step)
 
-    def _fail_at_limits(self, here: _Iterate) -> None:
+    def _fail_at_limits(self, here: _Iterate, hopeless: bool) -> None:
+        """Stop if rounding, or the error of the integrals, is what holds the iteration back."""
         cells = self._tessellation(here)
-        cause = precision_limit(self.task, cells)
-        if cause is None and here.accuracy == self.finest:
+        cause = precision_limit(self.task, cells, hopeless)
+        if (
+            cause is None
+            and here.cells.errors.max() > 0.01 * np.abs(here.cells.masses[0] - self.wanted).max()
+        ):
             cause = untrusted_integrals(self.task, cells)
         if cause is not None:
             self.task.fail(cause)
@@ -126,40 +130,38 @@ class _Descent:
     def _remix(self, here: _Iterate, step: float) -> _Iterate:
         """Bring in the background when the cells need it, and thin it as they come right."""
         cells = here.cells
+        error = self._relative_error(self._mixed(cells.masses))
         if self.mix == 0.0:
-            error = self._relative_error(cells.masses[0])
-            linked = cells.conductance[0] > 1e-9 * cells.conductance[0].sum() / len(self.wanted)
-            if (cells.masses[0] < 1e-3 * self.wanted).any() or components(
-                cells.graph, linked, len(self.wanted)
-            ).any():
+            linked = cells.conductance[0] > 1e-9 * np.sqrt(self.wanted.min())
+            starved = (cells.masses[0] < 1e-3 * self.wanted).any()
+            if self.engine.has_gaps and (starved or components(cells.graph, linked, len(self.wanted)).any()):
                 self.mix = min(0.9, error)
                 return self._evaluate(here.weights, here.accuracy)
             return here
-        error = self._relative_error(self._mixed(cells.masses))
         share = self.mix * max(float((cells.masses[1] / self.wanted).max()), 1.0)
         if error < 0.5 * min(share, 1.0) or (step == 1.0 and error < 0.01):
-            self.mix *= min(max(share, error, 1e-3), 0.25)
+            self.mix = max(self.mix * min(max(share, error, 1e-3), 0.25), 1e-4 * self.finest)
         return here
 
     def _advance(self, here: _Iterate) -> tuple[_Iterate, float]:
         """Take one damped step. Returns the new iterate, and the fraction of the full step."""
-        masses = self._mixed(here.cells.masses)
-        shortfall = self.wanted - masses
-        error = self._relative_error(masses)
-        graph = here.cells.graph
+        masses, graph = self._mixed(here.cells.masses), here.cells.graph
+        shortfall, error = self.wanted - masses, self._relative_error(masses)
         network = Network(graph, self._mixed(here.cells.conductance), self.engine.tracer.limits(*graph))
         direction, step = newton_step(network, here.weights, shortfall, self.wanted, min(0.03, 0.1 * error))
         step, self.reach = min(step, self.reach), 1.0
-        slope, size = direction @ shortfall, shortfall @ shortfall
-        floor = 0.1 * np.minimum(masses, self.wanted)
-        for _ in range(_MAX_TRIALS):
-            trial = self._evaluate(here.weights + step * direction, self._accuracy(error))
-            left = self.wanted - self._mixed(trial.cells.masses)
-            if (self.wanted - left >= floor).all() and (
-                direction @ left >= -0.5 * slope or left @ left < size
+        # Plain sums, since a threaded BLAS would make the result depend on the machine's load.
+        slope, size = (direction * shortfall).sum(), (shortfall * shortfall).sum()
+        floor, accuracy = 0.1 * np.minimum(masses, self.wanted), self._accuracy(error, masses)
+        for _ in range(_MAX_TRIALS if np.isfinite(slope) else 0):
+            trial = self._evaluate(here.weights + step * direction, accuracy)
+            reached = self._mixed(trial.cells.masses)
+            left = self.wanted - reached
+            if (reached >= floor).all() and (
+                (direction * left).sum() >= -0.5 * slope or (left * left).sum() < size
             ):
                 return trial, step
             step *= 0.5
             self.reach = 4.0 * step
-        self._fail_at_limits(here)
-        self.task.fail("No step along Newton's direction improves the masses.")
+        self._fail_at_limits(here, hopeless=True)
+        self.task.fail("No step along Newton's direction improves the masses. Try another guess.")
