@@ -87,7 +87,7 @@ def _verdict(solution: Solution) -> str:
 
 def _problem_facts(problem: Problem) -> Facts:
     xmin, ymin, xmax, ymax = problem.bounds
-    domain = _named(problem._specs["domain"]) or kind_of(problem.domain).lower()
+    domain = _named(problem._specs["domain"]) or kind_of(problem.domain)
     facts = [
         ("cost", cost_name(problem)),
         ("domain", f"{domain}, x from {xmin:.10g} to {xmax:.10g}, y from {ymin:.10g} to {ymax:.10g}"),

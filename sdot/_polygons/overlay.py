@@ -15,6 +15,8 @@ from .network import Network
 if TYPE_CHECKING:
     from .._tessellation import Tessellation
 
+_BLOCK = 500
+
 
 def near_lines(cells: NDArray[Any], lines: Lines, distance: float) -> Flags:
     """Tell which cells hold a part of ``lines``, or come within ``distance`` of one."""
@@ -67,27 +69,37 @@ def _snapped(boundary: Lines, network: Network, rounding: float) -> Lines:
     magnet, point = shapely.STRtree(squares).query(shapely.points(lines.points[magnets]))
     # The lowest index of a group stays, which keeps the region's own vertices.
     lines = Lines(lines.points[groups(len(squares), magnets[magnet], point)], lines.start)
-    sticks, walls = lines.sticks(), len(boundary.tails())
-    magnet, edge = shapely.STRtree(sticks[walls:]).query(squares[magnets])
-    vertex, wall = shapely.STRtree(sticks[:walls]).query(squares[fixed:])
-    point = lines.points[np.concatenate([magnets[magnet], fixed + vertex])]
-    tail = lines.tails()[np.concatenate([walls + edge, wall])]
-    along, across, length = _seen_from(lines.points[tail], lines.points[tail + 1], point)
-    apart = (point != lines.points[tail + 1]).any(axis=1)
-    on = np.flatnonzero((along > 0) & (along < length) & (across <= rounding) & apart)
-    on = on[np.lexsort((along[on], tail[on]))]
-    return lines.inserted(tail[on], point[on])
+    tails, walls = lines.tails(), len(boundary.tails())
+    on_edges = _points_on(lines.points, tails[walls:], lines.points[magnets], rounding)
+    on_walls = _points_on(lines.points, tails[:walls], lines.points[fixed:], rounding)
+    point = lines.points[np.concatenate([magnets[on_edges[0]], fixed + on_walls[0]])]
+    tail = tails[np.concatenate([walls + on_edges[1], on_walls[1]])]
+    along = np.hypot(*(point - lines.points[tail]).T)
+    new = np.flatnonzero((along > 0) & (point != lines.points[tail + 1]).any(axis=1))
+    new = new[np.lexsort((along[new], tail[new]))]
+    return lines.inserted(tail[new], point[new])
 
 
 def _squares(centres: Floats, half: float) -> NDArray[Any]:
     return shapely.box(*(centres - half).T, *(centres + half).T)
 
 
-def _seen_from(tail: Floats, head: Floats, point: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return how far each point is along its segment and off it, and the segment's length."""
-    length = np.hypot(*(head - tail).T)
-    (ux, uy), (dx, dy) = (head - tail).T / np.maximum(length, 1e-300), (point - tail).T
-    return ux * dx + uy * dy, np.abs(ux * dy - uy * dx), length
+def _points_on(vertices: Floats, tails: Ints, points: Floats, distance: float) -> Ints:
+    """Return the pairs of a point and a segment, given by its first vertex, that it lies beside."""
+    ends = vertices[tails[:, None] + np.arange(2)]
+    tree, squares = shapely.STRtree(shapely.linestrings(ends)), _squares(points, distance)
+    length = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+    (x, y), (ux, uy) = ends[:, 0].T, (ends[:, 1] - ends[:, 0]).T / np.maximum(length, 1e-300)
+    pairs = [np.empty((2, 0), dtype=np.int64)]
+    # In blocks, because a point can be in the box of every one of many long, slanting segments.
+    for first in range(0, len(points), _BLOCK):
+        point, segment = tree.query(squares[first : first + _BLOCK])
+        dx, dy = points[first + point, 0] - x[segment], points[first + point, 1] - y[segment]
+        near = np.flatnonzero(np.abs(ux[segment] * dy - uy[segment] * dx) <= distance)
+        point, segment = first + point[near], segment[near]
+        along = ux[segment] * dx[near] + uy[segment] * dy[near]
+        pairs.append(np.stack([point, segment])[:, (along >= 0) & (along < length[segment])])
+    return np.concatenate(pairs, axis=1)
 
 
 def _owners(faces: NDArray[Any], network: Network, wanted: Flags, rounding: float) -> tuple[Ints, Flags]:
@@ -100,12 +112,10 @@ def _owners(faces: NDArray[Any], network: Network, wanted: Flags, rounding: floa
     rings, face_of_ring = ring_lines(faces)
     tail, head, ring = rings.segments()
     middle = tail + (head - tail) / 2
-    side, stick = shapely.STRtree(network.lines.sticks()).query(_squares(middle, rounding))
+    side, stick = _points_on(network.lines.points, network.lines.tails(), middle, rounding / 2)
     first, second, edge = (column[stick] for column in network.lines.segments())
-    along, across, length = _seen_from(first, second, middle[side])
-    on = (across <= rounding / 2) & (along >= 0) & (along < length)
-    vote = ((head - tail)[side] * (second - first)).sum(axis=1)[on] / length[on]
-    face, edge = face_of_ring[ring[side[on]]], edge[on]
+    vote = ((head - tail)[side] * (second - first)).sum(axis=1) / np.hypot(*(second - first).T)
+    face = face_of_ring[ring[side]]
     claims = np.concatenate([face * count + network.left[edge], face * count + network.right[edge]])
     claims, which = np.unique(claims, return_inverse=True)
     score = np.bincount(which, np.concatenate([vote, -vote]), len(claims))
