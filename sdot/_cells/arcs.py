@@ -77,8 +77,8 @@ def _predict(table: Floats, node: int, s: float, end: Point) -> float:
 
 
 @inline
-def _misfit(arc: _Arc, table: Floats, stride: int) -> Point:
-    """Interpolate every ``stride``-th node. Returns the area error, and the area that rounding blurs."""
+def _misfit(arc: _Arc, table: Floats, stride: int) -> float:
+    """Interpolate every ``stride``-th node. Returns the area error, beyond what rounding blurs."""
     count = LAST // stride + 1
     for row in range(3):
         for k in range(count):
@@ -95,7 +95,7 @@ def _misfit(arc: _Arc, table: Floats, stride: int) -> Point:
     for node in range(0, MAX_TERMS, stride):
         least = min(least, abs(table[SWEEP, node]))
     blur = EPS * reach * (arc.distance * least + square * (s_range + t_range))
-    return 0.25 * square * (t_tail * s_range + s_tail * t_range), blur
+    return max(0.25 * square * (t_tail * s_range + s_tail * t_range) - blur, 0.0)
 
 
 @inline
@@ -139,18 +139,18 @@ def _fit_piece(
         _sample(arc, table, node, s, _predict(table, node, s, end) if node else t0, half)
     if _is_outside(arc, table):
         return 0, 0.0
-    error, blur = _misfit(arc, table, 2)
+    error = _misfit(arc, table, 2)
     # The flux has only these nodes to go by, so it must look smooth on them too.
     rough = abs(table[SWEEP_TERMS, 6]) * arc.distance > 1e6 * arc.tolerance
-    if error <= max(arc.tolerance, blur) and not rough:
+    if error <= arc.tolerance and not rough:
         return MAX_TERMS // 2 + 1, error
     for node in range(1, MAX_TERMS, 2):
         guess = 0.0
         for known in range(0, MAX_TERMS, 2):
             guess += MIDPOINTS[node, known] * table[T, known]
         _sample(arc, table, node, arc.waist * math.sinh(middle + half * NODES[node]), guess, half)
-    error, blur = _misfit(arc, table, 1)
-    return (MAX_TERMS if error <= max(arc.tolerance, blur) else -MAX_TERMS), error
+    error = _misfit(arc, table, 1)
+    return (MAX_TERMS if error <= arc.tolerance else -MAX_TERMS), error
 
 
 @inline

@@ -43,19 +43,19 @@ def _value_and_slope(series: Floats, count: int, t: float) -> Point:
 @inline
 def sign_changes(series: Floats, count: int, roots: Floats) -> int:
     """Write the t in (-1, 1) where a power series changes sign to ``roots``, in order. Returns how many."""
-    rest = steepest = curviest = 0.0
+    rest = curviest = 0.0
     for k in range(1, count):
-        size = abs(series[k])
-        rest, steepest, curviest = rest + size, steepest + k * size, curviest + k * (k - 1) * size
+        rest, curviest = rest + abs(series[k]), curviest + k * (k - 1) * abs(series[k])
     if abs(series[0]) >= rest:
         return 0
-    found, position, width, whole = 0, 0, 1 << 10, 1 << 10
+    found, position, width, whole, halvings = 0, 0, 1 << 26, 1 << 26, 0
     while position < whole and found < len(roots):
         low, high = 2.0 * position / whole - 1.0, 2.0 * (position + width) / whole - 1.0
         value, slope = _value_and_slope(series, count, 0.5 * (low + high))
         half = 0.5 * (high - low)
-        if width > 1 and abs(value) <= steepest * half and abs(slope) <= curviest * half:
-            width //= 2
+        may_vanish = abs(value) <= (abs(slope) + 0.5 * curviest * half) * half
+        if may_vanish and abs(slope) <= curviest * half and width > 1 and halvings < 2000:
+            width, halvings = width // 2, halvings + 1
             continue
         positive = _value_and_slope(series, count, low)[0] > 0.0
         if positive != (_value_and_slope(series, count, high)[0] > 0.0):

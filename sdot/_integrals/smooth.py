@@ -77,12 +77,12 @@ class _Sweep:
         wedge, lower, upper = _panels(far.low, far.high, speed / self.effort.panel)
         cell = self.wedges.cell[wedge]
         tolerance = 0.5 * self.effort.tolerance / np.bincount(cell)[cell]
-        per_length = 0.25 * tolerance / (np.abs(upper - lower) + 1e-300)
+        per_length = 0.25 * tolerance / (np.abs(upper - lower) + 1e-100)
 
         def outer(which: Ints, t: Floats) -> Floats:
             x, y, swept, begin = rays(self.curves, self.centres, self.wedges, wedge[which], t)
             factors, degrees = parts(x, y)
-            allowed = np.minimum(per_length[which] / (np.abs(swept) + 1e-300), 1.0)
+            allowed = np.minimum(per_length[which] / (np.abs(swept) + 1e-100), 1.0)
             radial, error = self._along_rays(self.centres[cell[which]], x, y, begin, degrees, allowed)
             # The inner errors are integrated too. They are ragged, so they are scaled out of the rule's notice.
             return np.column_stack([radial * factors * swept[:, None], 1e-30 * error * np.abs(swept)])

@@ -154,13 +154,13 @@ def _end_angles(curves: Curves, origins: Floats, parts: Parts, out: Floats) -> N
         piece = parts.piece[n]
         span, ox, oy = span_of(curves, piece), origins[piece, 0], origins[piece, 1]
         upper = point_at(curves.terms, span, 0.5 * (parts.low[n] + parts.high[n]))[1] - oy
-        (x0, y0), (x1, y1) = (
-            point_at(curves.terms, span, parts.low[n]),
-            point_at(curves.terms, span, parts.high[n]),
-        )
-        one = math.atan2(math.copysign(y0 - oy, upper), x0 - ox)
-        two = math.atan2(math.copysign(y1 - oy, upper), x1 - ox)
-        out[n, 0], out[n, 1] = min(one, two), max(one, two)
+        for end, t in enumerate((parts.low[n], parts.high[n])):
+            x, y, dx, dy = jet(curves.terms, span, t)
+            x, y = x - ox, y - oy
+            if abs(x) + abs(y) < 1e-14:  # A part that ends on the target arrives along its tangent.
+                x, y = (-dx, -dy) if end else (dx, dy)
+            out[n, end] = math.atan2(math.copysign(y, upper), x)
+        out[n, 0], out[n, 1] = min(out[n, 0], out[n, 1]), max(out[n, 0], out[n, 1])
 
 
 @hot
