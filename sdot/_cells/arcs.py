@@ -214,8 +214,10 @@ def fit_rings(
             arc = _Arc(
                 fitting.address, edge, distance, scale, origin, fitting.window, fitting.tolerance, across
             )
-            for remaining in range(4 * len(fitting.kinks), -1, -1):
-                head = _next_kink(fitting, edge, tail, end) if remaining and across >= 0 else end
+            # At a loose tolerance the kinks are too slight to be worth finding.
+            fine = across >= 0 and fitting.tolerance < 1e-6 * (edge[0] ** 2 + edge[1] ** 2)
+            for remaining in range(4 * len(fitting.kinks) if fine else 0, -1, -1):
+                head = _next_kink(fitting, edge, tail, end) if remaining else end
                 piece, error = _fit_stretch(arc, tail, head, table, out, piece)
                 if piece == FULL:
                     return False

@@ -15,7 +15,7 @@ from .._types import Floats, Ints
 from .arcs import ROWS, Fitting, fit_rings
 from .diagram import ClosedForms, Rings, Sites
 from .hyperbolas import expand_rings, measure_rings
-from .rings import COLUMNS, COST, DX, DY, FULL, NEIGHBOUR, X, Y, trace_rings
+from .rings import FIELDS, COST, DX, DY, FULL, NEIGHBOUR, X, Y, trace_rings
 from .tree import Tree, steepest_climb
 
 
@@ -37,7 +37,7 @@ class NormTracer:
             2.2 * norm.evaluate(np.array([width, width]), np.array([height, -height]))[0].max() / self.unit
         )
         self._ghosts = _unit_ghosts(self.address, norm).copy()
-        self._ghosts[:, :NEIGHBOUR] *= reach
+        self._ghosts[:NEIGHBOUR] *= reach
 
     def rings(self, tree: Tree, first: int, last: int, before: Rings | None = None) -> Rings:
         if before is None:
@@ -49,7 +49,7 @@ class NormTracer:
             rings = Rings(
                 first, np.empty(last - first + 1, np.int64), np.empty((size, 2)), np.empty(size, np.int64)
             )
-            work = np.empty((2, size // 4, COLUMNS))
+            work = np.empty((2, FIELDS, size // 32 + 9))
             total = trace_rings(tree, self.address, self._ghosts, before, work, search_stack(), rings)
             return (
                 None
@@ -57,7 +57,7 @@ class NormTracer:
                 else Rings(first, rings.start, rings.corner[:total], rings.neighbour[:total])
             )
 
-        return with_room(attempt, 8 * (last - first) + 256)
+        return with_room(attempt, 8 * (last - first) + 2048)
 
     def closed_forms(self, tree: Tree, rings: Rings) -> ClosedForms | None:
         if self.address != EUCLIDEAN:
@@ -106,7 +106,7 @@ def _distances(address: int, points: Floats, one: Ints, two: Ints, out: Floats) 
 @functools.lru_cache(maxsize=64)
 def _unit_ghosts(address: int, norm: Any) -> Floats:
     """Return the ring that four ghosts at unit distance leave, laid out as in `rings`."""
-    ghosts = np.zeros((4, COLUMNS))
+    ghosts = np.zeros((FIELDS, 4))
     _place_ghosts(address, ghosts)
     return ghosts
 
@@ -146,8 +146,8 @@ def _place_ghosts(address: int, ghosts: Floats) -> None:
     for _ in range(30):
         two = _tangent(address, one)
         one = _tangent(address, (-two[0], -two[1]))
-    for row in range(4):
+    for at in range(4):
         x, y = _equidistant(address, one, two)
-        ghosts[row, X], ghosts[row, Y], ghosts[row, COST] = x, y, cost_of(address, x, y)
-        ghosts[row, DX], ghosts[row, DY], ghosts[row, NEIGHBOUR] = two[0], two[1], -1 - row
+        ghosts[X, at], ghosts[Y, at], ghosts[COST, at] = x, y, cost_of(address, x, y)
+        ghosts[DX, at], ghosts[DY, at], ghosts[NEIGHBOUR, at] = two[0], two[1], -1 - at
         one, two = two, (-one[0], -one[1])

@@ -33,6 +33,7 @@ from .sweep import (
     Chains,
     add_loop,
     blank_chains,
+    clear_of,
     crossings,
     parameter,
     sweep_range,
@@ -130,7 +131,10 @@ def _add_pair(cell: Chains, a: int, wall: Chains, b: int, for_cell: bool, work: 
     low, high = max(a0, b0), min(a1, b1)
     cell_above, found = cell.ends[a, BOTTOM] > wall.ends[b, TOP], 0
     if not cell_above and not cell.ends[a, TOP] < wall.ends[b, BOTTOM]:
-        cell_above, found = crossings(cell, a, wall, b, low, high, work.crossings)
+        clearance = clear_of(cell.curves, a, wall.curves, b)
+        cell_above = clearance > 0.0
+        if clearance == 0.0:
+            cell_above, found = crossings(cell, a, wall, b, low, high, work.crossings)
     leftward = (
         wall.ends[b, HEAD] < wall.ends[b, TAIL] if for_cell else cell.ends[a, HEAD] < cell.ends[a, TAIL]
     )

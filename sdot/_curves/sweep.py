@@ -89,6 +89,20 @@ def parameter(chains: Chains, piece: int, level: float) -> float:
     return parameter_at(chains.curves.terms, span_of(chains.curves, piece), (1.0, SHEAR), level, -1.0, 1.0)
 
 
+@hot
+def clear_of(one: Curves, a: int, two: Curves, b: int) -> float:
+    """Return a positive number if piece a is wholly above a strip round piece b, negative if below, else 0."""
+    (first, last), (base, end) = span_of(one, a), span_of(two, b)
+    dx, dy = two.terms[base + 1, 0], two.terms[base + 1, 1]
+    left = dx * (one.terms[first, 1] - two.terms[base, 1]) - dy * (one.terms[first, 0] - two.terms[base, 0])
+    reach = 1e-14 * (abs(dx) + abs(dy))
+    for row in range(first + 1, last):
+        reach += abs(dx * one.terms[row, 1] - dy * one.terms[row, 0])
+    for row in range(base + 2, end):
+        reach += abs(dx * two.terms[row, 1] - dy * two.terms[row, 0])
+    return math.copysign(1.0, left) * (dx + SHEAR * dy) if abs(left) > reach else 0.0
+
+
 @inline
 def _wander(terms: Floats, span: Span, t0: float, t1: float, width: float) -> tuple[float, float]:
     """Bound how far a part of a piece strays in y from its chord, and the same for its slope times width."""
