@@ -2,7 +2,8 @@
 
 Along a line each ``f_j = c(x - y_j) - w_j`` is convex. It lies under its chord, and by no more than twice
 what it does at the middle. So a target is dropped from an interval only if it cannot win anywhere there,
-and no cell is stepped over, however thin.
+and no cell is stepped over, however thin. A line that runs along an edge would be halved without end, so
+on short intervals the sag of the difference between two targets may stand in for that of one.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ def cost_at(terms: Floats, dx: float, dy: float) -> float:
 
 
 @njit(cache=True)
-def _narrow(terms: Floats, sites: Floats, x: float, y: float, rivals: Floats, count: int) -> int:
+def _narrow(terms: Floats, sites: Floats, x: float, y: float, rivals: Floats, count: int, short: bool) -> int:
     """Keep those of the rows (target, f at left, f at right, f at middle x) that may win. Count them."""
     best = 0
     for k in range(count):
@@ -40,9 +41,12 @@ def _narrow(terms: Floats, sites: Floats, x: float, y: float, rivals: Floats, co
         rivals[k, 3] = cost_at(terms, x - sites[j, 0], y - sites[j, 1]) - sites[j, 2]
         if rivals[k, 3] < rivals[best, 3]:
             best = k
-    left, right, kept = rivals[best, 1], rivals[best, 2], 0
+    left, right, middle, kept = rivals[best, 1], rivals[best, 2], rivals[best, 3], 0
+    noise = 4e-16 * (abs(middle) + abs(sites[int(rivals[best, 0]), 2]))
     for k in range(count):
         sag = rivals[k, 1] + rivals[k, 2] - 2.0 * rivals[k, 3]
+        if short:
+            sag = min(sag, 4.0 * max(abs(sag - (left + right - 2.0 * middle)) - 8.0 * noise, 0.0) - noise)
         if k == best or min(rivals[k, 1] - left, rivals[k, 2] - right) < sag:
             for column in range(4):
                 rivals[kept, column] = rivals[k, column]
@@ -75,7 +79,7 @@ def owner_runs(terms: Floats, sites: Floats, segments: Floats) -> list[tuple[int
         while top >= 0:
             a, b, depth = spans[top, 0], spans[top, 1], spans[top, 3]
             middle = 0.5 * (a + b)
-            count = _narrow(terms, sites, middle, y, rivals[top], int(spans[top, 2]))
+            count = _narrow(terms, sites, middle, y, rivals[top], int(spans[top, 2]), depth > 11)
             if count == 1 or depth == _DEPTH:
                 first, second, share = _crossing(rivals[top], count)
                 if first != owner:

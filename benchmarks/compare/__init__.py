@@ -1,0 +1,1 @@
+"""The solver beside pysdot and POT, on the same problems: ``python -m benchmarks.compare``."""

@@ -1,0 +1,61 @@
+"""Maps whose raster or outline is ever finer, while the problem that they stand for stays the same."""
+
+from __future__ import annotations
+
+import math
+import timeit
+import tracemalloc
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+import sdot
+
+Build = Callable[[], sdot.Problem]
+
+SIZES = {"pixels": 1_000_000, "vertices": 20_000}
+"""The smaller of the two sizes that are compared."""
+
+_TARGETS = np.random.default_rng(0).uniform(0.2, 0.8, (40, 2))
+
+
+def pixels(count: int) -> Build:
+    """Return what builds a problem on a noisy raster of about ``count`` pixels, clipped to a coast."""
+    side = math.isqrt(count)
+    waves = np.sin(np.linspace(0, 9, side))
+    values = (1.2 + np.outer(waves, waves)) * np.random.default_rng(1).uniform(0.5, 1.5, (side, side))
+    coast = _coast(200)
+    return lambda: sdot.Problem(_TARGETS, domain=coast, density=sdot.Raster(values))
+
+
+def vertices(count: int) -> Build:
+    """Return what builds a problem inside a ragged coast of ``count`` vertices."""
+    coast = _coast(count)
+    return lambda: sdot.Problem(_TARGETS, domain=coast)
+
+
+def _coast(count: int) -> shapely.Polygon:
+    angles = np.arange(count) * math.tau / count
+    radii = 0.4 + 0.06 * np.sin(7 * angles) + np.random.default_rng(2).uniform(-2, 2, count) / count
+    return shapely.Polygon(0.5 + radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def solve(build: Build) -> float:
+    """Build and solve the problem, and return its transport cost."""
+    return sdot.solve(build()).transport_cost
+
+
+def seconds(build: Build) -> float:
+    """Return the best of three times of `solve`."""
+    return min(timeit.repeat(lambda: solve(build), number=1, repeat=3))
+
+
+def allocated(build: Build) -> int:
+    """Return the most bytes that arrays and objects held at once in `solve`, beyond its input."""
+    tracemalloc.start()
+    try:
+        solve(build)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

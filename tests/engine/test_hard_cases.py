@@ -1,0 +1,34 @@
+"""Problems on which plain damped Newton stalls, and a sample of the sweep, all with the default settings."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.exact import beyond_hyperbola
+
+import sdot
+from benchmarks import hard_cases
+from benchmarks.sweep import oracle, scene
+
+
+def check(case):
+    solution = sdot.solve(case.problem(), max_iterations=300)
+    assert_allclose(oracle.masses(case, solution.weights), solution.problem.masses, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("clusters", 150), ("corner", 20), ("corner", 100), ("gaussian", 30), ("photograph", 150)],
+)
+def test_hard_cases(name, count):
+    check(getattr(hard_cases, name)(count))
+
+
+@pytest.mark.parametrize("k", range(11, 15))
+def test_lopsided_masses_beyond_the_papers_table(k):
+    solution = sdot.solve(hard_cases.lopsided(k).problem())
+    assert beyond_hyperbola(0.25, np.diff(solution.weights)[0]) == pytest.approx(2.0**-k, abs=1.1e-10)
+
+
+@pytest.mark.parametrize("seed", range(100, 116))
+def test_a_sample_of_the_sweep(seed):
+    check(scene(seed))
