@@ -84,12 +84,12 @@ class Tessellation:
     def _rounding(self) -> Floats:
         """How far each mass moves when weights, costs and coordinates change in their last digit."""
         found, engine, weights = self._evaluation, self._engine, np.abs(self._inner)
-        (one, two), points = found.graph, engine.sites.points
-        apart = self.problem.cost.evaluate(*(points[one] - points[two]).T)[0] / engine.tracer.unit
-        blur = (weights[one] + weights[two] + apart) * found.conductance[0]
+        (one, two), (xmin, ymin, xmax, ymax) = found.graph, engine.sites.window
+        largest = self.problem.cost.evaluate(np.array([xmax - xmin]), np.array([ymax - ymin]))[0][0]
+        blur = (weights[one] + weights[two] + 0.5 * largest / engine.tracer.unit) * found.conductance[0]
         outline = 4.0 * np.sqrt(found.masses[0] / engine.ground.total().mass)
         return EPS * engine.outward(
-            np.bincount(one, blur, len(points)) + np.bincount(two, blur, len(points)) + outline
+            np.bincount(one, blur, len(weights)) + np.bincount(two, blur, len(weights)) + outline
         )
 
     @cached_property

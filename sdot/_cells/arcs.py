@@ -16,7 +16,7 @@ from .._curves.chebyshev import MIDPOINTS, NODES, TO_CHEBYSHEV, TO_POWERS
 from .._curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
 from .._plane import EPS, Box, Point, cost_of
 from .._types import Floats, Ints
-from .bisectors import Edge, arc_hit, graph_coordinates, graph_point, side, solve_graph, waist
+from .bisectors import Edge, arc_hit, excess, graph_coordinates, graph_point, side, solve_graph, waist
 from .diagram import Rings
 from .rings import FULL, ring_arc
 from .tree import Tree
@@ -51,6 +51,13 @@ class _Arc(NamedTuple):
 
 
 @inline
+def _straightened(arc: _Arc, s: float, t: float) -> float:
+    """Where rounding cannot tell, keep the edge level with its apex. For a mirror pair that is exact."""
+    level = 0.5 + 0.5 * arc.edge[2] / arc.distance
+    return level if excess(arc.address, arc.edge, graph_point(arc.edge, s, level)) == 0.0 else t
+
+
+@inline
 def _sample(arc: _Arc, table: Floats, node: int, s: float, guess: float, half: float) -> None:
     """Solve for one node. Its flux is ``|d|**2 (ds/dt) / F_t``, with t the piece's parameter."""
     square = arc.edge[0] ** 2 + arc.edge[1] ** 2
@@ -59,6 +66,8 @@ def _sample(arc: _Arc, table: Floats, node: int, s: float, guess: float, half: f
     t, by_t, by_s = solve_graph(arc.address, arc.edge, s, guess, accuracy)
     # A nearly flat norm can make F constant to rounding over a whole region.
     floor = 4.0 * EPS * arc.distance
+    if by_t < 1e-3 * arc.distance:
+        t = _straightened(arc, s, t)
     table[S, node], table[T, node] = s, t
     table[SWEEP, node] = square * half * math.sqrt(s * s + arc.waist**2) / max(by_t, floor)
     table[SLOPE, node] = -by_s / by_t if by_t > 100.0 * floor else math.nan
@@ -99,13 +108,15 @@ def _misfit(arc: _Arc, table: Floats, stride: int) -> float:
 
 
 @inline
-def _is_outside(arc: _Arc, table: Floats) -> bool:
+def _is_outside(arc: _Arc, table: Floats, half: float) -> bool:
     """Tell whether the even nodes lie well beyond one and the same side of the window."""
     left = right = below = above = True
     for node in range(0, LAST, 2):
         x0, y0 = graph_point(arc.edge, table[S, node], table[T, node])
         x1, y1 = graph_point(arc.edge, table[S, node + 2], table[T, node + 2])
-        margin = 0.5 * (abs(x1 - x0) + abs(y1 - y0))
+        # Across the tip of a needle the chord is short, yet the arc reaches far beyond it.
+        bulge = 0.15 * half * half * (abs(x0 - 0.5 * arc.edge[0]) + abs(y0 - 0.5 * arc.edge[1]))
+        margin = 0.5 * (abs(x1 - x0) + abs(y1 - y0)) + bulge
         left &= max(x0, x1) + margin + arc.origin[0] < arc.window[0]
         below &= max(y0, y1) + margin + arc.origin[1] < arc.window[1]
         right &= min(x0, x1) - margin + arc.origin[0] > arc.window[2]
@@ -116,6 +127,8 @@ def _is_outside(arc: _Arc, table: Floats) -> bool:
 @inline
 def _write(arc: _Arc, table: Floats, count: int, ends: tuple[Point, Point], out: Curves, piece: int) -> int:
     """Write the first ``count`` Chebyshev terms as a piece between ``ends``; none give a chord."""
+    if piece == FULL or not has_room(out, piece):
+        return FULL
     first = out.offset[piece]
     for power in range(max(count, 2)):
         s = t = sweep = 0.0
@@ -137,7 +150,7 @@ def _fit_piece(
     for node in range(0, MAX_TERMS, 2):
         s = arc.waist * math.sinh(middle + half * NODES[node])
         _sample(arc, table, node, s, _predict(table, node, s, end) if node else t0, half)
-    if _is_outside(arc, table):
+    if _is_outside(arc, table, half):
         return 0, 0.0
     error = _misfit(arc, table, 2)
     # The flux has only these nodes to go by, so it must look smooth on them too.
@@ -169,14 +182,20 @@ def _fit_stretch(
         if count < 0 and width > 1 and piece < limit:
             width //= 2
             continue
-        if not has_room(out, piece):
-            return FULL, total
+        first, t = graph_point(arc.edge, table[S, 0], table[T, 0]), table[T, LAST]
+        last = graph_point(arc.edge, table[S, LAST], t)
         position += width
-        t = table[T, LAST]
-        reached = head if position == whole else graph_point(arc.edge, table[S, LAST], t)
-        piece = _write(arc, table, abs(count), (tail, reached), out, piece)
-        tail, width, total = reached, min(position & -position, panel), total + error
-    return piece, total
+        # Rounding can leave a corner well off the arc, and pulling a long piece to it would bend all of it.
+        slip = arc.tolerance / (abs(last[0] - first[0]) + abs(last[1] - first[1]) + EPS) + 8.0 * EPS
+        if abs(first[0] - tail[0]) + abs(first[1] - tail[1]) > slip:
+            piece, tail = _write(arc, table, 0, (tail, first), out, piece), first
+        if position == whole and abs(last[0] - head[0]) + abs(last[1] - head[1]) <= slip:
+            last = head
+        piece = _write(arc, table, abs(count), (tail, last), out, piece)
+        if piece == FULL:
+            return FULL, total
+        tail, width, total = last, min(position & -position, panel), total + error
+    return (piece if tail == head else _write(arc, table, 0, (tail, head), out, piece)), total
 
 
 @inline

@@ -174,7 +174,10 @@ def _newton_corner(address: int, edge: Edge, cutter: Edge, z: Point, sense: floa
         if residual <= 2.0 * EPS * (own + one + two):
             return x, y
         step_x, step_y = (g * ay - f * by) / determinant, (f * bx - g * ax) / determinant
-        if abs(step_x) + abs(step_y) <= 1e-11 * (abs(x) + abs(y)):
+        # At the tip of a needle the steps are tiny however far off the corner is.
+        if residual <= 1e-11 * own and abs(step_x) + abs(step_y) <= 1e-11 * min(
+            abs(x) + abs(y), abs(x - edge[0]) + abs(y - edge[1])
+        ):
             return x + step_x, y + step_y
         x, y, previous = x + step_x, y + step_y, residual
     return math.nan, math.nan

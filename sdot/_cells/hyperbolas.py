@@ -48,10 +48,7 @@ def measure_rings(tree: Tree, ghosts: Floats, rings: Rings, out: ClosedForms) ->
             turn = math.log(growth)
             area += 0.5 * (cross(tail, head) + a * b * (turn - 0.5 * (growth - decay)))
             out.flux[row] = 0.25 * f * f * (sinh1 * cosh1 - sinh0 * cosh0 - turn) / b + 0.5 * b * turn
-            # The arc lies in the triangle of its ends and the point where its end tangents meet.
-            shrink = 2.0 / (growth + decay + 2.0)
-            x = 0.5 * edge[0] + shrink * (tail[0] + head[0] - edge[0])
-            y = 0.5 * edge[1] + shrink * (tail[1] + head[1] - edge[1])
+            x, y = _tangents_meet(edge, tail, head, 0.5 * (growth + decay))
             box = widened(widened(box, tail[0], tail[1]), x, y)
         out.area[cell] = area
         for k in range(4):
@@ -89,13 +86,19 @@ def _write_series(edge: Edge, middle: float, half: float, terms: Floats, row: in
 
 
 @hot
-def _sides_beyond(window: Box, origin: Point, a: Point, b: Point) -> int:
-    """Return a bit for each side of the window that a piece from a to b lies wholly beyond."""
-    sag = 0.15 * (abs(b[0] - a[0]) + abs(b[1] - a[1]))
+def _tangents_meet(edge: Edge, tail: Point, head: Point, cosh: float) -> Point:
+    """Return the third corner of a triangle round an arc, given the cosh of the u that the arc spans."""
+    x, y = (tail[0] + head[0] - edge[0]) / (1.0 + cosh), (tail[1] + head[1] - edge[1]) / (1.0 + cosh)
+    return 0.5 * edge[0] + x, 0.5 * edge[1] + y
+
+
+@hot
+def _sides_beyond(window: Box, origin: Point, a: Point, b: Point, c: Point) -> int:
+    """Return a bit for each side of the window that a triangle lies wholly beyond."""
     sides = 0
     for axis in range(2):
-        sides |= int(origin[axis] + max(a[axis], b[axis]) + sag < window[axis]) << axis
-        sides |= int(origin[axis] + min(a[axis], b[axis]) - sag > window[2 + axis]) << (2 + axis)
+        sides |= int(origin[axis] + max(a[axis], b[axis], c[axis]) < window[axis]) << axis
+        sides |= int(origin[axis] + min(a[axis], b[axis], c[axis]) > window[2 + axis]) << (2 + axis)
     return sides
 
 
@@ -108,10 +111,12 @@ def _expand_arc(
     u0, u1 = math.asinh(side(edge, tail) / (2.0 * f * b)), math.asinh(side(edge, end) / (2.0 * f * b))
     parts = 1 + int(abs(u1 - u0) / _PIECE) if across >= 0 else 1
     half, begun, run = 0.5 * (u1 - u0) / parts, tail, 0
+    cosh = math.cosh(2.0 * half)
     for part in range(parts):
         middle = u0 + (2 * part + 1) * half
         head = end if part == parts - 1 else _hyperbola_point(edge, middle + half)
-        sides = _sides_beyond(window, origin, tail, head) if across >= 0 else 1
+        apex = _tangents_meet(edge, tail, head, cosh)
+        sides = _sides_beyond(window, origin, tail, apex, head) if across >= 0 else 1
         if run & sides:
             piece, run = piece - 1, run & sides
         else:

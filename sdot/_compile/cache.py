@@ -33,7 +33,7 @@ class DiskCache(NullCache):
         self._identity = identity
 
     def _key(self, signature: Any, codegen: Any) -> str:
-        versions = (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK)
+        versions = (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK, _OWN_SOURCE)
         return repr((self._identity(), str(signature), codegen.magic_tuple(), versions))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -106,3 +106,7 @@ def stamp(function: Any) -> str:
 @functools.cache
 def _file_digest(path: Path, modified: int) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+# The options that kernels are compiled with are part of every key.
+_OWN_SOURCE = _file_digest(Path(__file__).with_name("decorators.py"), 0)

@@ -29,7 +29,18 @@ if hasattr(os, "register_at_fork"):
 
 def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
     stamp(function)
-    return numba.njit(**_OPTIONS, **options)(function)
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if dispatcher is not function:
+        # Numba would compile the function once more for each constant that it is called with.
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: template(tuple(map(_general, given)), named)
+    return dispatcher
+
+
+def _general(argument: Any) -> Any:
+    if isinstance(argument, numba.types.BaseAnonymousTuple):
+        return numba.types.BaseTuple.from_types([_general(item) for item in argument])
+    return numba.types.unliteral(argument)
 
 
 def kernel(function: Function) -> Function:

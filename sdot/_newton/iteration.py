@@ -67,7 +67,8 @@ class _Descent:
                 break
             here = self._remix(here, step)
             progress.note(float(np.abs(self._mixed(here.cells.masses) - self.wanted).sum()), self.mix)
-            if progress.faltering:
+            # Close to the tolerance, rounding may yet fall the right way.
+            if progress.crawling or (progress.faltering and not self._converged(here, 10.0)):
                 self._fail_at_limits(here, progress.crawling)
             if progress.stalled:
                 self.task.fail("The iteration has stalled. Try another guess, or looser rtol and atol.")
@@ -100,8 +101,8 @@ class _Descent:
             here = self._evaluate(here.weights, accuracy)
         return here
 
-    def _converged(self, here: _Iterate) -> bool:
-        return bool((np.abs(here.cells.masses[0] - self.wanted) <= self.allowed).all())
+    def _converged(self, here: _Iterate, leeway: float = 1.0) -> bool:
+        return bool((np.abs(here.cells.masses[0] - self.wanted) <= leeway * self.allowed).all())
 
     def _tessellation(self, here: _Iterate) -> Tessellation:
         weights = self.engine.outward(here.weights) * self.engine.unit
