@@ -78,8 +78,8 @@ def _prepare(problem: Problem) -> tuple[Sites, Tracer]:
     low, high, box = points.min(axis=0), points.max(axis=0), problem._ground.window
     if max(-low.min(), high.max()) > _FURTHEST:
         raise InputError(
-            f"targets: row {np.abs(points).max(axis=1).argmax()} is over {_FURTHEST:g} times the domain's size "
-            "away from it. Check that both are in the same coordinates."
+            f"targets: row {np.abs(points).max(axis=1).argmax()} is over {_FURTHEST:g} times the domain's "
+            "size away from it. Check that both are in the same coordinates."
         )
     window = (*np.minimum(low, box[:2]).tolist(), *np.maximum(high, box[2:]).tolist())
     sites = Sites(points, window)

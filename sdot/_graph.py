@@ -9,7 +9,7 @@ import numpy as np
 from ._cells.diagram import Rings
 from ._compile import hot, kernel
 from ._curves.pieces import Curves
-from ._types import Flags, Floats, Ints
+from ._types import Flags, Floats, Indices, Ints
 
 
 class Graph(NamedTuple):
@@ -34,7 +34,7 @@ def gather_flux(rings: Rings, chosen: Ints, curves: Curves, flux: Floats, out: F
 
 
 def pair_up(start: Ints, neighbour: Ints, flux: Floats) -> tuple[Graph, Floats]:
-    """Return the pairs of neighbours, and for each row of ``flux`` the mean of what the two cells measured."""
+    """Return the pairs of neighbours, and for each row of ``flux`` the mean of their two measurements."""
     graph = Graph(np.empty(len(neighbour), np.int64), np.empty(len(neighbour), np.int64))
     shared = np.empty((len(flux), len(neighbour)))
     count = _pair_up(start, neighbour, flux, np.full(len(start) - 1, -1), graph, shared)
@@ -66,16 +66,16 @@ def _pair_up(start: Ints, neighbour: Ints, flux: Floats, slot: Ints, graph: Grap
     return count
 
 
-def laplacian(graph: Graph, conductance: Floats, labels: Ints) -> tuple[Floats, Ints, Ints]:
+def laplacian(graph: Graph, conductance: Floats, labels: Ints) -> tuple[Floats, Indices, Indices]:
     """Return the data, sorted indices and row pointers of the Laplacian, with cell i as row ``labels[i]``."""
     size = len(labels) + 2 * len(conductance)
     data, indices, pointers = np.empty(size), np.empty(size, np.int32), np.zeros(len(labels) + 1, np.int32)
     _laplacian(graph, conductance, labels, np.zeros(len(labels) + 1, np.int64), data, indices, pointers)
-    return data[: pointers[-1]], indices[: pointers[-1]], pointers  # type: ignore[return-value]
+    return data[: pointers[-1]], indices[: pointers[-1]], pointers
 
 
 @hot
-def _insert(data: Floats, indices: Ints, first: int, last: int, column: int, value: float) -> None:
+def _insert(data: Floats, indices: Indices, first: int, last: int, column: int, value: float) -> None:
     while last > first and indices[last - 1] > column:
         data[last], indices[last] = data[last - 1], indices[last - 1]
         last -= 1
@@ -84,7 +84,13 @@ def _insert(data: Floats, indices: Ints, first: int, last: int, column: int, val
 
 @kernel
 def _laplacian(
-    graph: Graph, conductance: Floats, labels: Ints, filled: Ints, data: Floats, indices: Ints, pointers: Ints
+    graph: Graph,
+    conductance: Floats,
+    labels: Ints,
+    filled: Ints,
+    data: Floats,
+    indices: Indices,
+    pointers: Indices,
 ) -> None:
     for pair in range(len(conductance)):
         if conductance[pair] > 0.0:

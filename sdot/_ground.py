@@ -44,7 +44,8 @@ class Frame(NamedTuple):
         return self.centre + self.scale * points
 
     def box(self, xmin: float, ymin: float, xmax: float, ymax: float) -> Box:
-        return tuple(self.inward(np.array([[xmin, ymin], [xmax, ymax]])).ravel().tolist())
+        (left, bottom), (right, top) = self.inward(np.array([[xmin, ymin], [xmax, ymax]])).tolist()
+        return left, bottom, right, top
 
 
 class Total(NamedTuple):

@@ -143,7 +143,7 @@ class _Run:
         return self.engine.tracer.feasible_share(self.engine.sites, self.engine.inward(weights)) * weights
 
     def _completed(self, weights: Floats) -> Floats:
-        """Give each target of zero mass a weight at which another beats it in the whole window, and centre all."""
+        """Give each target of zero mass a weight that loses in the whole window, and centre all."""
         if self.held.all():
             centred = abs(weights.sum()) <= 1e-14 * np.abs(weights).sum()
             return weights.copy() if centred else weights - weights.mean()

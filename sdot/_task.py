@@ -48,7 +48,7 @@ class Task:
         self._allowed = atol + rtol * self.problem.masses
         self._began = time.perf_counter()
         self._history: list[Iteration] = []
-        # The last weights and masses reported, the error of those masses, and cells that a method measured in full.
+        # The last weights and masses reported, their error, and cells that a method measured in full.
         self._last: tuple[Floats, Floats] | None = None
         self._error = 0.0
         self._measured: Tessellation | None = None

@@ -103,7 +103,7 @@ class Tessellation:
 
     @cached_property
     def kappa(self) -> float | None:
-        """``min 1 - |w_i - w_j| / c(y_i - y_j)``, not positive if a cell has vanished. ``None`` unless a norm."""
+        """``min 1 - |w_i - w_j| / c(y_i - y_j)``, or ``None`` if the cost is not a norm."""
         return self._engine.tracer.kappa(self._tree)
 
     @property
@@ -128,11 +128,11 @@ class Tessellation:
 
     @cached_property
     def target_gradient(self) -> Floats:
-        """(N, 2) The derivative of the transport cost by each target's position, with the cells held still."""
+        """(N, 2) The derivative of the transport cost by each target's position, in fixed cells."""
         return read_only(0.0 - self._moments[:, 3:] * (self._engine.unit / self._engine.ground.frame.scale))
 
     def polygons(self, tolerance: float | None = None) -> tuple[BaseGeometry, ...]:
-        """Return the cells as Shapely geometries, with no edge further than ``tolerance`` from the true curve."""
+        """Return the cells as Shapely geometries, whose edges stray at most ``tolerance``."""
         from ._polygons import cell_polygons
 
         return cell_polygons(self, tolerance)
@@ -141,7 +141,7 @@ class Tessellation:
         return self._engine.owners(self._tree, points)
 
     def _outlines(self, deviation: Floats | float) -> Outlines:
-        """Follow each arc with chords that stray at most ``deviation``, which may differ from cell to cell."""
+        """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""
         engine, tree, order = self._engine, self._tree, self._engine.sites.order
         allowed = np.broadcast_to(deviation, order.shape)[order] / engine.ground.frame.scale
 

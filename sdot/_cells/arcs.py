@@ -146,7 +146,7 @@ def _write(arc: _Arc, table: Floats, count: int, ends: tuple[Point, Point], out:
 def _fit_piece(
     arc: _Arc, table: Floats, middle: float, half: float, t0: float, end: Point
 ) -> tuple[int, float]:
-    """Fit one piece, starting near ``t0``. Returns its number of terms, negated if it misses, and its error."""
+    """Fit a piece from near ``t0``. Returns its number of terms, negated if it misses, and its error."""
     for node in range(0, MAX_TERMS, 2):
         s = arc.waist * math.sinh(middle + half * NODES[node])
         _sample(arc, table, node, s, _predict(table, node, s, end) if node else t0, half)

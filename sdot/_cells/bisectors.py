@@ -169,17 +169,16 @@ def _newton_corner(address: int, edge: Edge, cutter: Edge, z: Point, sense: floa
         ax, ay, bx, by = gx - ax, gy - ay, gx - bx, gy - by
         determinant = ax * by - ay * bx
         residual = abs(f) + abs(g)
-        if not determinant * sense > 0.0 or (iteration > 1 and residual > previous):
+        if not determinant * sense > 0.0:
             break
-        if residual <= 2.0 * EPS * (own + one + two):
+        # Only the residual tells: across a needle, the steps are tiny however far off the corner is.
+        rounding = EPS * (own + one + two)
+        if residual <= rounding or 0.5 * previous < residual <= 8.0 * rounding:
             return x, y
-        step_x, step_y = (g * ay - f * by) / determinant, (f * bx - g * ax) / determinant
-        # At the tip of a needle the steps are tiny however far off the corner is.
-        if residual <= 1e-11 * own and abs(step_x) + abs(step_y) <= 1e-11 * min(
-            abs(x) + abs(y), abs(x - edge[0]) + abs(y - edge[1])
-        ):
-            return x + step_x, y + step_y
-        x, y, previous = x + step_x, y + step_y, residual
+        if iteration > 1 and residual > previous:
+            break
+        x, y = x + (g * ay - f * by) / determinant, y + (f * bx - g * ax) / determinant
+        previous = residual
     return math.nan, math.nan
 
 

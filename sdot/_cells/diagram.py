@@ -109,7 +109,7 @@ class Tracer(Protocol):
         """Return the margin by which the weights are feasible, if the cost has one."""
 
     def limits(self, one: Ints, two: Ints) -> Floats | None:
-        """Return the difference in weight at which one cell of each pair vanishes, if the pair alone fixes it."""
+        """Return the difference in weight at which one cell of each pair vanishes, if there is one."""
 
     def feasible_share(self, sites: Sites, weights: Floats) -> float:
-        """Return 1 if ``weights`` leave every cell some room, and else a smaller multiple of them that does."""
+        """Return 1 if ``weights`` leave every cell some room, and else a share of them that does."""

@@ -15,7 +15,7 @@ from .._types import Floats, Ints
 from .arcs import ROWS, Fitting, fit_rings
 from .diagram import ClosedForms, Rings, Sites
 from .hyperbolas import expand_rings, measure_rings
-from .rings import FIELDS, COST, DX, DY, FULL, NEIGHBOUR, X, Y, trace_rings
+from .rings import COST, DX, DY, FIELDS, FULL, NEIGHBOUR, X, Y, trace_rings
 from .tree import Tree, steepest_climb
 
 

@@ -19,8 +19,8 @@ from .bisectors import Edge, arc_hit, corner, excess, side
 from .diagram import Rings
 from .tree import Tree, node_floor, push_children, stack_surroundings
 
-# A ring is a table with a column for each corner. Its rows: a corner and its cost, the edge that leaves it and that edge's neighbour, and
-# whether the target now being tried takes the corner.
+# A ring is a table with a column for each corner. Its rows are the corner and its cost, the edge that
+# leaves it and that edge's neighbour, and whether the target now being tried takes the corner.
 X, Y, COST, DX, DY, DELTA, NEIGHBOUR, TAKEN = range(8)
 FIELDS = 8
 FULL = -1

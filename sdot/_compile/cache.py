@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import os
 import pickle
 import sys
 import weakref
@@ -33,7 +34,13 @@ class DiskCache(NullCache):
         self._identity = identity
 
     def _key(self, signature: Any, codegen: Any) -> str:
-        versions = (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK, _OWN_SOURCE)
+        versions = (
+            sys.version,
+            numba.__version__,
+            np.__version__,
+            os.environ.get("NUMBA_BOUNDSCHECK"),
+            _OWN_SOURCE,
+        )
         return repr((self._identity(), str(signature), codegen.magic_tuple(), versions))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -59,7 +66,7 @@ def _announce() -> None:
 
 
 def source_identity(function: Any) -> str:
-    """Name ``function``, with a digest of its file, of those of the kernels it calls, and of its constants."""
+    """Name ``function``, with a digest of its file, those of the kernels it calls, and its constants."""
     parts: set[str] = set()
     _gather(function, set(), parts)
     digest = hashlib.sha256("".join(sorted(parts)).encode()).hexdigest()

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counts, passing a tuple of arrays costs nothing. The price is that a kernel cannot
 # allocate: Python hands it its buffers.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 if hasattr(os, "register_at_fork"):
     # A child forked while another thread compiles would inherit a lock that nobody releases.
@@ -27,7 +27,7 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     stamp(function)
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if dispatcher is not function:
@@ -39,7 +39,7 @@ def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
 
 def _general(argument: Any) -> Any:
     if isinstance(argument, numba.types.BaseAnonymousTuple):
-        return numba.types.BaseTuple.from_types([_general(item) for item in argument])
+        return numba.types.BaseTuple.from_types([_general(item) for item in cast(Any, argument)])
     return numba.types.unliteral(argument)
 
 
@@ -69,7 +69,7 @@ def callback(function: Callable[..., Any], signature: Any, identity: str) -> Any
 
     ``identity`` is any text that determines the code, such as its source.
     """
-    compiled = CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
+    compiled: Any = CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
     compiled._cache = DiskCache(lambda: identity)
     compiled.compile()
     return compiled

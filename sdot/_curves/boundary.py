@@ -94,7 +94,7 @@ def _enclose(boundary: Boundary) -> None:
 
 @hot
 def open_runs(boundary: Boundary, node: int) -> tuple[int, int, int, int]:
-    """Return the first and last pieces of two runs that wind as a node's pieces do, seen from outside its box.
+    """Return the end pieces of two runs that wind as a node's pieces do, seen from outside its box.
 
     Whole loops wind round nothing there, so only the parts of the first and the last loop count.
     """
@@ -141,7 +141,7 @@ def locate_box(boundary: Boundary, box: Box, stack: Ints) -> int:
                     return STRADDLING
                 if left * dx < 0.0:
                     winding += _passes(ends, piece, piece, x)
-    return winding if winding == INSIDE or winding == OUTSIDE else STRADDLING
+    return winding if OUTSIDE <= winding <= INSIDE else STRADDLING
 
 
 @kernel

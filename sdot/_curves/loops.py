@@ -96,7 +96,8 @@ def _sample(curve: Curve, t: Floats) -> Floats:
     bad = ~(np.abs(points) <= MAX_COORDINATE).all(axis=1)
     if bad.any():
         raise InputError(
-            f"domain: a boundary curve is not finite, or its size is over {MAX_COORDINATE:g}, at t = {float(t.ravel()[bad.argmax()])!r}"
+            f"domain: a boundary curve is not finite, or its size is over {MAX_COORDINATE:g}, "
+            f"at t = {float(t.ravel()[bad.argmax()])!r}"
         )
     return points.reshape(*t.shape, 2)
 

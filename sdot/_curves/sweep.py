@@ -91,7 +91,7 @@ def parameter(chains: Chains, piece: int, level: float) -> float:
 
 @hot
 def clear_of(one: Curves, a: int, two: Curves, b: int) -> float:
-    """Return a positive number if piece a is wholly above a strip round piece b, negative if below, else 0."""
+    """Return a positive number if piece a is above a strip round piece b, negative if below, else 0."""
     (first, last), (base, end) = span_of(one, a), span_of(two, b)
     dx, dy = two.terms[base + 1, 0], two.terms[base + 1, 1]
     left = dx * (one.terms[first, 1] - two.terms[base, 1]) - dy * (one.terms[first, 0] - two.terms[base, 0])

@@ -41,7 +41,8 @@ class CheckedDensity:
             raise
         except (TypeError, ValueError) as error:
             raise InputError(
-                f"density: the function must take two arrays x and y, but it raised {type(error).__name__}: {error}"
+                f"density: the function must take two arrays x and y, but it raised "
+                f"{type(error).__name__}: {error}"
             ) from error
         if result.dtype.kind not in "biuf" or result.shape not in ((), (x.size,)):
             raise InputError(

@@ -68,7 +68,7 @@ class _Sweep:
     def integrate(
         self, parts: Callable[[Floats, Floats], tuple[Floats, Floats]], width: int
     ) -> tuple[Floats, Floats]:
-        """Integrate the density times ``width`` homogeneous functions. Returns each cell's values and error."""
+        """Integrate the density times ``width`` homogeneous functions. Returns values and errors."""
         far, count = self.wedges.far, len(self.centres)
         totals = np.zeros((count, width))
         if len(far.piece) == 0:
@@ -84,7 +84,7 @@ class _Sweep:
             factors, degrees = parts(x, y)
             allowed = np.minimum(per_length[which] / (np.abs(swept) + 1e-100), 1.0)
             radial, error = self._along_rays(self.centres[cell[which]], x, y, begin, degrees, allowed)
-            # The inner errors are integrated too. They are ragged, so they are scaled out of the rule's notice.
+            # The inner errors are integrated too. Being ragged, they are scaled out of the rule's notice.
             return np.column_stack([radial * factors * swept[:, None], 1e-30 * error * np.abs(swept)])
 
         values, errors = self.effort.rule.integrate(outer, lower, upper, tolerance)
@@ -122,11 +122,11 @@ class _Sweep:
             inner, lower, upper, tolerance[ray] / np.bincount(ray)[ray]
         )
         sums = np.column_stack([np.bincount(ray, part, len(x)) for part in values.T])
-        return sums[:, column], np.bincount(ray, errors, len(x)).astype(float)
+        return sums[:, column].astype(float), np.bincount(ray, errors, len(x)).astype(float)
 
 
 def _panels(lower: Floats, upper: Floats, per_unit: Floats) -> tuple[Ints, Floats, Floats]:
-    """Cut intervals into equal panels, at least ``per_unit`` to each unit. Returns their intervals and ends."""
+    """Cut intervals into equal panels, ``per_unit`` to a unit. Returns their intervals and ends."""
     counts = np.ceil(np.abs(upper - lower) * per_unit).astype(np.int64).clip(1, None)
     if counts.max() == 1:
         return np.arange(len(lower)), lower, upper

@@ -15,7 +15,7 @@ from .._compile import hot, kernel, with_room
 from .._curves.pieces import MAX_TERMS, Curves, Span, jet, piece_cells, point_at, span_of
 from .._curves.roots import parameter_at, sign_changes
 from .._plane import Point
-from .._types import Floats, Ints
+from .._types import Flags, Floats, Ints
 
 _SLIVER = 2e-15
 
@@ -27,8 +27,11 @@ class Parts(NamedTuple):
     low: Floats
     high: Floats
 
-    def take(self, rows: Ints) -> Parts:
+    def take(self, rows: Ints | slice) -> Parts:
         return Parts(self.piece[rows], self.low[rows], self.high[rows])
+
+    def followed_by(self, other: Parts) -> Parts:
+        return Parts._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 class Wedges(NamedTuple):
@@ -53,20 +56,17 @@ def cut_wedges(curves: Curves, centres: Floats) -> Wedges:
     near = Parts(np.full(len(far.piece), -1), far.low, far.high)
     if tangled.any():
         paired = _pair(curves, origins, cells, parts.take(np.flatnonzero(~plain)), sense[~plain])
-        far, near = (
-            Parts(*map(np.concatenate, zip(whole, cut, strict=True)))
-            for whole, cut in zip((far, near), paired, strict=True)
-        )
+        far, near = far.followed_by(paired[0]), near.followed_by(paired[1])
     return Wedges(cells[far.piece], far, near)
 
 
-def _split(curves: Curves, origins: Floats, by_quadrant: Floats) -> tuple[Parts, Floats]:
+def _split(curves: Curves, origins: Floats, by_quadrant: Flags) -> tuple[Parts, Floats]:
     """Cut pieces where they turn back as seen from their origins, and optionally at the axes."""
 
     def attempt(size: int) -> tuple[Parts, Floats] | None:
         parts, sense = Parts(np.empty(size, np.int64), np.empty(size), np.empty(size)), np.empty(size)
         count = _split_pieces(curves, origins, by_quadrant, np.empty((2, 6 * MAX_TERMS)), parts, sense)
-        return None if count < 0 else (Parts(*(column[:count] for column in parts)), sense[:count])
+        return None if count < 0 else (parts.take(slice(count)), sense[:count])
 
     return with_room(attempt, 2 * len(origins) + 16)
 
@@ -86,7 +86,7 @@ def _turning_series(terms: Floats, span: Span, origin: Point, series: Floats) ->
 
 @kernel
 def _split_pieces(
-    curves: Curves, origins: Floats, by_quadrant: Floats, scratch: Floats, out: Parts, sense: Floats
+    curves: Curves, origins: Floats, by_quadrant: Flags, scratch: Floats, out: Parts, sense: Floats
 ) -> int:
     terms, series, cuts, total = curves.terms, scratch[0], scratch[1], 0
     for piece in range(len(origins)):
@@ -206,7 +206,7 @@ def _rays(curves: Curves, centres: Floats, wedges: Wedges, which: Ints, t: Float
 
 
 def rays(curves: Curves, centres: Floats, wedges: Wedges, which: Ints, t: Floats) -> Floats:
-    """Return, as rows: the far end z of each ray from its target, ``z x dz/dt``, and the share of z at which it begins."""
+    """Return as rows each ray's far end z, ``z x dz/dt``, and the share of z at which it begins."""
     out = np.empty((4, len(t)))
     _rays(curves, centres, wedges, np.array(which, dtype=np.int64), np.array(t, dtype=float), out)
     return out

@@ -15,30 +15,30 @@ import numpy as np
 
 from .._compile import hot, inline, kernel, with_room
 from .._graph import Graph
-from .._types import Floats, Ints
+from .._types import Floats, Indices
 
 
 class Factor(NamedTuple):
-    """Step n eliminates ``vertex[n]``, and passes ``share`` of its load to each ``heir`` from ``start[n]`` on."""
+    """Step n eliminates ``vertex[n]``, whose load goes in shares to the heirs from ``start[n]`` on."""
 
-    vertex: Ints
+    vertex: Indices
     inverse_pivot: Floats
-    start: Ints
-    heir: Ints
+    start: Indices
+    heir: Indices
     share: Floats
 
 
 class _Work(NamedTuple):
-    one: Ints  # The edges that remain.
-    two: Ints
+    one: Indices  # The edges that remain.
+    two: Indices
     weight: Floats
-    alive: Ints
-    first: Ints  # For each vertex, its range in the two adjacency arrays.
-    last: Ints
-    other: Ints
+    alive: Indices
+    first: Indices  # For each vertex, its range in the two adjacency arrays.
+    last: Indices
+    other: Indices
     strength: Floats
-    state: Ints
-    slot: Ints
+    state: Indices
+    slot: Indices
 
 
 _FREE, _BLOCKED, _GONE = 0, 1, 2

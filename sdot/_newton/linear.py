@@ -15,8 +15,9 @@ _MAX_STEPS = 200
 def solve_laplacian(
     graph: Graph, conductance: Floats, load: Floats, scale: Floats, reduction: float
 ) -> Floats:
-    """Return the x of mean zero with ``H x = load``, once the largest ``residual / scale`` has shrunk by ``reduction``.
+    """Return the x of mean zero with ``H x = load``.
 
+    It stops when the largest ``residual / scale`` has shrunk by ``reduction``.
     What the loads sum to is taken from them in proportion to ``scale``.
     """
     work = np.zeros((5, len(load)))

@@ -51,7 +51,7 @@ def newton_step(
 
 @kernel
 def _stiffen(network: Network, weights: Floats, direction: Floats, secants: Floats) -> float:
-    """Update ``secants`` for the flows that ``direction`` drives. Returns the most of its room that a pair uses.
+    """Update ``secants`` for the flows of ``direction``. Returns the most of its room that a pair uses.
 
     From the share ``lead`` of its limit, the secant to a change q in artanh is ``q coth q + lead q`` times
     as steep as the tangent. ``sqrt(1 + q**2)`` stands in for the first term.
