@@ -119,7 +119,9 @@ class Engine:
         return max(min(0.01 * least, max(1e-12, 1e-4 * least)), 1e-16)
 
     def batches(self, work: Callable[[int, int], Result], count: int | None = None) -> list[Result]:
-        largest = 256 if self.ground.is_sampled and count is None else 2048
+        """Apply ``work`` to ranges of ``count`` points, or of the cells: fewer at a time if costly."""
+        costly = self.ground.is_sampled or len(self.ground.boundary.loop) > 500
+        largest = 256 if costly and count is None else 2048
         return in_batches(work, len(self.sites.order) if count is None else count, self.threads, largest)
 
     @cached_property

@@ -25,11 +25,9 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_batches(
-    work: Callable[[int, int], Result], count: int, threads: int, largest: int = 2048
-) -> list[Result]:
-    """Return ``work(first, last)`` for consecutive ranges that cover ``count`` items."""
-    batches = 1 if count < 400 else 2 * -(-count // (2 * largest))
+def in_batches(work: Callable[[int, int], Result], count: int, threads: int, largest: int) -> list[Result]:
+    """Return ``work(first, last)`` for ranges of at most ``largest`` that cover ``count`` items."""
+    batches = 1 if count < largest // 5 else 2 * -(-count // (2 * largest))
     cuts = [count * k // batches for k in range(batches + 1)]
     if threads == 1 or batches == 1:
         return list(map(work, cuts[:-1], cuts[1:]))

@@ -254,7 +254,7 @@ def _checked_density(density: Any) -> Density | None:
         return density
     raise InputError(
         f"density: expected a formula in x and y, a function f(x, y) or a Raster, not "
-        f"{type(density).__name__}. Wrap an array of pixels as sdot.Raster(values, extent=(xmin, xmax, ymin, ymax))."
+        f"{type(density).__name__}. Wrap an array of pixels as sdot.Raster(values, extent=...)."
     )
 
 

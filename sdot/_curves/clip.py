@@ -124,7 +124,7 @@ def _gather(boundary: Boundary, reach: Box, work: _Work) -> tuple[int, int]:
     return near, far
 
 
-@inline
+@hot
 def _add_pair(cell: Chains, a: int, wall: Chains, b: int, for_cell: bool, work: _Work, count: int) -> int:
     """Add the steps that wall piece b gives cell piece a if ``for_cell``, and else the other way round."""
     (a0, a1), (b0, b1) = sweep_range(cell.ends, a), sweep_range(wall.ends, b)
