@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -58,7 +59,8 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error(f"no group is named {min(unknown)!r}; choose from {', '.join(GROUPS)}")
     names = options.groups or [name for name in GROUPS if name != "million"]
     bench, missed = Bench(options.quick, options.peer_python), False
-    print(f"{machine()}\n\n{_HEAD}", flush=True)
+    limit = f", SDOT_THREADS={os.environ['SDOT_THREADS']}" if "SDOT_THREADS" in os.environ else ""
+    print(f"{machine()}{limit}\n\n{_HEAD}", flush=True)
     for name in dict.fromkeys(names + ["million"] * options.million):
         for row in _rows(name, bench):
             judged = row._replace(bar=None) if options.quick else row

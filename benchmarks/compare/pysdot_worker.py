@@ -1,6 +1,7 @@
 """Time pysdot in its own environment: ``python pysdot_worker.py IN.npz OUT.npz``.
 
-Both cores are its to use. As for sdot, a time covers everything from the bare array of targets.
+It may use every core, and solves its linear systems with SciPy. As for sdot, a time covers everything
+from the bare array of targets.
 """
 
 from __future__ import annotations

@@ -83,8 +83,7 @@ def test_coincidences_lose_no_mass_and_count_none_twice(cost, count):
 @pytest.mark.parametrize("cost", SOME_COSTS)
 @pytest.mark.parametrize("density", [None, sdot.Raster(np.ones((4, 4))), "1 + 0*x"], ids=str)
 def test_an_edge_along_a_wall_leaves_the_outer_cell_empty(cost, density):
-    across = np.array([0.25, 0]) if cost != SKEWED else np.array([0.25, -0.25])
-    targets = [(1, 0.5) - across, (1, 0.5) + across]
+    targets = [[0.75, 0.5], [1.25, 0.5]] if cost != SKEWED else [[0.75, 0.75], [1.25, 0.25]]
     cells = sdot.tessellate(sdot.Problem(targets, cost=cost, domain=BOX, density=density), [0, 0])
     assert_allclose(cells.masses, [1, 0], rtol=0, atol=1e-12)
 

@@ -88,6 +88,28 @@ def test_what_a_density_is_beyond_the_domain_does_not_matter(region, outside):
     assert_allclose(two.masses, one.masses, rtol=0, atol=1e-12)
 
 
+@pytest.mark.parametrize("fill", [1e6, 1e12, 3e38])
+def test_heavy_pixels_beyond_the_domain_do_not_matter(fill):
+    notched = shapely.box(0, 0, 1, 1) - shapely.box(0, 0.25, 0.5, 0.75)
+    values = np.ones((4, 4))
+    values[1:3, :2] = fill
+    cells = sdot.tessellate(
+        sdot.Problem([[0.5, 0.4], [0.9, 0.4]], domain=notched, density=sdot.Raster(values)), [0, 0]
+    )
+    assert_allclose(cells.masses, [0.6, 0.4], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("radius", [0.01, 5e-4])
+def test_a_small_heavy_disk_is_measured_or_refused(radius):
+    density = f"{1 + 1 / (math.pi * radius**2)} if (x - 0.61)**2 + (y - 0.83)**2 < {radius**2} else 1"
+    try:
+        masses = sdot.tessellate(sdot.Problem(PAIR, density=density), [0, 0], tolerance=1e-8).masses
+    except sdot.ConvergenceError as error:
+        assert "Raster" in str(error)
+    else:
+        assert_allclose(masses, [0.25, 0.75], rtol=0, atol=1e-8)
+
+
 def test_a_hemisphere_is_undefined_beyond_its_disk():
     problem = sdot.Problem([[-0.2, 0], [0.8, 0]], domain="disk", density="sqrt(1 - x**2 - y**2)")
     cap = 0.7**2 * (3 - 0.7) / 4

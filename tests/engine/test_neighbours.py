@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.degenerate import costs_between
+from support.degenerate import costs_between, needles
 from support.exact import SOME_COSTS
 
 import sdot
@@ -105,3 +105,13 @@ def test_a_needle_that_leaves_the_domain_keeps_its_tip(cost, kappa, height):
     weights = (kappa - 1) * costs_between(scene.problem(), scene.targets[:1])[0]
     tip = sdot.tessellate(scene.problem(), weights).masses[1]
     assert tip == pytest.approx(oracle.masses(scene, weights, 1e-11)[1], rel=0, abs=1e-10)
+
+
+@pytest.mark.parametrize(("cost", "count"), [("l2", 100), ("l3", 20), ("l1.125", 10)])
+def test_needles_by_walls(cost, count):
+    for seed in range(count):
+        scene, weights = needles(seed, cost)
+        masses = sdot.tessellate(scene.problem(), weights).masses
+        assert_allclose(
+            masses, oracle.masses(scene, weights, 1e-9), rtol=0, atol=2e-8, err_msg=f"seed {seed}"
+        )

@@ -73,3 +73,21 @@ def _weights(rng, problem):
     # Nearly every cell passes through one point.
     meeting = rng.integers(0, 5, (1, 2)) / 4 + rng.choice([0, 1 / 16])
     return costs_between(problem, meeting)[0] * (1 if kind == 4 else 1 - 10.0 ** rng.integers(-6, 0))
+
+
+def needles(seed, cost):
+    """Return a few targets, often near walls or each other, and weights that leave thin cells among them."""
+    rng = np.random.default_rng(seed)
+    count, region = rng.integers(2, 7), SHAPES[rng.integers(len(SHAPES))]
+    density = sdot.Raster(rng.integers(1, 9, rng.integers(1, 12, 2))) if rng.random() < 0.3 else None
+    anchors = rng.integers(0, 3, (count, 2)) / 2
+    near = anchors + rng.normal(size=(count, 2)) * 10 ** rng.uniform(-4, -0.5, (count, 2))
+    scene = Scene(
+        np.where(rng.random((count, 2)) < 0.5, near, rng.random((count, 2))), None, cost, region, density
+    )
+    apart, weights = costs_between(sdot.Problem(scene.targets, cost=cost), scene.targets), np.zeros(count)
+    for k in range(1, count):
+        least, most = (weights - apart[k])[:k].max(), (weights + apart[k])[:k].min()
+        weights[k] = rng.choice([least, most]) + 10 ** rng.uniform(-6, 0) * (most - least) / 2
+        weights[k] = min(weights[k], 2 * most - weights[k])
+    return scene, weights
