@@ -43,5 +43,6 @@ def untrusted_integrals(task: Task, cells: Tessellation) -> str | None:
     elif task.quadrature is not None:
         advice = "Try quadrature='auto', or loosen rtol and atol."
     else:
-        advice = "Double precision is the limit: the cost is too flat along some edge to fix it more closely."
+        advice = "Double precision is the limit: the cost is too flat along some edge to fix it more closely"
+        advice += "." if cells._engine.ground.is_uniform else ", or the domain grazes a very heavy pixel."
     return f"The masses are known only to {errors.max():.1e}, which is more than the tolerance. {advice}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,13 +14,14 @@ from ._curves.clip import clip
 from ._curves.loops import Loops
 from ._curves.pieces import Curves, straight_curves
 from ._errors import InputError
-from ._integrals.measure import Effort, Measure
+from ._integrals.landmarks import find_landmarks
+from ._integrals.measure import Effort, Field, Measure
 from ._integrals.pixels import Pixels
 from ._integrals.sampling import CheckedDensity
 from ._integrals.smooth import Smooth
 from ._integrals.uniform import Uniform
 from ._interfaces import Domain
-from ._plane import Box
+from ._plane import EPS, Box
 from ._raster import Raster
 from ._registry import resolve
 from ._types import Floats
@@ -58,7 +58,7 @@ class Total(NamedTuple):
 class Ground:
     """A domain and a density. Everything is prepared when first needed, and again after pickling."""
 
-    def __init__(self, domain: Domain, density: Callable[[Floats, Floats], Floats] | None) -> None:
+    def __init__(self, domain: Domain, density: Field | None) -> None:
         self._domain = domain
         self._density = density
         self._totals: dict[int, Total] = {}
@@ -126,15 +126,19 @@ class Ground:
             return Uniform(), 1.0
         if isinstance(self._density, Raster):
             xmin, xmax, ymin, ymax = self._density.extent
-            pixels = Pixels(self._density.values, self.frame.box(xmin, ymin, xmax, ymax), self.window)
+            extent = self.frame.box(xmin, ymin, xmax, ymax)
+            pixels = Pixels(self._density.values, extent, self.window, self.boundary.chains.curves)
             return pixels, pixels.peak
+        switches, humps = (
+            [self._in_frame(part, 1.0) for part in getattr(self._density, kind, ())]
+            for kind in ("switches", "humps")
+        )
+        landmarks = find_landmarks(self._in_frame(self._checked, 1.0), switches, humps, self.window)
+        grain = EPS * (1.0 + float(np.abs(self.frame.centre).max()) / self.frame.scale)
         peak = self._surveyed_peak or 1.0
-        switches = [self._in_frame(switch, 1.0) for switch in getattr(self._density, "switches", ())]
-        return Smooth(self._in_frame(self._checked, peak), switches), peak
+        return Smooth(self._in_frame(self._checked, peak), switches, landmarks, grain), peak
 
-    def _in_frame(
-        self, field: Callable[[Floats, Floats], Floats], peak: float
-    ) -> Callable[[Floats, Floats], Floats]:
+    def _in_frame(self, field: Field, peak: float) -> Field:
         (cx, cy), scale = self.frame
         return lambda x, y: field(cx + scale * x, cy + scale * y) / peak
 
@@ -148,10 +152,9 @@ class Ground:
             tiles, centres = tiling(self.window, 12 << refinement if self.is_sampled else 1)
             clipped, rule = clip(tiles, self.boundary), resolve("quadrature", "default")
             mass = 1e-3
-            for _ in range(
-                2 if self.is_sampled else 1
-            ):  # The first pass tells the second what scale to aim at.
-                aim = max(mass, 1e-12) * (1e-13 if _ else 1e-3) / len(centres) ** 0.5
+            # For a sampled density, the first pass tells the second what scale to aim at.
+            for precision in (1e-3, 1e-13)[not self.is_sampled :]:
+                aim = max(mass, 1e-12) * precision / len(centres) ** 0.5
                 found = self.measure.masses(clipped, centres, Effort(rule, False, aim, math.inf))
                 mass = float(found.mass.sum())
             if not mass > (0.0 if self.is_sampled or self.is_uniform else 1e-15):

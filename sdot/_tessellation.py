@@ -58,7 +58,13 @@ class Tessellation:
 
     @cached_property
     def _evaluation(self) -> Evaluation:
-        return self._engine.evaluate(self._inner, self._accuracy)
+        found = self._engine.evaluate(self._inner, self._accuracy)
+        if (error := found.errors.max()) > self._accuracy > 1e-10:
+            # A loose pass takes short cuts, and can miss its aim.
+            return self._engine.evaluate(
+                self._inner, self._accuracy * max(0.1 * self._accuracy / error, 0.01)
+            )
+        return found
 
     @cached_property
     def _tree(self) -> Tree:

@@ -42,7 +42,7 @@ THREE = [[0.2, 0.3], [0.7, 0.4], [0.5, 0.8]]
         *[({"cost": bad}, "cost") for bad in (None, 2, {"kind": 2}, {"p": 3}, {"kind": "lp", 1: 2})],
         ({"domain": "sqare"}, "domain: .*Did you mean 'square'"),
         ({"domain": [[0, 0], [1, 1], [1, 0], [0, 1]]}, "domain: .*crosses"),
-        ({"domain": {"kind": "disk", "radius": 1e120}}, "domain: its size"),
+        ({"domain": {"kind": "disk", "radius": 1e120}}, "domain: .*its size"),
         ({"domain": {"kind": "square", "extent": [-1e308, 1e308, 0, 1]}}, "domain: "),
         ({"domain": 5}, "domain: expected"),
         ({"density": np.ones((2, 2))}, "density: .*sdot.Raster"),

@@ -36,7 +36,9 @@ class Row(NamedTuple):
     @property
     def met(self) -> bool:
         """Whether the answer was right, and within its bar if it has one."""
-        return self.sound and (self.bar is None or RELATIONS[self.bar[0]](self.figure, self.bar[1]))
+        if self.bar is None or self.figure is None:
+            return self.sound
+        return self.sound and RELATIONS[self.bar[0]](self.figure, self.bar[1])
 
 
 @attrs.define
@@ -116,12 +118,12 @@ def _in_own_process(count: int, bar: tuple[str, float] | None) -> Row:
 
 def memory(bench: Bench) -> Iterator[Row]:
     """The peak memory of a process that solves for 100,000 targets."""
-    yield _in_own_process(*bench.sizes(100_000), bar=("at most", 1))
+    yield _in_own_process(bench.sizes(100_000)[0], bar=("at most", 1))
 
 
 def million(bench: Bench) -> Iterator[Row]:
     """The same for a million."""
-    yield _in_own_process(*bench.sizes(1_000_000), bar=None)
+    yield _in_own_process(bench.sizes(1_000_000)[0], bar=None)
 
 
 def norms(bench: Bench) -> Iterator[Row]:

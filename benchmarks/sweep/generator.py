@@ -45,7 +45,7 @@ def scene(seed: int) -> Scene:
 def moved(unit: Scene, scale: float, shift: Floats) -> Scene:
     """Return the scene with every point p taken to ``shift + scale * p``."""
     loops = tuple(
-        Ellipse(*(shift + scale * np.array([loop.x, loop.y])), scale * loop.a, scale * loop.b)
+        Ellipse(shift[0] + scale * loop.x, shift[1] + scale * loop.y, scale * loop.a, scale * loop.b)
         if isinstance(loop, Ellipse)
         else shift + scale * loop
         for loop in unit.region.loops

@@ -71,7 +71,8 @@ class _Scan:
         corners = np.concatenate([self.edges[:, 1], y - b, y + b])
         levels = [corners, self.sites[:, 1], np.linspace(corners.min(), corners.max(), 98)]
         if isinstance(raster := self.scene.density, sdot.Raster):
-            levels.append(np.linspace(*(raster.extent[2:] - self.origin[1]), len(raster.values) + 1))
+            bottom, top = raster.extent[2:] - self.origin[1]
+            levels.append(np.linspace(bottom, top, len(raster.values) + 1))
         return np.unique(np.concatenate(levels).clip(corners.min(), corners.max()))
 
     def lines(self, heights: Floats) -> Floats:

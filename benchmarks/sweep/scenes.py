@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 import sdot
 
@@ -59,11 +59,15 @@ COSTS = {
 """Each cost's terms (k, p, degree, a, b, c), which stand for ``k * |(a dx + b dy, c dy)|_p ** degree``."""
 
 
+def _floats(points: ArrayLike) -> Floats:
+    return np.array(points, dtype=float)
+
+
 @attrs.frozen(eq=False)
 class Scene:
     """Targets, a region, a cost from `COSTS`, and a density that is uniform, smooth or a raster."""
 
-    targets: Floats = attrs.field(converter=lambda points: np.array(points, dtype=float))
+    targets: Floats = attrs.field(converter=_floats)
     masses: Floats | None = None
     cost: str = "l2"
     region: Region = SQUARE

@@ -28,6 +28,9 @@ LAST = MAX_TERMS - 1
 
 _LEVELS = 40
 _MAX_PIECES = 400
+_UNCUT = (
+    12.0  # A series across a kink converges slowly, and its last terms understate its error up to so much.
+)
 
 
 class Fitting(NamedTuple):
@@ -240,7 +243,10 @@ def fit_rings(
                 piece, error = _fit_stretch(arc, tail, head, table, out, piece)
                 if piece == FULL:
                     return False
-                tail, errors[n] = head, errors[n] + error
+                tail, errors[n] = (
+                    head,
+                    errors[n] + error * (1.0 if fine or len(fitting.kinks) == 0 else _UNCUT),
+                )
                 if head == end:
                     break
         out.start[n + 1] = piece

@@ -88,7 +88,7 @@ def _settings(add: Callable[..., Any]) -> None:
     add("--guess", help="a name from 'sdot plugins', or a saved solution (.json) to resume from")
     add("--quadrature", metavar="NAME", help="the rule that integrates (default: auto)")
     add("--method", metavar="NAME", help="the iteration on the weights (default: newton)")
-    add("--max-iterations", type=at_least(0), metavar="N", help="give up after so many (default: 500)")
+    add("--max-iterations", type=at_least(0), metavar="N", help="give up after so many (default: 1000)")
     add("--threads", type=at_least(1), metavar="N", help="default: one for each core")
 
 

@@ -12,7 +12,7 @@ from .arrays import ArrayFunction
 from .parsing import parse
 from .powers import multiply_out
 from .source import density_source
-from .switches import never_negative, radicands, switches
+from .switches import humps, never_negative, radicands, switches
 
 
 @attrs.frozen(init=False)
@@ -24,10 +24,13 @@ class DensityFormula:
     text : str
     switches : tuple of callables
         Functions ``g(x, y)`` that change sign where the formula may jump or kink.
+    humps : tuple of callables
+        Functions at whose extremes it may have a narrow peak.
     """
 
     text: str
     switches: tuple[ArrayFunction, ...] = attrs.field(eq=False, repr=False)
+    humps: tuple[ArrayFunction, ...] = attrs.field(eq=False, repr=False)
     _function: ArrayFunction = attrs.field(eq=False, repr=False)
     _source: str = attrs.field(eq=False, repr=False)
 
@@ -36,7 +39,11 @@ class DensityFormula:
         signed = [base for base in radicands(tree) if not never_negative(base)]
         value, *changes = multiply_out([tree, *dict.fromkeys(switches(tree) + signed)])
         self.__attrs_init__(
-            text, tuple(map(ArrayFunction, changes)), ArrayFunction(value), density_source(value)
+            text,
+            tuple(map(ArrayFunction, changes)),
+            tuple(map(ArrayFunction, multiply_out(humps(tree)))),
+            ArrayFunction(value),
+            density_source(value),
         )
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:

@@ -1,4 +1,4 @@
-"""Finding the expressions at whose zeros a formula may jump or kink."""
+"""Finding the expressions that tell where a formula may jump, kink or peak."""
 
 from __future__ import annotations
 
@@ -15,6 +15,14 @@ def switches(root: Node) -> list[Node]:
 def radicands(root: Node) -> list[Node]:
     """List the factors of whatever stands under a root or a fractional power."""
     return _distinct_factors([node.args[0] for node in in_order([root]) if _is_root(node)])
+
+
+def humps(root: Node) -> list[Node]:
+    """List the expressions at whose extremes the formula may have a narrow peak."""
+    nodes = in_order([root])
+    steep = [node.args[0] for node in nodes if node.op in ("exp", "cosh", "tanh", "erf", "atan", "**")]
+    divisors = [node.args[1] for node in nodes if node.op in ("/", "**")]
+    return _distinct_factors(steep + divisors)
 
 
 def never_negative(node: Node) -> bool:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from .._curves.pieces import Curves
 from .._interfaces import Cost, Quadrature
 from .._types import Floats
+
+Field = Callable[[Floats, Floats], Floats]
+"""A function of x and y, on arrays."""
 
 MOMENTS = 5
 """The integrals over a cell of c(z), of z and of the gradient of c, where z is relative to its target."""

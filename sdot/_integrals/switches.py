@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._types import Floats, Ints
+from .measure import Field
 
 _SAMPLES = np.linspace(0.0, 1.0, 17)
 
@@ -23,6 +24,14 @@ def zeros_along(g: Along, lower: Floats, upper: Floats) -> tuple[Ints, Floats]:
     which = np.concatenate([row, dips, dips])
     low, high = np.concatenate([s[row, k], left, bottom]), np.concatenate([s[row, k + 1], bottom, right])
     return which, _refine(g, which, low, high)
+
+
+def blur_of(switch: Field, x: Floats, y: Floats, dx: Floats, dy: Floats) -> Floats:
+    """Return how much further rounding moves a zero along (dx, dy) than across the switch's curve."""
+    with np.errstate(all="ignore"):
+        by_x, by_y = (switch(x + a, y + b) - switch(x - a, y - b) for a, b in ((1e-7, 0.0), (0.0, 1e-7)))
+        blur = np.hypot(by_x, by_y) * np.hypot(dx, dy) / np.abs(by_x * dx + by_y * dy)
+    return np.nan_to_num(blur, nan=1.0).clip(1.0, 1e9)
 
 
 def _dips(g: Along, s: Floats, values: Floats) -> tuple[Ints, Floats, Floats, Floats]:

@@ -99,15 +99,29 @@ def test_heavy_pixels_beyond_the_domain_do_not_matter(fill):
     assert_allclose(cells.masses, [0.6, 0.4], rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("radius", [0.01, 5e-4])
-def test_a_small_heavy_disk_is_measured_or_refused(radius):
-    density = f"{1 + 1 / (math.pi * radius**2)} if (x - 0.61)**2 + (y - 0.83)**2 < {radius**2} else 1"
+SPECKS = {
+    "disk": "1 / (pi * 5e-4**2) if (x - 0.61)**2 + (y - 0.83)**2 < 5e-4**2 else 0",
+    "disk by a wall": "1 / (pi * 1e-6) if hypot(x - 0.998, y - 0.4) < 1e-3 else 0",
+    "rectangle": "1e8 if 0.6 < x < 0.6001 and 0.3 < y < 0.3001 else 0",
+    "triangle": "2e8 if x - 0.6 > 0.3*(y - 0.3) and y > 0.3 and x - 0.6 + 0.7*(y - 0.3) < 1e-4 else 0",
+    "peak": "exp(-((x - 0.61)**2 + (y - 0.83)**2) / 1e-8) / (pi * 1e-8)",
+}
+
+
+@pytest.mark.parametrize("name", SPECKS)
+def test_a_speck_that_holds_half_of_a_formulas_mass_is_found(name):
+    cells = sdot.tessellate(sdot.Problem(PAIR, density=f"1 + ({SPECKS[name]})"), [0, 0], tolerance=1e-10)
+    assert_allclose(cells.masses, [0.25, 0.75], rtol=0, atol=1e-10)
+
+
+def test_a_formulas_pole_on_a_wall_is_solved_or_refused():
+    problem = sdot.Problem(PAIR, [0.4, 0.6], cost="sqeuclidean", density="1 / sqrt(x)")
     try:
-        masses = sdot.tessellate(sdot.Problem(PAIR, density=density), [0, 0], tolerance=1e-8).masses
+        solution = sdot.solve(problem)
     except sdot.ConvergenceError as error:
         assert "Raster" in str(error)
     else:
-        assert_allclose(masses, [0.25, 0.75], rtol=0, atol=1e-8)
+        assert math.sqrt(0.5 + solution.weights[0] - solution.weights[1]) == pytest.approx(0.4, abs=5e-9)
 
 
 def test_a_hemisphere_is_undefined_beyond_its_disk():
