@@ -27,6 +27,7 @@ from ._integrals.smooth import ROUGH_DENSITY
 from ._integrals.uniform import Uniform
 from ._interfaces import Quadrature
 from ._parallel import in_batches, thread_count
+from ._plane import EPS
 from ._problem import Problem
 from ._registry import resolve
 from ._types import Floats, Ints
@@ -165,7 +166,8 @@ class Engine:
                 return found
             total = self.ground.total(self._refinement)
             lost = abs(found.masses[0].sum() - 1.0)
-            if lost <= 4 * (found.errors.sum() + total.error / total.mass) + accuracy + 1e-13:
+            rounding = 1e-13 + 4 * EPS * found.conductance[0].sum()
+            if lost <= 4 * (found.errors.sum() + total.error / total.mass) + accuracy + rounding:
                 return found._replace(errors=found.errors + found.masses[0] * (total.error / total.mass))
             if self._refinement == MAX_REFINEMENT or lost < 10 * accuracy:
                 if lost > max(1e3 * accuracy, 1e-9):

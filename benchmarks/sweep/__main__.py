@@ -12,8 +12,12 @@ import numpy as np
 import sdot
 
 from . import oracle, scene
+from .scenes import COSTS
 
-ORACLE_TOLERANCE = 1e-8
+ORACLE_TOLERANCES = (
+    1e-8,
+    1e-10,
+)  # The oracle can step over a thin cell, so it looks again before it objects.
 LARGEST_GAP = 1e-7
 
 
@@ -27,7 +31,7 @@ class Outcome(NamedTuple):
     failure: str
 
 
-def attempt(seed: int, check: bool, patience: float) -> Outcome:
+def attempt(seed: int, cost: str | None, check: bool, patience: float) -> Outcome:
     """Solve one problem. Any exception is a failure, and so is taking over ``patience`` seconds."""
 
     def watch(record: sdot.Iteration) -> None:
@@ -36,7 +40,7 @@ def attempt(seed: int, check: bool, patience: float) -> Outcome:
                 f"a mass is still {record.residual:.1e} off after {record.iteration} iterations"
             )
 
-    case = scene(seed)
+    case = scene(seed, cost)
     try:
         problem = case.problem()
         began = time.perf_counter()
@@ -44,8 +48,10 @@ def attempt(seed: int, check: bool, patience: float) -> Outcome:
     except Exception as error:
         return Outcome(seed, 0, 0.0, 0.0, f"{type(error).__name__}: {error}")
     seconds, gap = time.perf_counter() - began, 0.0
-    if check:
-        gap = float(np.abs(oracle.masses(case, solution.weights, ORACLE_TOLERANCE) - problem.masses).max())
+    for tolerance in ORACLE_TOLERANCES if check else ():
+        gap = float(np.abs(oracle.masses(case, solution.weights, tolerance) - problem.masses).max())
+        if gap <= LARGEST_GAP:
+            break
     failure = "" if gap <= LARGEST_GAP else f"the oracle finds a mass {gap:.1e} off"
     return Outcome(seed, solution.iterations, seconds, gap, failure)
 
@@ -66,16 +72,17 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.sweep", description=__doc__)
     parser.add_argument("--count", type=int, default=500, help="how many problems (default 500)")
     parser.add_argument("--first", type=int, default=0, help="the first seed (default 0)")
+    parser.add_argument("--cost", choices=list(COSTS), metavar="COST", help="give every problem this cost")
     parser.add_argument("--no-oracle", action="store_true", help="only see that they converge")
     parser.add_argument("--patience", type=float, default=120, help="seconds allowed to each (default 120)")
     parser.add_argument("--verbose", action="store_true", help="print a line for each success too")
     options = parser.parse_args(arguments)
     outcomes = []
     for seed in range(options.first, options.first + options.count):
-        outcomes.append(last := attempt(seed, not options.no_oracle, options.patience))
+        outcomes.append(last := attempt(seed, options.cost, not options.no_oracle, options.patience))
         if last.failure or options.verbose:
             figures = f"{last.iterations} iterations, {last.seconds:.2f} s, gap {last.gap:.0e}"
-            print(f"seed {seed} [{scene(seed).label}]: {last.failure or figures}", flush=True)
+            print(f"seed {seed} [{scene(seed, options.cost).label}]: {last.failure or figures}", flush=True)
     print(summary(outcomes, not options.no_oracle))
     return int(any(outcome.failure for outcome in outcomes))
 

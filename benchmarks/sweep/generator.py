@@ -14,7 +14,8 @@ import sdot
 
 from .scenes import COSTS, SQUARE, Ellipse, Floats, Region, Scene
 
-_MILD_COSTS = [cost for cost in COSTS if cost not in ("l1.03125", "l32")]
+# With l8 and beyond, many of these problems have no answer in double precision. `--cost l8` shows how many.
+_MILD_COSTS = [cost for cost in COSTS if cost not in ("l1.03125", "l8", "l32")]
 _FRAMES = [(1.0, 0.0, 0.0)] * 4 + [(30_000.0, 430_000.0, 4_600_000.0), (1e-3, 2.0, -1.0)]
 
 
@@ -23,13 +24,14 @@ def problem(seed: int) -> sdot.Problem:
     return scene(seed).problem()
 
 
-def scene(seed: int) -> Scene:
-    """Return the same problem in plain numbers, for the oracle."""
+def scene(seed: int, cost: str | None = None) -> Scene:
+    """Return the same problem in plain numbers, for the oracle; with another ``cost``, if one is given."""
     rng = np.random.default_rng([2310, seed])
     shape, ground, layout, spread = (
         str(rng.choice(list(kinds))) for kinds in (REGIONS, DENSITIES, LAYOUTS, MASSES)
     )
-    cost = str(rng.choice(["l2"] * 3 + ["sqeuclidean"] + _MILD_COSTS))
+    drawn = str(rng.choice(["l2"] * 3 + ["sqeuclidean"] + _MILD_COSTS))
+    cost = cost or drawn
     region = REGIONS[shape](rng)
     area = sdot.Problem([[0, 0]], domain=region).region
     targets = LAYOUTS[layout](rng, int(250 ** rng.random() ** 0.6), area)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from .._diagnosis import precision_limit, untrusted_integrals
+from .._diagnosis import precision_limit, stall, untrusted_integrals
 from .._engine import Evaluation
 from .._graph import components
 from .._task import Task
@@ -67,11 +67,13 @@ class _Descent:
                 break
             here = self._remix(here, step)
             progress.note(float(np.abs(self._mixed(here.cells.masses) - self.wanted).sum()), self.mix)
-            # Close to the tolerance, rounding may yet fall the right way.
-            if progress.crawling or (progress.faltering and not self._converged(here, 10.0)):
-                self._fail_at_limits(here, progress.crawling)
-            if progress.stalled:
-                self.task.fail("The iteration has stalled. Try another guess, or looser rtol and atol.")
+            self._stop_if_stuck(here, progress)
+            if (
+                step == 1.0
+                and progress.faltering
+                and self._relative_error(self._mixed(here.cells.masses)) > 1e-3
+            ):
+                self.reach = 0.5  # Full steps can leap to and fro across a jump in the density.
             here, step = self._advance(here)
         self.task.fail(
             f"The limit of {self.task.max_iterations} iterations was reached. Raise max_iterations, or "
@@ -113,14 +115,26 @@ class _Descent:
         weights, masses = self.engine.outward(here.weights), self.engine.outward(here.cells.masses[0])
         self.task.report(weights * self.engine.unit, masses, step)
 
+    def _stop_if_stuck(self, here: _Iterate, progress: Progress) -> None:
+        if progress.stalled:
+            self._fail_at_limits(here, hopeless=True)
+            self.task.fail(f"The iteration has stalled. {stall(self._tessellation(here))}")
+        elif progress.crawling:
+            # Needles come and go on the way, so slow progress is hopeless only if rounding swamps a share.
+            rounding = self._tessellation(here)._rounding
+            self._fail_at_limits(here, bool((rounding > 0.01 * self.task.problem.masses).any()))
+        elif progress.faltering and not self._converged(here, 10.0):
+            # Closer to the tolerance than that, rounding may yet fall the right way.
+            self._fail_at_limits(here, hopeless=False)
+
     def _fail_at_limits(self, here: _Iterate, hopeless: bool) -> None:
         """Stop if rounding, or the error of the integrals, is what holds the iteration back."""
         cells = self._tessellation(here)
         cause = precision_limit(self.task, cells, hopeless)
-        if (
-            cause is None
-            and here.cells.errors.max() > 0.01 * np.abs(here.cells.masses[0] - self.wanted).max()
-        ):
+        # An error that only reflects how loosely this iterate was measured is no limit.
+        loose = here.accuracy > self.finest and here.cells.errors.max() < 1e3 * here.accuracy
+        doubtful = here.cells.errors.max() > 0.01 * np.abs(here.cells.masses[0] - self.wanted).max()
+        if cause is None and doubtful and not loose:
             cause = untrusted_integrals(self.task, cells)
         if cause is not None:
             self.task.fail(cause)
@@ -165,4 +179,6 @@ class _Descent:
             step *= 0.5
             self.reach = 4.0 * step
         self._fail_at_limits(here, hopeless=True)
-        self.task.fail("No step along Newton's direction improves the masses. Try another guess.")
+        self.task.fail(
+            f"No step along Newton's direction improves the masses. {stall(self._tessellation(here))}"
+        )

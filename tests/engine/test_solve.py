@@ -93,6 +93,15 @@ def test_an_unreachable_tolerance_blames_double_precision(problem, cost, density
     assert caught.value.solution.iterations < 60
 
 
+@pytest.mark.parametrize(
+    ("third", "cause"),
+    [([1e8, 0], "1e.08 times the domain's size away"), ([0.3 + 1e-15, 0.4], "Two targets are only")],
+)
+def test_a_target_too_far_or_too_close_is_named(third, cause):
+    with pytest.raises(sdot.ConvergenceError, match=cause):
+        sdot.solve(sdot.Problem([[0.3, 0.4], [0.7, 0.7], third], [1, 3, 2]))
+
+
 def test_a_needle_too_thin_for_double_precision_is_named():
     with pytest.raises(sdot.ConvergenceError, match=r"Double precision.*needle") as caught:
         sdot.solve(sdot.Problem([[0.25, 0.5], [0.75, 0.5]], [1e-12, 1]), rtol=1e-8, atol=0)
