@@ -26,6 +26,7 @@ from .progress import Progress
 from .step import Network, newton_step
 
 _MAX_TRIALS = 40
+_FIRST_MIX = 0.1  # More solves a problem that is far from the true one, and less starts with tiny steps.
 
 
 @attrs.frozen
@@ -150,7 +151,7 @@ class _Descent:
             linked = cells.conductance[0] > 1e-9 * np.sqrt(self.wanted.min())
             starved = (cells.masses[0] < 1e-3 * self.wanted).any()
             if self.engine.has_gaps and (starved or components(cells.graph, linked, len(self.wanted)).any()):
-                self.mix = min(0.9, error)
+                self.mix = min(_FIRST_MIX, error)
                 return self._evaluate(here.weights, here.accuracy)
             return here
         share = self.mix * max(float((cells.masses[1] / self.wanted).max()), 1.0)

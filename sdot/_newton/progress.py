@@ -30,4 +30,5 @@ class Progress:
 
     @property
     def stalled(self) -> bool:
-        return self._short_of(0.99, 80)
+        """The error can stay level for long while cells cross a gap, so this is slow to say so."""
+        return self._short_of(0.99, 150)
