@@ -76,7 +76,8 @@ _prepared: weakref.WeakKeyDictionary[Problem, tuple[Sites, Tracer]] = weakref.We
 
 def _prepare(problem: Problem) -> tuple[Sites, Tracer]:
     points = problem._ground.frame.inward(problem.plane_targets)
-    low, high, box = points.min(axis=0), points.max(axis=0), problem._ground.window
+    columns, box = np.ascontiguousarray(points.T), problem._ground.window
+    low, high = columns.min(axis=1), columns.max(axis=1)
     if max(-low.min(), high.max()) > _FURTHEST:
         raise InputError(
             f"targets: row {np.abs(points).max(axis=1).argmax()} is over {_FURTHEST:g} times the domain's "
@@ -190,7 +191,7 @@ class Engine:
             masses, errors, flux = (
                 np.concatenate([batch[k] for batch in batches], axis=-1) for k in (1, 2, 3)
             )
-        return Evaluation(masses, errors, *pair_up(start, neighbour, flux))
+        return Evaluation(masses, errors, *pair_up(start, neighbour, flux, self.threads))
 
     def _measure(self, tree: Tree, layers: list[_Layer], first: int, last: int) -> _Batch:
         rings = self._latest[first] = self.tracer.rings(tree, first, last, self._latest.get(first))

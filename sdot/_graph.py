@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ._cells.diagram import Rings
 from ._compile import hot, kernel
 from ._curves.pieces import Curves
+from ._parallel import in_shares
 from ._types import Flags, Floats, Indices, Ints
 
 
@@ -33,18 +35,33 @@ def gather_flux(rings: Rings, chosen: Ints, curves: Curves, flux: Floats, out: F
                 row = row + 1 if row + 1 < last else first
 
 
-def pair_up(start: Ints, neighbour: Ints, flux: Floats) -> tuple[Graph, Floats]:
+def pair_up(start: Ints, neighbour: Ints, flux: Floats, threads: int) -> tuple[Graph, Floats]:
     """Return the pairs of neighbours, and for each row of ``flux`` the mean of their two measurements."""
-    graph = Graph(np.empty(len(neighbour), np.int64), np.empty(len(neighbour), np.int64))
-    shared = np.empty((len(flux), len(neighbour)))
-    count = _pair_up(start, neighbour, flux, np.full(len(start) - 1, -1), graph, shared)
-    return Graph(graph.one[:count], graph.two[:count]), shared[:, :count]
+
+    def work(first: int, last: int) -> tuple[Ints, Ints, Floats]:
+        size = start[last] - start[first]
+        graph, shared = Graph(*np.empty((2, size), np.int64)), np.zeros((len(flux), size))
+        count = _pair_up(start, neighbour, flux, first, last, np.full(len(start) - 1, -1), graph, shared)
+        return graph.one[:count], graph.two[:count], shared[:, :count]
+
+    parts = in_shares(work, len(start) - 1, threads)
+    one, two, shared = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    return Graph(one, two), shared
 
 
 @kernel
-def _pair_up(start: Ints, neighbour: Ints, flux: Floats, slot: Ints, graph: Graph, shared: Floats) -> int:
+def _pair_up(
+    start: Ints,
+    neighbour: Ints,
+    flux: Floats,
+    first: int,
+    last: int,
+    slot: Ints,
+    graph: Graph,
+    shared: Floats,
+) -> int:
     count = 0
-    for i in range(len(slot)):
+    for i in range(first, last):
         begun = count
         for row in range(start[i], start[i + 1]):
             k = neighbour[row]
@@ -52,11 +69,11 @@ def _pair_up(start: Ints, neighbour: Ints, flux: Floats, slot: Ints, graph: Grap
                 continue
             if slot[k] < begun:
                 slot[k], graph.one[count], graph.two[count] = count, i, k
-                shared[:, count] = 0.0
-                for back in range(start[k], start[k + 1]):
-                    if neighbour[back] == i:
-                        for layer in range(len(flux)):
-                            shared[layer, count] += 0.5 * flux[layer, back]
+                for layer in range(len(flux)):
+                    returned = 0.0
+                    for back in range(np.uint64(start[k]), np.uint64(start[k + 1])):
+                        returned += flux[layer, back] * (neighbour[back] == i)
+                    shared[layer, count] = 0.5 * returned
                 count += 1
             for layer in range(len(flux)):
                 shared[layer, slot[k]] += 0.5 * flux[layer, row]
@@ -66,32 +83,26 @@ def _pair_up(start: Ints, neighbour: Ints, flux: Floats, slot: Ints, graph: Grap
     return count
 
 
-def laplacian(graph: Graph, conductance: Floats, labels: Ints) -> tuple[Floats, Indices, Indices]:
-    """Return the data, sorted indices and row pointers of the Laplacian, with cell i as row ``labels[i]``."""
-    size = len(labels) + 2 * len(conductance)
-    data, indices, pointers = np.empty(size), np.empty(size, np.int32), np.zeros(len(labels) + 1, np.int32)
-    _laplacian(graph, conductance, labels, np.zeros(len(labels) + 1, np.int64), data, indices, pointers)
-    return data[: pointers[-1]], indices[: pointers[-1]], pointers
+class Rows(NamedTuple):
+    """A sparse matrix in compressed rows."""
+
+    data: Floats
+    indices: Indices
+    pointers: Indices
 
 
-@hot
-def _insert(data: Floats, indices: Indices, first: int, last: int, column: int, value: float) -> None:
-    while last > first and indices[last - 1] > column:
-        data[last], indices[last] = data[last - 1], indices[last - 1]
-        last -= 1
-    data[last], indices[last] = value, column
+def laplacian(graph: Graph, conductance: Floats, labels: Ints, threads: int) -> Rows:
+    """Return the Laplacian with sorted indices, and with cell i as row ``labels[i]``."""
+    pointers, filled = np.zeros(len(labels) + 1, np.int32), np.zeros(len(labels), np.int64)
+    _lay_out(graph, conductance, labels, filled, pointers)
+    rows = Rows(np.empty(pointers[-1]), np.empty(pointers[-1], np.int32), pointers)
+    in_shares(partial(_fill_rows, graph, conductance, labels, filled, rows), len(labels), threads)
+    return rows
 
 
 @kernel
-def _laplacian(
-    graph: Graph,
-    conductance: Floats,
-    labels: Ints,
-    filled: Ints,
-    data: Floats,
-    indices: Indices,
-    pointers: Indices,
-) -> None:
+def _lay_out(graph: Graph, conductance: Floats, labels: Ints, filled: Ints, pointers: Indices) -> None:
+    """Find the row pointers, and leave in ``filled`` where each cell's row begins."""
     for pair in range(len(conductance)):
         if conductance[pair] > 0.0:
             filled[graph.one[pair]] += 1
@@ -102,18 +113,31 @@ def _laplacian(
         pointers[row + 1] += pointers[row]
     for i in range(len(labels)):
         filled[i] = pointers[labels[i]]
+
+
+@hot
+def _insert(rows: Rows, first: int, last: int, column: int, value: float) -> None:
+    while last > first and rows.indices[last - 1] > column:
+        rows.data[last], rows.indices[last] = rows.data[last - 1], rows.indices[last - 1]
+        last -= 1
+    rows.data[last], rows.indices[last] = value, column
+
+
+@kernel
+def _fill_rows(
+    graph: Graph, conductance: Floats, labels: Ints, filled: Ints, rows: Rows, first: int, last: int
+) -> None:
+    """Write the rows of the cells from ``first`` up to ``last``."""
     for pair in range(len(conductance)):
-        if conductance[pair] > 0.0:
-            i, k = graph.one[pair], graph.two[pair]
-            _insert(data, indices, pointers[labels[i]], filled[i], labels[k], -conductance[pair])
-            _insert(data, indices, pointers[labels[k]], filled[k], labels[i], -conductance[pair])
-            filled[i] += 1
-            filled[k] += 1
-    for i in range(len(labels)):
+        for i, k in ((graph.one[pair], graph.two[pair]), (graph.two[pair], graph.one[pair])):
+            if first <= i < last and conductance[pair] > 0.0:
+                _insert(rows, rows.pointers[labels[i]], filled[i], labels[k], -conductance[pair])
+                filled[i] += 1
+    for i in range(first, last):
         total = 0.0
-        for entry in range(pointers[labels[i]], filled[i]):
-            total -= data[entry]
-        _insert(data, indices, pointers[labels[i]], filled[i], labels[i], total)
+        for entry in range(rows.pointers[labels[i]], filled[i]):
+            total -= rows.data[entry]
+        _insert(rows, rows.pointers[labels[i]], filled[i], labels[i], total)
 
 
 def components(graph: Graph, linked: Flags, count: int) -> Ints:

@@ -239,6 +239,8 @@ def _distinct(
 
 
 def _first_at_same_point(points: Floats) -> Ints:
+    if np.diff(np.sort(points[:, 0] + 0.618034 * points[:, 1])).all():  # Far quicker than sorting pairs.
+        return np.arange(len(points))
     _, first, group = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True)
     return first[group]
 

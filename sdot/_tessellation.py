@@ -104,7 +104,7 @@ class Tessellation:
         from scipy.sparse import csr_array
 
         found, order = self._evaluation, self._engine.sites.order
-        parts = laplacian(found.graph, found.conductance[0] / self._engine.unit, order)
+        parts = laplacian(found.graph, found.conductance[0] / self._engine.unit, order, self._engine.threads)
         return csr_array(parts, shape=(len(order), len(order)))
 
     @cached_property

@@ -50,33 +50,39 @@ def sort_into_tree(points: Floats, order: Ints, ranges: Ints, boxes: Floats) -> 
             boxes[node, axis], boxes[node, 2 + axis] = centre, max(high - centre, centre - low)
         if 2 * node < len(ranges):
             longer = 0 if boxes[node, 2] >= boxes[node, 3] else 1
-            _select(points, order, first, last - 1, ranges[2 * node, 1], longer)
+            _select(points, order, first, last, ranges[2 * node, 1], longer)
+
+
+@hot
+def _partition(points: Floats, order: Ints, first: int, last: int, axis: int, bound: float) -> int:
+    """Move the points below ``bound`` to the front, and return where the rest begin.
+
+    It swaps at every step, which costs less than a branch that cannot be predicted.
+    """
+    front = np.uint64(first)
+    for k in range(np.uint64(first), np.uint64(last)):
+        below = points[k, axis] < bound
+        points[k, 0], points[front, 0] = points[front, 0], points[k, 0]
+        points[k, 1], points[front, 1] = points[front, 1], points[k, 1]
+        order[k], order[front] = order[front], order[k]
+        front += np.uint64(below)
+    return int(np.int64(front))
 
 
 @inline
-def _select(points: Floats, order: Ints, low: int, high: int, rank: int, axis: int) -> None:
-    """Hoare's selection, with a scrambled choice of pivot so that no natural order is slow."""
+def _select(points: Floats, order: Ints, first: int, last: int, rank: int, axis: int) -> None:
+    """Put the least points before ``rank``. Pivots are scrambled, so that no natural order is slow."""
     scramble = rank
-    while low < high:
+    while first < rank < last:
         scramble = (scramble * 1103515245 + 12345) & 0x7FFFFFFF
-        pivot = points[low + (scramble >> 4) % (high - low + 1), axis]
-        i, j = low, high
-        while i <= j:
-            while points[i, axis] < pivot:
-                i += 1
-            while points[j, axis] > pivot:
-                j -= 1
-            if i <= j:
-                points[i, 0], points[j, 0] = points[j, 0], points[i, 0]
-                points[i, 1], points[j, 1] = points[j, 1], points[i, 1]
-                order[i], order[j] = order[j], order[i]
-                i, j = i + 1, j - 1
-        if rank <= j:
-            high = j
-        elif rank >= i:
-            low = i
+        pivot = points[first + (scramble >> 4) % (last - first), axis]
+        cut = _partition(points, order, first, last, axis, pivot)
+        if cut == first:  # The pivot is the least, and all that tie with it are settled together.
+            first = _partition(points, order, first, last, axis, np.nextafter(pivot, np.inf))
+        elif cut <= rank:
+            first = cut
         else:
-            return
+            last = cut
 
 
 @kernel
