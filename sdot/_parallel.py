@@ -1,7 +1,7 @@
 """Sharing batches of cells among threads.
 
-The batches do not depend on the number of threads, so neither do the results. A pool lives for one call
-only, which leaves nothing behind for a forked child to trip over.
+Where a cut could change a digit, the batches do not depend on the number of threads. A pool lives for one
+call only, which leaves nothing behind for a forked child to trip over.
 """
 
 from __future__ import annotations

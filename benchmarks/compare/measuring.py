@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -53,14 +54,18 @@ def solved(scene: Scene, repeats: int = 1, **options: Any) -> Run:
     return Run(seconds, solution.weights, solution.iterations, true_error(scene, solution.weights))
 
 
-def evaluated(scene: Scene, weights: Floats, threads: int | None = None) -> tuple[float, tuple[Floats, Any]]:
-    """Time the masses and the Hessian from the bare arrays, with nothing kept from an earlier call."""
+def evaluated(scene: Scene, weights: Floats, *threads: int | None) -> list[tuple[float, tuple[Floats, Any]]]:
+    """Time the masses and the Hessian from the bare arrays, with nothing kept from an earlier call.
 
-    def work() -> tuple[Floats, Any]:
-        cells = sdot.tessellate(scene.problem(), weights, threads=threads)
+    The numbers of threads take turns, so that a busy spell slows each of them.
+    """
+
+    def work(count: int | None) -> tuple[Floats, Any]:
+        cells = sdot.tessellate(scene.problem(), weights, threads=count)
         return cells.masses, cells.hessian
 
-    return best_time(work, 7)
+    rounds = [[best_time(partial(work, count), 1) for count in threads] for _ in range(7)]
+    return [min(tries, key=lambda timed: timed[0]) for tries in zip(*rounds, strict=True)]
 
 
 def with_peak_memory(work: Callable[[], Result]) -> tuple[Result, int]:

@@ -99,7 +99,7 @@ def evaluation(bench: Bench) -> Iterator[Row]:
     """Masses and Hessian at the solved weights, from scratch, against pysdot's."""
     for count in bench.sizes(10_000, 100_000):
         weights, theirs = bench.ours(count).weights, bench.pysdot(count).evaluating
-        seconds, (masses, _) = evaluated(uniform(count), weights)
+        [(seconds, (masses, _))] = evaluated(uniform(count), weights, None)
         work, lost = f"l2 evaluation, N = {count:,}", f"masses sum to 1 within {abs(masses.sum() - 1):.0e}"
         yield Row(work, _time(seconds), f"pysdot {_time(theirs)}", lost, seconds / theirs, ("at most", 2))
 
@@ -161,7 +161,7 @@ def pot(bench: Bench) -> Iterator[Row]:
 def threads(bench: Bench) -> Iterator[Row]:
     """An evaluation on two threads, against one."""
     (count,) = bench.sizes(100_000)
-    (one, alone), (two, shared) = (evaluated(uniform(count), bench.ours(count).weights, n) for n in (1, 2))
+    (one, alone), (two, shared) = evaluated(uniform(count), bench.ours(count).weights, 1, 2)
     same = np.array_equal(alone[0], shared[0]) and (alone[1] != shared[1]).nnz == 0
     work, verdict = f"speed-up on two threads, N = {count:,}", "identical" if same else "different"
     yield Row(work, _time(two), f"one thread {_time(one)}", verdict, one / two, ("at least", 1.7), same)
