@@ -203,6 +203,12 @@ def _bracketed_corner(address: int, edge: Edge, cutter: Edge, a: Point, b: Point
         t = solve_graph(address, edge, s, t0 + (t1 - t0) * (s - s0) / (s1 - s0), 1e-9)[0]
         z = graph_point(edge, s, t)
         a, b = (a, z) if excess(address, cutter, z) * sense > 0.0 else (z, b)
+    # Along a needle as thin as rounding, the two ends can have one s and yet lie far apart.
+    for _ in range(64):
+        z = 0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1])
+        if z == a or z == b:
+            break
+        a, b = (a, z) if excess(address, cutter, z) * sense > 0.0 else (z, b)
     return z
 
 
