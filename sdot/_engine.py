@@ -156,20 +156,20 @@ class Engine:
         """Measure the cells, each mass to about ``accuracy``.
 
         A rule can step over a narrow peak and report no error. The masses then do not add up to the
-        total, which was found on other nodes, and both are done again more finely.
+        total, which was found on other nodes, and both are done again more finely. Whatever is still
+        unaccounted for, with any density, counts as error.
         """
         tree = self.sites.tree(weights)
         while True:
             found = self._evaluate(
                 tree, [self._density(accuracy), *([self._background] if background else [])]
             )
-            if not self.ground.is_sampled:
-                return found
-            total = self.ground.total(self._refinement)
-            lost = abs(found.masses[0].sum() - 1.0)
-            rounding = 1e-13 + 4 * EPS * found.conductance[0].sum()
+            total, sampled = self.ground.total(self._refinement), self.ground.is_sampled
+            lost, rounding = abs(found.masses[0].sum() - 1.0), 1e-13 + 4 * EPS * found.conductance[0].sum()
             if lost <= 4 * (found.errors.sum() + total.error / total.mass) + accuracy + rounding:
                 return found._replace(errors=found.errors + found.masses[0] * (total.error / total.mass))
+            if not sampled:
+                return found._replace(errors=found.errors + lost)
             if self._refinement == MAX_REFINEMENT or lost < 10 * accuracy:
                 if lost > max(1e3 * accuracy, 1e-9):
                     raise ConvergenceError(

@@ -277,7 +277,8 @@ def _trace(tree: Tree, address: int, i: int, ghosts: Floats, work: Floats, stack
             cutter = tree.points[k, 0] - x, tree.points[k, 1] - y, tree.weights[i] - tree.weights[k]
             if k == i or not _takes_some(address, ring, count, k, cutter, kites):
                 continue
-            distance = cost_of(address, cutter[0], cutter[1])
+            # A needle that is within rounding of vanishing has no corners to speak of.
+            distance = cost_of(address, cutter[0], cutter[1]) * (1.0 - 8.0 * EPS)
             if cutter[2] <= -distance:
                 return 0
             if cutter[2] >= distance:

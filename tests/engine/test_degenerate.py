@@ -80,6 +80,13 @@ def test_coincidences_lose_no_mass_and_count_none_twice(cost, count):
     assert not wrong
 
 
+@pytest.mark.parametrize(("cost", "seed"), [("l2", 3531), ("l2", 9241), ("l1.5", 468), ("l1.5", 575)])
+def test_a_corner_on_a_needle_as_thin_as_rounding(cost, seed):
+    scene, weights = layout(seed, cost)
+    masses = sdot.tessellate(scene.problem(), weights).masses
+    assert_allclose(masses, oracle.masses(scene, weights, 1e-10), rtol=0, atol=2e-7)
+
+
 @pytest.mark.parametrize("cost", SOME_COSTS)
 @pytest.mark.parametrize("density", [None, sdot.Raster(np.ones((4, 4))), "1 + 0*x"], ids=str)
 def test_an_edge_along_a_wall_leaves_the_outer_cell_empty(cost, density):
