@@ -61,7 +61,9 @@ def untrusted_integrals(task: Task, cells: Tessellation) -> str | None:
     errors = cells._engine.outward(cells._evaluation.errors)
     if np.all(errors <= np.maximum(task._allowed, 64 * EPS)):
         return None
-    if cells._engine.ground.is_sampled:
+    if unusual := _unusual_layout(cells):
+        advice = f"Double precision is the limit. {unusual}"
+    elif cells._engine.ground.is_sampled:
         advice = ROUGH_DENSITY
     elif task.quadrature is not None:
         advice = "Try quadrature='auto', or loosen rtol and atol."
