@@ -206,7 +206,7 @@ def _bracketed_corner(address: int, edge: Edge, cutter: Edge, a: Point, b: Point
     # Along a needle as thin as rounding, the two ends can have one s and yet lie far apart.
     for _ in range(64):
         z = 0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1])
-        if z == a or z == b:
+        if z in (a, b):
             break
         a, b = (a, z) if excess(address, cutter, z) * sense > 0.0 else (z, b)
     return z
