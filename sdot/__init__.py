@@ -9,51 +9,54 @@ array([0.25, 0.75])
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ._errors import ConvergenceError, InputError, Interrupted
-from ._hooks import hookimpl
-from ._interfaces import Cost, Curve, Domain, Guess, Method, Quadrature
-from ._raster import Raster
-from ._registry import register
+from ._densities.raster.raster import Raster
+from ._plugins.hooks import hookimpl
+from ._plugins.protocols import Cost, Curve, Density, Domain, Guess, Method, Quadrature
+from ._plugins.registry import register
+from ._runtime.errors import ConvergenceError, InputError, Interrupted
+from ._runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ._formulas import norm_cost
-    from ._many import solve_many
-    from ._newton import Newton
-    from ._placement import place
-    from ._problem import Problem
-    from ._reading import read_problem
-    from ._saved import load
-    from ._solution import Iteration, Solution
-    from ._solve import solve
-    from ._task import Task
-    from ._tessellation import Tessellation, tessellate
-
-__version__ = "0.1.0"
+    from ._api.files import load, read_problem
+    from ._api.many import solve_many
+    from ._api.placing import place
+    from ._api.solution import Solution
+    from ._api.solving import solve
+    from ._model.evaluator import Evaluation
+    from ._model.norms import norm_cost
+    from ._model.problem import Problem
+    from ._model.result import Iteration
+    from ._model.tessellation import Tessellation, tessellate
+    from ._solver.newton import Newton
+    from ._solver.task import Task
 
 # Imported on first use, so that `sdot --help` does not wait for numba and SciPy.
 _HOMES = {
-    "Iteration": "_solution",
-    "Newton": "_newton",
-    "Problem": "_problem",
-    "Solution": "_solution",
-    "Task": "_task",
-    "Tessellation": "_tessellation",
-    "load": "_saved",
-    "norm_cost": "_formulas",
-    "place": "_placement",
-    "read_problem": "_reading",
-    "solve": "_solve",
-    "solve_many": "_many",
-    "tessellate": "_tessellation",
+    "Evaluation": "_model.evaluator",
+    "Iteration": "_model.result",
+    "Newton": "_solver.newton",
+    "Problem": "_model.problem",
+    "Solution": "_api.solution",
+    "Task": "_solver.task",
+    "Tessellation": "_model.tessellation",
+    "load": "_api.files",
+    "norm_cost": "_model.norms",
+    "place": "_api.placing",
+    "read_problem": "_api.files",
+    "solve": "_api.solving",
+    "solve_many": "_api.many",
+    "tessellate": "_model.tessellation",
 }
 
 __all__ = [
     "ConvergenceError",
     "Cost",
     "Curve",
+    "Density",
     "Domain",
+    "Evaluation",
     "Guess",
     "InputError",
     "Interrupted",
@@ -79,7 +82,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'sdot' has no attribute {name!r}")
         globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

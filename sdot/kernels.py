@@ -1,22 +1,28 @@
-"""For plugins that bring compiled code of their own: a method, or a cost with another shape of cell.
+"""For plugins that bring compiled code of their own: a method, a shape of cell, or exact integrals.
 
 A cost that is a norm, a domain, a quadrature rule or a guess needs nothing from here.
 """
 
-from ._cells.diagram import ClosedForms, Rings, Sites, Tracer
-from ._cells.tree import Tree, push_children, stack_surroundings
-from ._compile import NORM_SIGNATURE, callback, density_at, hot, inline, kernel, norm_at, with_room
-from ._curves.pieces import Curves, straight_curves
-from ._hierarchy import search_stack
+from ._engine.curves.pieces import Curves, straight_curves
+from ._engine.hierarchy import search_stack
+from ._engine.integrate.integrator import Effort, Integrand, Integrator, Masses, Window
+from ._engine.trace.diagram import ClosedForms, Rings, Sites, Tracer
+from ._engine.trace.tree import Tree, push_children, stack_surroundings
+from ._runtime.compile import NORM_SIGNATURE, callback, density_at, hot, inline, kernel, norm_at, with_room
 
 __all__ = [
     "NORM_SIGNATURE",
     "ClosedForms",
     "Curves",
+    "Effort",
+    "Integrand",
+    "Integrator",
+    "Masses",
     "Rings",
     "Sites",
     "Tracer",
     "Tree",
+    "Window",
     "callback",
     "density_at",
     "hot",

@@ -120,7 +120,7 @@ import doctest, importlib, sys
 results = [doctest.testmod(importlib.import_module(name)) for name in sys.argv[1:]]
 assert all(result.attempted and not result.failed for result in results), list(zip(sys.argv[1:], results))
 """
-    assert "sdot._solve" in modules
+    assert "sdot._api.solving" in modules
     run_python(tmp_path, "-c", script, *modules)
 
 
@@ -136,9 +136,9 @@ def test_no_page_installs_the_unrelated_package(page):
 
 
 def test_the_reference_names_everything_public():
-    classes = sdot.Problem, sdot.Solution, sdot.Tessellation, sdot.Iteration, sdot.Task
+    classes = sdot.Problem, sdot.Solution, sdot.Tessellation, sdot.Iteration, sdot.Task, sdot.Evaluation
     names = {*sdot.__all__, *sdot.kernels.__all__, *sdot.testing.__all__}
-    names |= {name for kind in classes for name in vars(kind) if not name.startswith("_")}
+    names |= {name for kind in classes for name in dir(kind) if not name.startswith("_")}
     assert names - set(re.findall(r"`(\w+)[`(]", REFERENCE)) == set()
 
 

@@ -41,7 +41,7 @@ def run(tmp_path):
 
 
 def test_its_own_tests_pass(run):
-    assert "5 passed" in run("pytest", "-q", "-p", "no:cacheprovider", EXAMPLE / "tests")
+    assert "7 passed" in run("pytest", "-q", "-p", "no:cacheprovider", EXAMPLE / "tests")
 
 
 def test_it_is_listed(run):
@@ -51,6 +51,8 @@ def test_it_is_listed(run):
         "domains": "ellipse",
         "quadratures": "clenshaw-curtis",
         "guesses": "radii",
+        "densities": "towns",
+        "methods": "levenberg",
     }
     assert all(listed[kind][name]["plugin"].startswith("sdot_example.") for kind, name in names.items())
 
@@ -62,15 +64,18 @@ def test_its_problem_matches_the_same_one_made_of_built_ins(run, tmp_path):
     )
     given = tomllib.loads((EXAMPLE / "problem.toml").read_text())
     cost = "hypot(sqrt(3)*dx + dy/2, sqrt(3)*dy - 2*dx)"
+    people = "1 + 4*exp(-4*((2*x + 1)**2 + y**2)) + 4*exp(-4*((2*x - 0.8)**2 + (y - 0.3)**2))"
     twin = sdot.Problem(
-        np.divide(given["targets"], [2, 1]), given["masses"], cost=cost, domain="disk", density="1 + x**2"
+        np.divide(given["targets"], [2, 1]), given["masses"], cost=cost, domain="disk", density=people
     )
     expected = sdot.solve(twin, rtol=0, atol=1e-12)
     np.testing.assert_allclose(found["weights"], expected.weights, rtol=0, atol=1e-10)
     assert found["transport_cost"] == pytest.approx(expected.transport_cost, abs=1e-11)
 
 
-@pytest.mark.parametrize("module", ["anisotropic", "ellipse", "clenshaw_curtis", "radii"])
+@pytest.mark.parametrize(
+    "module", ["anisotropic", "ellipse", "towns", "clenshaw_curtis", "radii", "levenberg"]
+)
 def test_the_tutorial_shows_its_real_code(module):
     code = (EXAMPLE / "sdot_example" / f"{module}.py").read_text().partition("\n\n")[2]
     assert code in (EXAMPLE.parents[1] / "plugins.md").read_text(encoding="utf-8")

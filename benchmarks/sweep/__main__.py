@@ -14,10 +14,8 @@ import sdot
 from . import oracle, scene
 from .scenes import COSTS
 
-ORACLE_TOLERANCES = (
-    1e-8,
-    1e-10,
-)  # The oracle can step over a thin cell, so it looks again before it objects.
+# The oracle can step over a thin cell, so it looks again before it objects.
+ORACLE_TOLERANCES = (1e-8, 1e-10)
 LARGEST_GAP = 1e-7
 
 

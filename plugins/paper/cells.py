@@ -101,10 +101,11 @@ class Setting:
     @functools.cached_property
     def _formula_factor(self) -> float:
         """What normalises a compiled density, or 0 if there is none, or it vanishes wherever we look."""
-        if self.problem.density is None or not hasattr(self.problem.density, "address"):
+        density = self.problem.density
+        if not (callable(density) and hasattr(density, "address")):
             return 0.0
         x, y = np.vstack([self.problem.plane_targets, self.problem.region.centroid.coords]).T
-        given = np.max(self.problem.density(x, y))
+        given = np.max(density(x, y))
         return float(self.scale**2 * self.problem.density_at(x, y).max() / given) if given > 1e-200 else 0.0
 
 

@@ -11,13 +11,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._errors import ConvergenceError, InputError
-from .._problem import Problem
-from .._reading.assembling import read
-from .._reading.description import OPTIONS, SETTINGS, is_saved_solution
-from .._reading.documents import parse_json
-from .._saved import load, numbers
-from .._solution import Solution
+from .._api.files import load
+from .._api.solution import Solution
+from .._io.reading.assembling import read
+from .._io.reading.description import OPTIONS, SETTINGS, is_saved_solution
+from .._io.reading.documents import parse_json
+from .._io.saved import numbers
+from .._model.problem import Problem
+from .._runtime.errors import ConvergenceError, InputError
 from .outputs import Output, protect, wanted_outputs
 from .summary import summary
 from .terminal import BAD_INPUT, DONE, INTERRUPTED, NOT_CONVERGED, Progress, complain

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from .._atomic import as_path, check_writable
-from .._errors import InputError
-from .._exports import check_export
 from .._geo.systems import geo_library
+from .._io.exports import check_export
+from .._runtime.atomic import as_path, check_writable
+from .._runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from .._solution import Solution
+    from .._api.solution import Solution
 
 # Files with these suffixes are read along with one of the same stem.
 _SIDECARS = (".prj", ".shx", ".dbf", ".cpg", ".pgw", ".jgw", ".tfw", ".wld")

@@ -6,12 +6,12 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from .._errors import InputError
+from .._runtime.errors import InputError
 from .flags import add_shared_flags, amount, at_least, new_command
 from .terminal import Progress
 
 if TYPE_CHECKING:
-    from .._problem import Problem
+    from .._model.problem import Problem
 
 _EXAMPLES = """\
   sdot place --count 12 --seed 1 --domain city.geojson --density people.asc --inside --csv depots.csv
@@ -46,9 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Place the targets of the problem that the arguments describe."""
     if arguments.file is None and arguments.count is None:
         raise InputError("give a file of targets to start from, or their number with --count")
-    from .._display import cost_text
-    from .._placement import place
-    from .._solution import Solution
+    from .._api.placing import place
+    from .._api.solution import Solution
+    from .._model.display import cost_text
     from .job import run_job
 
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
@@ -73,8 +73,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _resumed(problem: Problem, earlier: Problem) -> Problem:
+    from .._model.problem import altered
+
     moved = problem.replace(targets=earlier.targets)
-    return moved if len(earlier.targets) == len(problem.targets) else moved._with(names=earlier.names)
+    return moved if len(earlier.targets) == len(problem.targets) else altered(moved, names=earlier.names)
 
 
 def _fixed(values: list[str], names: set[str]) -> Iterator[str | int]:

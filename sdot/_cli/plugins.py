@@ -7,15 +7,16 @@ import inspect
 import json
 from typing import Any
 
-from .._registry import registry
+from .._plugins.registry import registry
+from .._runtime.text import printable
 from .terminal import DONE, aligned
 
-_HEADINGS = {"guess": "guesses"}
+_HEADINGS = {"guess": "guesses", "density": "densities"}
 
 
 def register(commands: Any) -> None:
     """Add the command."""
-    purpose = "list the costs, domains, quadrature rules, guesses and methods that are installed"
+    purpose = "list the costs, domains, densities, quadrature rules, guesses and methods that are installed"
     parser = commands.add_parser("plugins", help=purpose, description=f"{purpose.capitalize()}.")
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the list")
     parser.set_defaults(run=run)
@@ -23,8 +24,6 @@ def register(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print every registered name with its plugin, and the plugins that failed to load."""
-    from .._display import printable
-
     found = registry()
     offered = {
         _HEADINGS.get(role, f"{role}s"): {

@@ -12,9 +12,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .. import __version__
-from .._errors import ConvergenceError, InputError
-from .._registry import registry
+from .._plugins.registry import registry
+from .._runtime.errors import ConvergenceError, InputError
+from .._runtime.version import __version__
 from . import place, plugins, solve
 from .terminal import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, NOT_CONVERGED, complain
 

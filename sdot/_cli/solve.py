@@ -9,8 +9,9 @@ from .flags import add_shared_flags, new_command
 from .terminal import Progress
 
 if TYPE_CHECKING:
-    from .._problem import Problem
-    from .._solution import Iteration, Solution
+    from .._api.solution import Solution
+    from .._model.problem import Problem
+    from .._model.result import Iteration
 
 _EXAMPLES = """\
   sdot solve problem.toml -o result.json --plot cells.png
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _solve(problem: Problem, settings: dict[str, Any], progress: Progress) -> Solution:
-    from .._solve import solve
+    from .._api.solving import solve
 
     def note(step: Iteration) -> None:
         progress.text = (

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._display import brief, cost_name, cost_text, counted, printable
-from .._errors import ConvergenceError, InputError
+from .._model.display import cost_name, cost_text
+from .._runtime.errors import ConvergenceError, InputError
+from .._runtime.text import brief, counted, printable
 from .terminal import aligned
 
 if TYPE_CHECKING:
-    from .._solution import Solution
+    from .._api.solution import Solution
 
 _SHOWN = 12
 

@@ -21,7 +21,7 @@ _LOG_INTERVAL = 5.0
 
 def complain(kind: str, message: object) -> None:
     """Write a message to standard error, with any control codes from the user's files made harmless."""
-    from .._display import printable
+    from .._runtime.text import printable
 
     lines = "\n  ".join(printable(line) for line in str(message).splitlines())
     _to_stderr(f"sdot: {kind}: {lines}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Floats
+from .._runtime.types import Floats
 from .tree import OPERATIONS, Node, in_order
 
 

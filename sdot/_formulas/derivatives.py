@@ -14,7 +14,7 @@ from typing import Any
 
 import sympy
 
-from .switches import never_negative
+from .features import never_negative
 from .tree import CONDITIONS, SMOOTH, Node, X, Y, apply, combine, fold, number
 
 _HALF = sympy.Rational(1, 2)

@@ -7,7 +7,7 @@ from typing import Any
 
 import mpmath
 
-from .._types import Floats
+from .._runtime.types import Floats
 from .kinks import directions
 from .tree import OPERATIONS, Node, fold
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
 from .arrays import ArrayFunction
-from .switches import radicands, switches
+from .features import branch_conditions, radicands
 from .tree import Node, apply
 
 Function = Callable[[Floats, Floats], Floats]
@@ -30,7 +30,7 @@ def directions(angles: Floats) -> tuple[Floats, Floats]:
 
 def branch_angles(root: Node) -> Floats:
     """Return the angles in [0, pi) at which the formula changes branch."""
-    return merged([_crossings(ArrayFunction(switch)) for switch in switches(root)])
+    return merged([_crossings(ArrayFunction(part)) for part in branch_conditions(root)])
 
 
 def root_angles(root: Node) -> Floats:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import DENSITY_SIGNATURE, NORM_SIGNATURE, callback, inline, kernel, norm_at
-from .._types import Floats
+from .._runtime.compile import DENSITY_SIGNATURE, NORM_SIGNATURE, callback, inline, kernel, norm_at
+from .._runtime.types import Floats
 from .version import generator_version
 
 _SIGNATURES = {"norm": NORM_SIGNATURE, "density": DENSITY_SIGNATURE}

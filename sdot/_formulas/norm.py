@@ -1,18 +1,15 @@
-"""A cost that is a norm given as a formula."""
+"""Checking that a formula is a norm, and generating its code."""
 
 from __future__ import annotations
 
 import functools
 import json
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._checks import read_only
-from .._errors import InputError
-from .._types import Floats
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
 from . import axioms
 from .arrays import ArrayFunction
 from .kinks import ANGLES, branch_angles, directions, merged, root_angles, sharp_angles
@@ -22,91 +19,10 @@ from .source import norm_source
 from .tree import OPERATIONS, Node, constant_exponent, fold, in_order
 from .version import generator_version
 
-if TYPE_CHECKING:
-    from .._cells.diagram import Sites, Tracer
-
-
-@attrs.frozen
-class NormCost:
-    """A smooth, strictly convex norm. Make one with `norm_cost`.
-
-    Attributes
-    ----------
-    formula : str
-    euclidean : float or None
-        k if the norm is k times the Euclidean one, whose cells have closed forms.
-    """
-
-    formula: str
-    euclidean: float | None = attrs.field(repr=False)
-
-    @property
-    def degree(self) -> float:
-        """A norm grows in proportion to its argument."""
-        return 1
-
-    @property
-    def kinks(self) -> Floats:
-        """The sorted angles in [0, pi) of the lines through the origin on which the norm is not smooth."""
-        return read_only(np.array(_generated(self.formula).kinks if self.euclidean is None else [], float))
-
-    @property
-    def address(self) -> int:
-        """The compiled norm, for `sdot.kernels.norm_at`."""
-        from .machine_code import address_of
-
-        return address_of(_generated(self.formula).source, "norm")
-
-    def evaluate(self, dx: ArrayLike, dy: ArrayLike) -> tuple[Floats, Floats, Floats]:
-        """Return the norm and the two components of its gradient. At the origin all three are zero."""
-        dx, dy = np.broadcast_arrays(np.asarray(dx, dtype=float), np.asarray(dy, dtype=float))
-        if self.euclidean is not None:
-            length = np.hypot(dx, dy)
-            divisor = np.where(length == 0, 1.0, length)
-            return self.euclidean * length, self.euclidean * (dx / divisor), self.euclidean * (dy / divisor)
-        from .machine_code import evaluate_norm
-
-        out = np.empty((3, *dx.shape))
-        evaluate_norm(self.address, dx.flatten(), dy.flatten(), out.reshape(3, dx.size))
-        return out[0], out[1], out[2]
-
-    def tracer(self, sites: Sites) -> Tracer:
-        """Return the object that outlines this norm's cells around ``sites``."""
-        from .._cells.norm_tracer import NormTracer
-
-        return NormTracer(self, sites)
-
-
-def norm_cost(formula: str) -> NormCost:
-    """Make a cost from a norm written as a formula in ``dx`` and ``dy``.
-
-    The gradient is derived and compiled for you, and kept on disk for later runs.
-
-    Parameters
-    ----------
-    formula : str
-        In Python's syntax. It is parsed, never evaluated.
-
-    Raises
-    ------
-    InputError
-        If the formula is not a smooth, strictly convex norm. The message names the property that fails,
-        and a point where it does.
-
-    Examples
-    --------
-    >>> import sdot
-    >>> cost = sdot.norm_cost("sqrt(dx**2 + 4*dy**2)")
-    >>> [float(part) for part in cost.evaluate(0.0, 3.0)]
-    [6.0, 0.0, 2.0]
-    """
-    if not isinstance(formula, str):
-        raise InputError(f"cost: expected a formula in dx and dy as text, not {type(formula).__name__}")
-    return _checked_cost(str(formula))
-
 
 @functools.lru_cache(maxsize=1024)
-def _checked_cost(formula: str) -> NormCost:
+def checked_norm(formula: str) -> float | None:
+    """Refuse what is no smooth, strictly convex norm. Return k if it is k times the Euclidean one."""
     tree = parse(formula, ("dx", "dy"), "cost")
     value = ArrayFunction(tree)
     try:
@@ -115,14 +31,14 @@ def _checked_cost(formula: str) -> NormCost:
         axioms.check_symmetric(value)
         euclidean = _euclidean_factor(tree)
         if euclidean is None:
-            _generated(formula)
+            generated_norm(formula)
     except InputError as error:
         raise InputError(f"cost: {quoted(formula)} is not a smooth, strictly convex norm: {error}") from None
     except (RecursionError, OverflowError):
         raise InputError(
             f"cost: {quoted(formula)} is too deep, or too large in its parts, to differentiate"
         ) from None
-    return NormCost(formula, euclidean)
+    return euclidean
 
 
 def _reach(tree: Node) -> float:
@@ -163,26 +79,28 @@ def _euclidean_factor(tree: Node) -> float | None:
     return factor_on(np.concatenate([[0.0], (branches[:-1] + branches[1:]) / 2]))
 
 
-class _Generated(NamedTuple):
+class Generated(NamedTuple):
+    """The source of a norm with its gradient, and the angles of the lines on which it is not smooth."""
+
     source: str
     kinks: list[float]
 
 
 @functools.lru_cache(maxsize=1024)
-def _generated(formula: str) -> _Generated:
+def generated_norm(formula: str) -> Generated:
     """Return a norm's code from the disk if it is there, since importing sympy takes longer than a solve."""
-    from .._compile import read_checked, write_checked
+    from .._runtime.compile import read_checked, write_checked
 
     key = f"norm {generator_version()} {formula}"
     stored = read_checked(key)
     if stored is not None:
-        return _Generated(*json.loads(stored))
+        return Generated(*json.loads(stored))
     generated = _generate(parse(formula, ("dx", "dy"), "cost"))
     write_checked(key, json.dumps(generated).encode())
     return generated
 
 
-def _generate(tree: Node) -> _Generated:
+def _generate(tree: Node) -> Generated:
     """Derive the gradient, and run the checks that need it."""
     from .derivatives import with_gradient
     from .flatness import is_linear
@@ -200,4 +118,4 @@ def _generate(tree: Node) -> _Generated:
         axioms.check_convex(gradient, kinks)
         axioms.check_no_corners(gradient, kinks)
         axioms.check_no_flats(gradient, kinks, functools.partial(is_linear, tree))
-    return _Generated(norm_source(trees, _reach(tree)), kinks.tolist())
+    return Generated(norm_source(trees, _reach(tree)), kinks.tolist())

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._errors import InputError, suggestion
+from .._runtime.errors import InputError, suggestion
 from .tree import CONDITIONS, OPERATIONS, SMOOTH, Node, X, Y, apply, combine, is_zero, number
 
 MAX_LENGTH = 10_000

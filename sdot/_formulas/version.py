@@ -4,7 +4,7 @@ import functools
 import hashlib
 from pathlib import Path
 
-from .. import __version__
+from .._runtime.version import __version__
 
 
 @functools.cache

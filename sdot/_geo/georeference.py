@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
 from .systems import LONLAT, degrees_per_unit, title, transform
 
 _text = attrs.validators.instance_of(str)

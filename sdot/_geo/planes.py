@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
 from .systems import LONLAT, degrees_per_unit, system, text_of, title, transform
 
 # A projection is kept if no short distance in it is off by more than this. A UTM zone stays within 0.1%.

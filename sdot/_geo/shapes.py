@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from .._errors import InputError
-from .._types import Floats, Ints
+from .._runtime.errors import InputError
+from .._runtime.types import Floats, Ints
 from .systems import degrees_per_unit, title, transform
 
 # How far a projected edge may stray from the true curve, as a fraction of the region's size.

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
 
 LONLAT = "EPSG:4326"
 

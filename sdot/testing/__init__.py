@@ -9,8 +9,10 @@ point where it breaks. The checks are seeded, so they give the same verdict ever
 """
 
 from ._costs import check_cost
+from ._densities import check_density
 from ._domains import check_domain
 from ._guesses import check_guess
+from ._methods import check_method
 from ._quadratures import check_quadrature
 
-__all__ = ["check_cost", "check_domain", "check_guess", "check_quadrature"]
+__all__ = ["check_cost", "check_density", "check_domain", "check_guess", "check_method", "check_quadrature"]

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from .._registry import resolve
-from .._tessellation import Tessellation
-from .._types import Floats
+from .._model.problem import Problem
+from .._model.tessellation import Tessellation
+from .._plugins.registry import resolve
+from .._runtime.types import Floats
 
 
 def require(holds: object, term: str, detail: str) -> None:
@@ -74,3 +75,25 @@ def check_against_samples(cells: Tessellation, points: Floats, allowed: float) -
         f"but holds {counted[i]:.4g} of {len(points):,} sample points",
     )
     return costs[np.arange(len(points)), owners]
+
+
+def named_problems(problems: Iterable[Problem] | None, role: str) -> dict[str, Problem]:
+    """Return the problems to try a plugin on, each under a name for messages."""
+    if problems is None:
+        return _standard_problems()
+    cases = {f"problem {index}": problem for index, problem in enumerate(problems)}
+    require(cases, "problems", f"there are none to check the {role} on")
+    return cases
+
+
+def _standard_problems() -> dict[str, Problem]:
+    points = np.array([[0.2, 0.2], [0.8, 0.3], [0.45, 0.6], [0.15, 0.85], [0.75, 0.9]])
+    far = {"kind": "disk", "center": [4.4e5, 4.6e6], "radius": 5000}
+    return {
+        "five targets in the unit square": Problem(points, [1, 2, 3, 2, 1]),
+        "a lone target": Problem(points[:1]),
+        "l3 with an uneven density": Problem(points[:3], cost="l3", density="1 + x*y"),
+        "very uneven masses": Problem(points[:4], [1, 100, 20, 1]),
+        "a target outside the region": Problem([*points[:2], [1.2, 0.9]]),
+        "a disk in map coordinates": Problem((points - 0.5) * 7000 + far["center"], domain=far),
+    }

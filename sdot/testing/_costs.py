@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._formulas import NormCost, axioms
+from .._api.solving import solve
+from .._formulas import axioms
 from .._formulas.kinks import ANGLES, directions, merged, sharp_angles, turn
-from .._interfaces import Cost
-from .._problem import Problem
-from .._solve import solve
-from .._tessellation import tessellate
-from .._types import Floats
+from .._model.norms import NormCost
+from .._model.problem import Problem
+from .._model.tessellation import tessellate
+from .._plugins.protocols import Cost
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
 from ._contract import check_against_samples, checking, made, pickled, place, real_array, require
 
 _TARGETS = [[0.21, 0.17], [0.83, 0.29], [0.47, 0.58], [0.13, 0.86], [0.74, 0.91]]

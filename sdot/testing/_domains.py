@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from .._interfaces import Curve, Domain
-from .._problem import Problem
-from .._tessellation import tessellate
-from .._types import Floats
+from .._model.problem import Problem
+from .._model.tessellation import tessellate
+from .._plugins.protocols import Curve, Domain
+from .._runtime.types import Floats
 from ._contract import check_against_samples, checking, made, pickled, place, real_array, require
 
 Loop = list[Floats | Curve]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._interfaces import Guess
-from .._problem import Problem
-from .._solve import solve
-from .._types import Floats
-from ._contract import checking, made, pickled, place, real_array, require
+from .._api.solving import solve
+from .._model.problem import Problem
+from .._plugins.protocols import Guess
+from .._runtime.types import Floats
+from ._contract import checking, made, named_problems, pickled, place, real_array, require
 
 
 def check_guess(guess: Any, problems: Iterable[Problem] | None = None) -> None:
@@ -33,11 +33,7 @@ def check_guess(guess: Any, problems: Iterable[Problem] | None = None) -> None:
         Naming the broken property, and the problem and target where it breaks.
     """
     guess = made("guess", guess)
-    if problems is None:
-        cases = _standard_problems()
-    else:
-        cases = {f"problem {index}": problem for index, problem in enumerate(problems)}
-    require(cases, "problems", "there are none to check the guess on")
+    cases = named_problems(problems, "guess")
     first = {name: _weights(guess, problem, name) for name, problem in cases.items()}
     for term, other in (("repeatability", guess), ("pickling", pickled(guess))):
         for name, problem in cases.items():
@@ -51,19 +47,6 @@ def check_guess(guess: Any, problems: Iterable[Problem] | None = None) -> None:
     for name, problem in cases.items():
         with checking("convergence", f"on {name}"):
             solve(problem, guess=first[name])
-
-
-def _standard_problems() -> dict[str, Problem]:
-    points = np.array([[0.2, 0.2], [0.8, 0.3], [0.45, 0.6], [0.15, 0.85], [0.75, 0.9]])
-    far = {"kind": "disk", "center": [4.4e5, 4.6e6], "radius": 5000}
-    return {
-        "five targets in the unit square": Problem(points, [1, 2, 3, 2, 1]),
-        "a lone target": Problem(points[:1]),
-        "l3 with an uneven density": Problem(points[:3], cost="l3", density="1 + x*y"),
-        "very uneven masses": Problem(points[:4], [1, 100, 20, 1]),
-        "a target outside the region": Problem([*points[:2], [1.2, 0.9]]),
-        "a disk in map coordinates": Problem((points - 0.5) * 7000 + far["center"], domain=far),
-    }
 
 
 def _weights(guess: Guess, problem: Problem, name: str) -> Floats:

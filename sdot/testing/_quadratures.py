@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._interfaces import Quadrature
-from .._problem import Problem
-from .._tessellation import tessellate
-from .._types import Floats, Ints
+from .._model.problem import Problem
+from .._model.tessellation import tessellate
+from .._plugins.protocols import Quadrature
+from .._runtime.types import Floats, Ints
 from ._contract import checking, made, pickled, real_array, require
 
 _MAX_POINTS = 50_000_000

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import sdot
-from sdot import _registry
+from sdot._plugins import registry as _registry
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sdot
-from sdot._formulas import DensityFormula
+from sdot._densities.smooth.formula import DensityFormula
 from sdot._formulas.parsing import MAX_LENGTH, MAX_NESTING
 from sdot.kernels import density_at, kernel
 
@@ -89,9 +89,9 @@ def test_result_is_a_fresh_array_of_the_broadcast_shape(text):
         ("floor(2.5*x) + x % 0.7 + round(x)", [0.4, 0.5, 0.7, 0.8]),
     ],
 )
-def test_switches_change_sign_where_the_formula_breaks(text, breaks):
+def test_jumps_change_sign_where_the_formula_breaks(text, breaks):
     x = (np.arange(1000) + 0.5) / 1000
-    found = [x[:-1][np.diff(np.sign(g(x, 0.2))) != 0] for g in DensityFormula(text).switches]
+    found = [x[:-1][np.diff(np.sign(g(x, 0.2))) != 0] for g in DensityFormula(text).jumps()]
     np.testing.assert_allclose(np.sort(np.concatenate([[], *found])), breaks, atol=1e-3)
 
 

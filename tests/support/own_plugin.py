@@ -68,6 +68,6 @@ class Plugin:
 
 def fresh_registry(monkeypatch, plugin=None):
     """Give this test a registry of its own, with the installed plugins and perhaps one more."""
-    monkeypatch.setattr("sdot._registry._shared", None)
+    monkeypatch.setattr("sdot._plugins.registry._shared", None)
     if plugin is not None:
         sdot.register(plugin, "own")

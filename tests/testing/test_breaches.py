@@ -9,7 +9,7 @@ import pytest
 from scipy.special import roots_legendre
 
 import sdot
-from sdot._registry import resolve
+from sdot._plugins.registry import resolve
 from sdot.testing import check_cost, check_domain, check_guess, check_quadrature
 
 L4 = "(dx**4 + dy**4)**0.25"

@@ -8,7 +8,7 @@ import shapely
 
 import sdot
 from sdot import testing
-from sdot._registry import registry
+from sdot._plugins.registry import registry
 
 OPTIONS = {"lp": {"p": 3}, "polygon": {"vertices": [[0, 0], [2, 0], [1, 0.5], [0, 2]]}}
 

@@ -3,7 +3,7 @@
 import math
 
 import sdot
-from sdot.testing import check_cost, check_domain, check_guess, check_quadrature
+from sdot.testing import check_cost, check_density, check_domain, check_guess, check_method, check_quadrature
 
 
 def test_cost() -> None:
@@ -13,6 +13,14 @@ def test_cost() -> None:
 def test_domain() -> None:
     ellipse = {"kind": "ellipse", "a": 3, "b": 2, "center": [10, 0]}
     check_domain(ellipse, area=6 * math.pi, inside=[[12.9, 0]], outside=[[10, 2.1]])
+
+
+def test_density() -> None:
+    check_density({"kind": "towns", "centres": [[0.3, 0.6]], "width": 0.001}, total=1 + math.pi)
+
+
+def test_method() -> None:
+    check_method("levenberg")
 
 
 def test_quadrature() -> None:

@@ -1,0 +1,79 @@
+"""`read_problem` and `load`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+
+from .._model.problem import Problem
+from .._runtime.atomic import as_path
+from .._runtime.errors import InputError
+from .solution import Solution, solution_of
+
+
+def read_problem(path: str | os.PathLike[str], **options: object) -> Problem:
+    """Read a problem from a problem file (TOML or JSON) or from a file of sites.
+
+    Parameters
+    ----------
+    path : path
+        A problem file has `Problem`'s arguments as keys, and paths in it are relative to it. Its
+        ``solve`` table is for the command line. Sites come from CSV, TSV, GeoJSON, a shapefile or a
+        GeoPackage.
+    masses, cost, names, merge_duplicates
+        As for `Problem`. Like every option, they take the place of what a problem file says.
+    domain : path, or as for `Problem`
+        GeoJSON, WKT, a shapefile or a GeoPackage. All its polygons are united.
+    density : path, or as for `Problem`
+        PNG, JPEG, GeoTIFF, an ESRI ASCII grid or ``.npy``.
+    crs : str
+        The reference system of whatever states none. ``"none"`` puts everything in one plain plane.
+    x, y, mass, name : str
+        Columns of the sites. Obvious ones are found unaided; ``mass="none"`` gives equal masses.
+    decimal, encoding : str
+        The decimal mark of the sites and the code page of text files, where they cannot be told.
+    layer, sites_layer : str
+        The layer of a GeoPackage that holds the region, and the one that holds the sites.
+    extent : (xmin, xmax, ymin, ymax)
+        Where a picture or an array lies. By default it covers the domain's bounds.
+    heavy : {"dark", "light"}
+        Which parts of a picture hold the mass; dark by default.
+    nodata : float
+    band : int
+        A pixel value that means no mass, and the band of a GeoTIFF, from 1.
+    per_area : bool
+        Pixel values are amounts per unit of ground area, and not amounts per pixel.
+
+    Examples
+    --------
+    >>> import sdot
+    >>> sdot.read_problem("sites.csv", mass="beds", domain="city.geojson")  # doctest: +SKIP
+    """
+    from .._io.reading.assembling import read
+
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: expected the name of a file, not {type(path).__name__}")
+    return read(Path(path), options).problem
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Read a solution that `Solution.save` wrote. Nothing in the file is run.
+
+    Every number is as it was saved. If the density was a Python function, the solution still assigns
+    points and has cells and plots, but its problem cannot be solved again. A plugin that is missing is
+    named in a warning.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is damaged, or is in a newer format.
+    """
+    from .._io.saved import read_result
+
+    file = as_path(path)
+    notes: list[str] = []
+    result = read_result(file, notes)
+    for note in notes:
+        warnings.warn(f"{str(file)!r}: {note}", stacklevel=2)
+    return solution_of(result)

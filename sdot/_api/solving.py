@@ -1,0 +1,73 @@
+"""`solve`, and the checking of its options."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import attrs
+
+from .._model.problem import Problem, checked_problem
+from .._model.result import Iteration
+from .._runtime.errors import InputError, suggestion
+from .._solver.run import run
+from .._solver.settings import Settings
+from .solution import Solution, failing_with_solutions, solution_of
+
+
+def solve(
+    problem: Problem,
+    *,
+    rtol: float = 1e-8,
+    atol: float = 1e-10,
+    guess: object = "auto",
+    quadrature: object = "auto",
+    method: object = "newton",
+    max_iterations: int = 1000,
+    callback: Callable[[Iteration], object] | None = None,
+    threads: int | None = None,
+) -> Solution:
+    """Find the weights that give every target its share, at the least total cost.
+
+    Parameters
+    ----------
+    problem : Problem
+    rtol, atol : float
+        Solving ends when every cell has ``|achieved - wanted| <= atol + rtol * wanted``.
+    guess : str, dict, guess object, array or Solution
+        Where to start. An array, or an earlier solution, gives the weights themselves.
+    quadrature : str, dict or quadrature object
+        ``"auto"`` uses closed forms where they exist. Any other rule does all the integrals, except
+        those of a `Raster`, which are exact.
+    method : str, dict or method object
+    max_iterations : int
+    callback : callable, optional
+        Called with an `Iteration` at the start and after every step.
+    threads : int, optional
+        By default ``$SDOT_THREADS``, or every processor. The result does not depend on it.
+
+    Raises
+    ------
+    InputError
+    ConvergenceError
+        If the tolerance is not met. Its ``solution`` is the last iterate.
+    Interrupted
+        On Ctrl-C, likewise with the last iterate.
+
+    Examples
+    --------
+    >>> import sdot
+    >>> round(sdot.solve(sdot.Problem([[0.5, 0.5]])).transport_cost, 12)
+    0.382597858232
+    """
+    settings = Settings(rtol, atol, guess, quadrature, method, max_iterations, callback, threads)
+    with failing_with_solutions():
+        return solution_of(run(checked_problem(problem), settings))
+
+
+def settings_of(options: Mapping[str, object]) -> Settings:
+    """Check options that are meant for `solve`, and fill in its defaults."""
+    known = list(attrs.fields_dict(Settings))
+    for name in options:
+        if name not in known:
+            raise InputError(f"unknown option {name!r}. {suggestion(name, known)}")
+    return Settings(**{**(solve.__kwdefaults__ or {}), **options})

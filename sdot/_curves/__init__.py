@@ -1,1 +1,0 @@
-"""Outlines as chains of polynomial pieces, and their clipping to a domain."""

@@ -1,0 +1,71 @@
+"""A density with every member of the `sdot.Density` protocol filled in."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from shapely.geometry.base import BaseGeometry
+
+from .._engine.integrate.integrator import Integrator, Window
+from .._plugins.protocols import Density
+from .._runtime.types import Field, Floats
+from .raster.raster import Raster
+
+if TYPE_CHECKING:
+    from .._geo import Georeference
+
+
+class FullDensity(abc.ABC):
+    """The defaults are those of a density of which only the values are known.
+
+    `sdot.Density` says what the methods of the protocol mean.
+    """
+
+    uniform = False
+
+    @property
+    def given(self) -> Field | Density | None:
+        """What `Problem.density` shows: the object that the user gave, if there was one."""
+        return self
+
+    @abc.abstractmethod
+    def describe(self) -> str:
+        """Return a few words for a summary."""
+
+    @abc.abstractmethod
+    def values(self, x: Floats, y: Floats) -> Floats: ...
+
+    def __call__(self, x: Floats, y: Floats) -> Floats:
+        return self.values(x, y)
+
+    def jumps(self) -> Sequence[Field]:
+        return ()
+
+    def peaks(self) -> Sequence[Field]:
+        return ()
+
+    def support(self) -> BaseGeometry | None:
+        return None
+
+    def integrator(self, window: Window) -> Integrator:
+        from .smooth.nested import NestedQuadrature
+
+        return NestedQuadrature.of(self.values, self.jumps(), self.peaks(), window)
+
+    def moved(self, crs: Georeference, region: BaseGeometry) -> FullDensity:
+        from .projected import ProjectedDensity
+
+        return self if crs.source == crs.plane else ProjectedDensity(self, crs)
+
+    def picture(self) -> Raster | None:
+        return None
+
+    def own_pixels(self) -> Raster | None:
+        """Return the picture of a density that has a place of its own. Exports follow its grid."""
+        return None if self.support() is None else self.picture()
+
+    @abc.abstractmethod
+    def record(self) -> dict[str, object] | None:
+        """Return what a saved solution keeps of it, as docs/formats.md describes."""

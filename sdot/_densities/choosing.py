@@ -1,0 +1,73 @@
+"""From whatever a user gives as a density to its kind. This is the one place that tells them apart."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Mapping
+
+from .._plugins.registry import registry, resolve
+from .._plugins.roles import shortfall
+from .._runtime.errors import InputError, suggestion
+from .base import FullDensity
+from .plugin import PluginDensity
+from .raster.density import RasterDensity
+from .raster.raster import Raster
+from .smooth.function import FunctionDensity
+from .uniform import Uniform
+
+
+def as_density(value: object) -> FullDensity:
+    """Return the density that a formula, a function, a raster, a plugin's name or an object stands for."""
+    if isinstance(value, FullDensity):
+        return value
+    if value is None or (isinstance(value, str) and value.strip() == "uniform"):
+        return Uniform()
+    if isinstance(value, Raster):
+        return RasterDensity(value)
+    if isinstance(value, str):
+        return _from_text(value)
+    if isinstance(value, Mapping) and not callable(value):
+        if "kind" not in value:
+            raise InputError(f"density: the table needs a 'kind'. {suggestion('', _registered())}")
+        return PluginDensity(resolve("density", dict(value)), copy.deepcopy(dict(value)))
+    if _has_values(value):
+        return PluginDensity(resolve("density", value))
+    if callable(value):
+        return FunctionDensity(value)
+    raise InputError(
+        "density: expected a formula in x and y, a function f(x, y), a Raster or an object with a method "
+        f"values(x, y), not {type(value).__name__}. Wrap an array of pixels as "
+        "sdot.Raster(values, extent=...)."
+    )
+
+
+def _registered() -> list[str]:
+    return list(registry().entries["density"])
+
+
+def _from_text(text: str) -> FullDensity:
+    from .smooth.formula import DensityFormula
+
+    if text in _registered():
+        return as_density({"kind": text})
+    try:
+        return DensityFormula(text)
+    except InputError as error:
+        if not (_registered() and text.replace("-", "_").isidentifier()):
+            raise
+        hint = suggestion(text[:80], _registered())
+        raise InputError(f"{error} Nor is it the name of a registered density. {hint}") from None
+
+
+def _has_values(value: object) -> bool:
+    """Tell a density object from a function, or a table, that has some other member called ``values``."""
+    if inspect.isclass(value) or shortfall("density", value) is not None:
+        return inspect.isclass(value) and hasattr(value, "values")
+    try:
+        inspect.signature(value.values).bind(0.0, 0.0)  # type: ignore[attr-defined]
+    except TypeError:
+        return False
+    except ValueError:  # Some compiled callables have no signature.
+        return not callable(value)
+    return True

@@ -1,0 +1,1 @@
+"""Densities that are constant on each pixel."""

@@ -1,0 +1,97 @@
+"""A density that is constant on each pixel of a grid."""
+
+from __future__ import annotations
+
+import numbers
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._runtime.checks import finite_array, read_only
+from ..._runtime.errors import InputError
+from ..._runtime.limits import MAX_COORDINATE, MAX_PIXELS
+from ..._runtime.types import Floats
+
+
+@attrs.frozen(init=False, eq=False, repr=False)
+class Raster:
+    """A density that is constant on each pixel, and zero beyond its extent. It is integrated exactly.
+
+    Parameters
+    ----------
+    values : (rows, columns) array
+        At any scale, with the first row on top. NaN and masked entries hold no mass.
+    extent : (xmin, xmax, ymin, ymax)
+        The outer edges of the pixels, which need not be square. It is the default domain.
+    nodata : float, optional
+        A value that also means no mass, such as -9999.
+
+    Examples
+    --------
+    >>> import sdot
+    >>> sdot.Raster([[1, 2], [0, 4]], extent=(0, 2, 0, 1))
+    Raster(2 rows, 2 columns, extent=(0.0, 2.0, 0.0, 1.0))
+    """
+
+    values: Floats
+    extent: tuple[float, float, float, float]
+
+    def __init__(
+        self, values: ArrayLike, extent: ArrayLike = (0.0, 1.0, 0.0, 1.0), *, nodata: float | None = None
+    ) -> None:
+        edges = finite_array(extent, "density: the raster's extent")
+        if edges.shape != (4,) or edges[0] >= edges[1] or edges[2] >= edges[3]:
+            raise InputError(
+                "density: a raster's extent is (xmin, xmax, ymin, ymax), with xmin < xmax and "
+                f"ymin < ymax, not {edges.tolist()}"
+            )
+        if np.abs(edges).max() > MAX_COORDINATE:
+            raise InputError(f"density: the raster's extent has a coordinate beyond {MAX_COORDINATE:g}")
+        if nodata is not None and not isinstance(nodata, numbers.Real):
+            raise InputError(f"density: nodata must be a number, not {repr(nodata)[:80]}")
+        object.__setattr__(self, "values", _pixel_values(values, nodata))
+        object.__setattr__(self, "extent", tuple(edges.tolist()))
+
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Return the value of the pixel under each point."""
+        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        xmin, xmax, ymin, ymax = self.extent
+        rows, columns = self.values.shape
+        # Unlike clip, fmax turns NaN into a valid index.
+        column = np.fmin(np.fmax((x - xmin) / (xmax - xmin) * columns, 0), columns - 1).astype(int)
+        row = np.fmin(np.fmax((ymax - y) / (ymax - ymin) * rows, 0), rows - 1).astype(int)
+        return np.where((x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax), self.values[row, column], 0.0)
+
+    def __repr__(self) -> str:
+        return f"Raster({self.values.shape[0]} rows, {self.values.shape[1]} columns, extent={self.extent})"
+
+
+def _pixel_values(values: ArrayLike, nodata: float | None) -> Floats:
+    try:
+        given: np.ma.MaskedArray = np.ma.asarray(values)
+    except ValueError:
+        raise InputError("density: a raster's rows must all have one length") from None
+    if given.ndim != 2 or given.size == 0 or given.dtype.kind not in "biuf":
+        raise InputError(
+            f"density: a raster is a 2-D array of real numbers, not shape {given.shape} of {given.dtype}"
+        )
+    if given.size > MAX_PIXELS:
+        raise InputError(f"density: the raster has {given.size:,} pixels, and the limit is {MAX_PIXELS:,}")
+    pixels = np.array(given.data, dtype=float, order="C")
+    missing = np.isnan(pixels) | np.ma.getmask(given)
+    if nodata is not None:
+        # A no-data value written in decimal only matches single-precision pixels in their own type.
+        with np.errstate(over="ignore"):
+            missing |= given.data == (given.dtype.type(nodata) if given.dtype.kind == "f" else nodata)
+    pixels[missing] = 0.0
+    bad = (pixels < 0) | np.isinf(pixels)
+    if bad.any():
+        row, column = np.unravel_index(bad.argmax(), bad.shape)
+        raise InputError(
+            f"density: the pixel in row {row}, column {column} is {pixels[row, column]:g}, and a density "
+            "must be finite and not negative. If that value marks missing data, give it as nodata."
+        )
+    if not pixels.any():
+        raise InputError("density: every pixel of the raster is zero or missing")
+    return read_only(pixels)

@@ -1,0 +1,136 @@
+"""A density given by a formula or a function, integrated over wedges by nesting a rule in itself.
+
+The outer integral runs along a wedge's far side z(t), and the inner one along the ray ``s z``, whose
+element of area is ``s ds (z x dz)``. Both are cut where a formula changes branch, and at its critical points.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..._engine.curves.pieces import Curves
+from ..._engine.integrate.areas import fluxes
+from ..._engine.integrate.fans import homogeneous_parts
+from ..._engine.integrate.integrator import MOMENTS, Effort, Integrand, Masses, Window
+from ..._engine.integrate.panels import Panels
+from ..._engine.integrate.wedges import Wedges, cut_wedges, rays
+from ..._engine.plane import EPS
+from ..._runtime.errors import ConvergenceError
+from ..._runtime.types import Field, Floats, Ints
+from .checked import ROUGH_DENSITY, CheckedDensity
+from .critical_points import find_critical_points
+from .cuts import Features, far_panels, on_rays, ray_panels
+from .jumps import Along
+
+# Samples of the density allowed for one pass over a batch of cells, and for each wedge in it.
+_BUDGET = 60_000_000
+_BUDGET_PER_WEDGE = 20_000
+
+
+class NestedQuadrature(NamedTuple):
+    """Integrates ``field``, which is the density over ``scale``, in working coordinates."""
+
+    field: Field
+    features: Features
+    scale: float
+    exact: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        values: Field,
+        jumps: Sequence[Field],
+        peaks: Sequence[Field],
+        window: Window,
+        offset: float = 0.0,
+    ) -> Self:
+        """Prepare to integrate a density, given in the coordinates of the window's region.
+
+        If it turns them into others, ``offset`` is how many of the domain's sizes those are from zero.
+        """
+        frame, checked = window.frame, CheckedDensity(values, window.region)
+        jumps, peaks = ([frame.field(part) for part in parts] for parts in (jumps, peaks))
+        critical = find_critical_points(frame.field(checked), jumps, peaks, window.box)
+        resolution = EPS * (1.0 + offset + float(np.abs(frame.centre).max()) / frame.scale)
+        scale = window.highest or 1.0
+        return cls(frame.field(checked, scale), Features(jumps, critical, resolution), scale)
+
+    def masses(self, curves: Curves, centres: Floats, effort: Effort) -> Masses:
+        sweep = _Sweep(self, curves, centres, effort)
+        mass, error = sweep.integrate(lambda x, y: (np.ones((len(x), 1)), np.zeros(1)), 1)
+        return Masses(mass[:, 0], error, fluxes(curves, effort, self.field))
+
+    def moments(self, curves: Curves, centres: Floats, integrand: Integrand, effort: Effort) -> Floats:
+        sweep = _Sweep(self, curves, centres, effort)
+        return sweep.integrate(lambda x, y: homogeneous_parts(integrand, x, y), MOMENTS)[0]
+
+
+class _Sweep:
+    """One pass over the wedges of a batch of cells."""
+
+    def __init__(self, density: NestedQuadrature, curves: Curves, centres: Floats, effort: Effort) -> None:
+        self.density, self.curves, self.centres, self.effort = density, curves, centres, effort
+        self.wedges: Wedges = cut_wedges(curves, centres)
+        self.budget = _BUDGET + _BUDGET_PER_WEDGE * len(self.wedges.cell)
+
+    def integrate(
+        self, parts: Callable[[Floats, Floats], tuple[Floats, Floats]], width: int
+    ) -> tuple[Floats, Floats]:
+        """Integrate the density times ``width`` homogeneous functions. Returns values and errors."""
+        count = len(self.centres)
+        totals = np.zeros((count, width))
+        if len(self.wedges.cell) == 0:
+            return totals, np.zeros(count)
+        panels = far_panels(self.density.features, self.curves, self.centres, self.wedges, self.effort.panel)
+        wedge, cell = panels.interval, self.wedges.cell[panels.interval]
+        tolerance = 0.5 * self.effort.tolerance / np.bincount(cell)[cell]
+        per_length = 0.25 * tolerance / (np.abs(panels.upper - panels.lower) + 1e-100)
+
+        def outer(which: Ints, t: Floats) -> Floats:
+            t = panels.held(which, t)
+            x, y, swept, begin = rays(self.curves, self.centres, self.wedges, wedge[which], t)
+            factors, degrees = parts(x, y)
+            allowed = np.minimum(per_length[which] / (np.abs(swept) + 1e-100), 1.0)
+            radial, error = self._along_rays(self.centres[cell[which]], x, y, begin, degrees, allowed)
+            # The inner errors are integrated too. Being ragged, they are scaled out of the rule's notice.
+            return np.column_stack([radial * factors * swept[:, None], 1e-30 * error * np.abs(swept)])
+
+        values, errors = self.effort.rule.integrate(outer, panels.lower, panels.upper, tolerance)
+        np.add.at(totals, cell, values[:, :width])
+        return totals, np.bincount(cell, errors + 1e30 * np.abs(values[:, width]), count).astype(float)
+
+    def _along_rays(
+        self, origin: Floats, x: Floats, y: Floats, begin: Floats, degrees: Floats, tolerance: Floats
+    ) -> tuple[Floats, Floats]:
+        """Integrate ``density(origin + s z) s**(degree + 1)`` over s, from ``begin`` to 1."""
+        powers, column = np.unique(degrees + 1.0, return_inverse=True)
+        panels = ray_panels(self.density.features, origin, x, y, begin, self.effort.panel)
+        ray = panels.interval
+        density = on_rays(self.density.field, origin, x, y, ray)
+
+        def inner(which: Ints, s: Floats) -> Floats:
+            self.budget -= len(s)
+            if self.budget < 0:
+                raise ConvergenceError(f"The integrals did not settle. {ROUGH_DENSITY}")
+            values = density(which, panels.held(which, s))
+            return (values * s)[:, None] if len(powers) == 1 else values[:, None] * s[:, None] ** powers
+
+        values, errors = self.effort.rule.integrate(
+            inner, panels.lower, panels.upper, tolerance[ray] / np.bincount(ray)[ray]
+        )
+        if self.density.features.jumps:
+            errors = errors + _hidden_by_margins(density, panels)
+        sums = np.column_stack([np.bincount(ray, part, len(x)) for part in values.T])
+        return sums[:, column].astype(float), np.bincount(ray, errors, len(x)).astype(float)
+
+
+def _hidden_by_margins(density: Along, panels: Panels) -> Floats:
+    """Estimate the mass that the margins leave out. It is nothing unless the density has a pole there."""
+    every, hidden = np.arange(len(panels.interval)), np.zeros(len(panels.interval))
+    for end, sample in ((panels.lower, panels.first), (panels.upper, panels.last)):
+        rise = density(every, sample) - density(every, panels.held(every, 2 * sample - end))
+        hidden += 4 * np.abs(rise * (sample - end)) * end
+    return hidden

@@ -1,0 +1,1 @@
+"""The domain's boundary, and the clipping of outlines to it."""

@@ -1,0 +1,1 @@
+"""Chains of polynomial pieces, in which tracing, clipping and integration exchange outlines."""

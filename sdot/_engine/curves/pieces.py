@@ -1,0 +1,222 @@
+"""Chains of polynomial pieces: the one form in which clipping and integration see any outline."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.types import Floats, Ints
+from ..plane import Box, Point
+
+MAX_TERMS = 13
+FLUX = 2
+
+Span: TypeAlias = tuple[int, int]
+"""The rows of ``terms`` that hold one piece, from the first up to the last."""
+
+
+class Curves(NamedTuple):
+    """The outlines of n cells, with the inside on the left. Each piece is a polynomial on [-1, 1].
+
+    Attributes
+    ----------
+    start : (n + 1,) array
+        Cell i has the pieces from ``start[i]`` up to ``start[i + 1]``.
+    offset : (m + 1,) array
+        Piece p has the rows of ``terms`` from ``offset[p]`` up to ``offset[p + 1]``: from 2 to 13.
+    terms : (rows, 3) array
+        Coefficients of rising powers of t: for x, for y, and for the flux, which is the area that the
+        piece sweeps per unit of t and per unit rise in the cell's weight.
+    neighbour : (m,) array
+        The target across each piece; negative if there is none.
+    """
+
+    start: Ints
+    offset: Ints
+    terms: Floats
+    neighbour: Ints
+
+
+def blank_curves(cells: int, pieces: int, rows: int | None = None) -> Curves:
+    """Return buffers for a kernel to fill."""
+    offset = np.empty(pieces + 1, dtype=np.int64)
+    offset[0] = 0
+    terms = np.empty((pieces * MAX_TERMS if rows is None else rows + MAX_TERMS, 3))
+    return Curves(np.zeros(cells + 1, dtype=np.int64), offset, terms, np.empty(pieces, dtype=np.int64))
+
+
+def trimmed(curves: Curves) -> Curves:
+    """Return the part of the buffers that was filled."""
+    count = curves.start[-1]
+    terms = curves.terms[: curves.offset[count]]
+    return Curves(curves.start, curves.offset[: count + 1], terms, curves.neighbour[:count])
+
+
+def piece_cells(curves: Curves) -> Ints:
+    """Return the cell that each piece belongs to."""
+    return np.repeat(np.arange(len(curves.start) - 1), np.diff(curves.start))
+
+
+def straight_curves(start: Ints, tails: Floats, heads: Floats, neighbour: Ints, flux: Floats) -> Curves:
+    """Return outlines made of segments, each with the given total flux."""
+    terms = np.zeros((len(tails), 2, 3))
+    terms[:, 0, :2], terms[:, 1, :2], terms[:, 0, FLUX] = (
+        0.5 * (heads + tails),
+        0.5 * (heads - tails),
+        0.5 * flux,
+    )
+    return Curves(start, 2 * np.arange(len(tails) + 1), terms.reshape(-1, 3), neighbour)
+
+
+def tiling(box: Box, count: int) -> tuple[Curves, Floats]:
+    """Return ``count`` by ``count`` rectangles that fill ``box``, and their centres."""
+    x, y = np.meshgrid(np.linspace(box[0], box[2], count + 1), np.linspace(box[1], box[3], count + 1))
+    nodes = np.stack([x, y], axis=-1)
+    corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2).reshape(
+        -1, 4, 2
+    )
+    tails, heads = corners.reshape(-1, 2), np.roll(corners, -1, axis=1).reshape(-1, 2)
+    curves = straight_curves(
+        4 * np.arange(len(corners) + 1), tails, heads, np.full(len(tails), -1), np.zeros(len(tails))
+    )
+    return curves, corners.mean(axis=1)
+
+
+@hot
+def span_of(curves: Curves, piece: int) -> Span:
+    return curves.offset[piece], curves.offset[piece + 1]
+
+
+@hot
+def has_room(curves: Curves, piece: int) -> bool:
+    """Tell whether the buffers can take one more piece, with this index."""
+    return piece < len(curves.neighbour) and curves.offset[piece] + MAX_TERMS <= len(curves.terms)
+
+
+@hot
+def close_piece(curves: Curves, piece: int, terms: int, neighbour: int) -> int:
+    """Record a piece whose terms have been written, and return the index of the next."""
+    curves.offset[piece + 1] = curves.offset[piece] + terms
+    curves.neighbour[piece] = neighbour
+    return piece + 1
+
+
+@hot
+def jet(terms: Floats, span: Span, t: float) -> tuple[float, float, float, float]:
+    """Return x, y and their derivatives at t."""
+    x = y = dx = dy = 0.0
+    for row in range(span[1] - 1, span[0] - 1, -1):
+        dx, dy = dx * t + x, dy * t + y
+        x, y = x * t + terms[row, 0], y * t + terms[row, 1]
+    return x, y, dx, dy
+
+
+@hot
+def point_at(terms: Floats, span: Span, t: float) -> Point:
+    x, y, _, _ = jet(terms, span, t)
+    return x, y
+
+
+@hot
+def flux_up_to(terms: Floats, span: Span, t: float) -> float:
+    """Return the integral of the flux from 0 to t."""
+    total = 0.0
+    for row in range(span[1] - 1, span[0] - 1, -1):
+        total = (total + terms[row, FLUX] / (row - span[0] + 1)) * t
+    return total
+
+
+@hot
+def bend(terms: Floats, span: Span, u: Point) -> float:
+    """Bound the second derivative of ``u . z(t)``."""
+    total = 0.0
+    for k in range(2, span[1] - span[0]):
+        total += k * (k - 1) * abs(u[0] * terms[span[0] + k, 0] + u[1] * terms[span[0] + k, 1])
+    return total
+
+
+@hot
+def piece_box(terms: Floats, span: Span) -> Box:
+    reach_x = reach_y = 0.0
+    for row in range(span[0] + 1, span[1]):
+        reach_x, reach_y = reach_x + abs(terms[row, 0]), reach_y + abs(terms[row, 1])
+    x, y = terms[span[0], 0], terms[span[0], 1]
+    return x - reach_x, y - reach_y, x + reach_x, y + reach_y
+
+
+@inline
+def pin_ends(terms: Floats, span: Span, tail: Point, head: Point, origin: Point) -> None:
+    """Add the linear term that makes a piece run from ``tail`` to ``head``, then move it by ``origin``."""
+    first, last = point_at(terms, span, -1.0), point_at(terms, span, 1.0)
+    for axis in range(2):
+        early, late = tail[axis] - first[axis], head[axis] - last[axis]
+        terms[span[0], axis] += 0.5 * (late + early) + origin[axis]
+        terms[span[0] + 1, axis] += 0.5 * (late - early)
+
+
+@inline
+def copy_part(terms: Floats, span: Span, t0: float, t1: float, out: Floats, row: int) -> None:
+    """Write the part of a piece from t0 to t1 as a piece of its own, starting at ``out[row]``."""
+    count = span[1] - span[0]
+    middle, half = 0.5 * (t0 + t1), 0.5 * (t1 - t0)
+    for k in range(count):
+        for column in range(3):
+            out[row + k, column] = terms[span[0] + k, column]
+    if t0 == -1.0 and t1 == 1.0:
+        return
+    for done in range(count - 1):
+        for k in range(row + count - 2, row + done - 1, -1):
+            for column in range(3):
+                out[k, column] += middle * out[k + 1, column]
+    power = 1.0
+    for k in range(row, row + count):
+        out[k, 0], out[k, 1], out[k, FLUX] = out[k, 0] * power, out[k, 1] * power, out[k, FLUX] * power * half
+        power *= half
+
+
+@kernel
+def _evaluate(curves: Curves, pieces: Ints, t: Floats, out: Floats) -> None:
+    for n in range(len(t)):
+        span = span_of(curves, pieces[n])
+        out[0, n], out[1, n], out[2, n], out[3, n] = jet(curves.terms, span, t[n])
+        flux = 0.0
+        for row in range(span[1] - 1, span[0] - 1, -1):
+            flux = flux * t[n] + curves.terms[row, FLUX]
+        out[4, n] = flux
+
+
+def evaluate(curves: Curves, pieces: Ints, t: Floats) -> Floats:
+    """Return the rows x, y, dx/dt, dy/dt and flux, for each piece at its own t."""
+    out = np.empty((5, len(t)))
+    _evaluate(curves, np.array(pieces, dtype=np.int64), np.array(t, dtype=float), out)
+    return out
+
+
+@kernel
+def _sags(curves: Curves, out: Floats) -> None:
+    for piece in range(len(out)):
+        span = span_of(curves, piece)
+        dx, dy = curves.terms[span[0] + 1, 0], curves.terms[span[0] + 1, 1]
+        length = math.hypot(dx, dy) + 1e-300
+        across = bend(curves.terms, span, (-dy / length, dx / length))
+        along = bend(curves.terms, span, (dx / length, dy / length))
+        # Acceleration along the curve matters only as far as the curve has turned.
+        turned = min(across / (length - along), 1.0) if along < length else 1.0
+        out[piece] = 0.5 * (across + along * turned)
+
+
+def polylines(curves: Curves, deviation: Floats | float) -> tuple[Floats, Ints]:
+    """Sample each piece, without its last point, so that chords stay within ``deviation`` of it.
+
+    Returns the points, and where each piece's begin.
+    """
+    sag = np.empty(len(curves.neighbour))
+    _sags(curves, sag)
+    steps = np.clip(np.ceil(np.sqrt(sag / deviation)), 1, 1 << 16).astype(np.int64)
+    begins = np.concatenate([[0], np.cumsum(steps)])
+    pieces = np.repeat(np.arange(len(steps)), steps)
+    t = 2.0 * (np.arange(begins[-1]) - begins[pieces]) / steps[pieces] - 1.0
+    return np.ascontiguousarray(evaluate(curves, pieces, t)[:2].T), begins

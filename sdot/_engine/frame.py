@@ -1,0 +1,32 @@
+"""The coordinates in which the kernels work."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.types import Field, Floats
+from .plane import Box
+
+
+class Frame(NamedTuple):
+    """Working coordinates are ``(x - centre) / scale``. The scale is a power of two, so it loses nothing."""
+
+    centre: Floats
+    scale: float
+
+    def inward(self, points: Floats) -> Floats:
+        return (points - self.centre) / self.scale
+
+    def outward(self, points: Floats) -> Floats:
+        return self.centre + self.scale * points
+
+    def box(self, xmin: float, ymin: float, xmax: float, ymax: float) -> Box:
+        (left, bottom), (right, top) = self.inward(np.array([[xmin, ymin], [xmax, ymax]])).tolist()
+        return left, bottom, right, top
+
+    def field(self, function: Field, divisor: float = 1.0) -> Field:
+        """Return ``function / divisor`` as a function of working coordinates."""
+        (cx, cy), scale = self
+        return lambda x, y: function(cx + scale * x, cy + scale * y) / divisor

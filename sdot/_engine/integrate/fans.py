@@ -1,0 +1,106 @@
+"""Moments of a constant density, as integrals along an outline.
+
+If f is homogeneous of degree k about the target, then ``div(f z) = (k + 2) f``. So the integral of f over
+the fan from the target to a curve is that of ``f z x dz / (k + 2)`` along it. Fans are signed, and those
+of a closed outline add up to its inside, wherever the target is.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..._runtime.compile import hot, inline
+from ..._runtime.types import Floats
+from ..curves.pieces import Span, jet
+from ..plane import Point, cost_at
+from .integrator import MOMENTS, Integrand
+
+_LEVELS = 40
+_MAX_PANELS = 2000
+
+# The last Legendre terms measure the error of interpolation. That of the integral is near its square
+# where the integrand is smooth, and on the few panels where it is not, smaller by their share.
+_TAIL = 3e-11
+
+
+def _lobatto(count: int) -> Floats:
+    """Return nodes, weights, and the rules for the last two Legendre coefficients, as padded rows."""
+    nodes = np.concatenate([[-1.0], legendre.Legendre.basis(count - 1).deriv().roots(), [1.0]])
+    coefficients = np.linalg.inv(legendre.legvander(nodes, count - 1))
+    table = np.zeros((4, 13))
+    table[:, :count] = nodes, 2.0 * coefficients[0], coefficients[-1], coefficients[-2]
+    return table
+
+
+_RULES = np.array([_lobatto(7), _lobatto(13)])
+
+
+class Fan(NamedTuple):
+    """A compiled cost and its degree, and the target at the fan's tip."""
+
+    address: int
+    degree: float
+    centre: Point
+
+
+@hot
+def _panel(fan: Fan, terms: Floats, span: Span, t0: float, t1: float, rule: int, sums: Floats) -> Point:
+    """Apply a rule, leaving the five integrals in ``sums``. Returns the tail, and the integrand's size."""
+    middle, half = 0.5 * (t0 + t1), 0.5 * (t1 - t0)
+    cost = mx = my = px = py = size = 0.0
+    tail_c = tail_x = tail_y = next_c = next_x = next_y = 0.0
+    for node in range(7 + 6 * rule):
+        x, y, dx, dy = jet(terms, span, middle + half * _RULES[rule, 0, node])
+        x, y = x - fan.centre[0], y - fan.centre[1]
+        c, gx, gy = cost_at(fan.address, x, y)
+        swept = (x * dy - y * dx) * half
+        weight, last, before = (
+            _RULES[rule, 1, node] * swept,
+            _RULES[rule, 2, node] * swept,
+            _RULES[rule, 3, node] * swept,
+        )
+        cost, mx, my, px, py = (
+            cost + weight * c,
+            mx + weight * x,
+            my + weight * y,
+            px + weight * gx,
+            py + weight * gy,
+        )
+        tail_c, tail_x, tail_y = tail_c + last * c, tail_x + last * gx, tail_y + last * gy
+        next_c, next_x, next_y = next_c + before * c, next_x + before * gx, next_y + before * gy
+        size = max(size, c * (abs(x * dy) + abs(y * dx)))
+        radius = abs(x) + abs(y)
+    sums[0], sums[1], sums[2] = cost / (fan.degree + 2.0), mx / 3.0, my / 3.0
+    sums[3], sums[4] = px / (fan.degree + 1.0), py / (fan.degree + 1.0)
+    slopes = abs(tail_x) + abs(tail_y) + abs(next_x) + abs(next_y)
+    return abs(tail_c) + abs(next_c) + 0.01 * radius * slopes, size
+
+
+@inline
+def add_fan(
+    fan: Fan, terms: Floats, span: Span, t0: float, t1: float, weight: float, sums: Floats, out: Floats
+) -> None:
+    """Add to ``out`` the moments of the fan to a part of a piece, times ``weight``. ``sums`` is scratch."""
+    position, width, whole = 0, 1 << _LEVELS, 1 << _LEVELS
+    rule, panels, scale = (0 if span[1] - span[0] == 2 else 1), 0, 0.0
+    while position < whole:
+        low, high = t0 + (t1 - t0) * (position / whole), t0 + (t1 - t0) * ((position + width) / whole)
+        tail, size = _panel(fan, terms, span, low, high, rule, sums)
+        scale, panels = max(scale, size * abs(t1 - t0)), panels + 1
+        if tail > _TAIL * scale and width > 1 and panels < _MAX_PANELS:
+            width, rule = width >> rule, 1
+            continue
+        for k in range(MOMENTS):
+            out[k] += weight * sums[k]
+        position += width
+        width = position & -position
+
+
+def homogeneous_parts(integrand: Integrand, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the (n, MOMENTS) functions whose moments are wanted, and the degree of each."""
+    c, gx, gy = (part / integrand.unit for part in integrand.cost.evaluate(x, y))
+    degree = integrand.cost.degree
+    return np.column_stack([c, x, y, gx, gy]), np.array([degree, 1.0, 1.0, degree - 1.0, degree - 1.0])

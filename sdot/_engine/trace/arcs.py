@@ -1,0 +1,252 @@
+"""The arcs of any norm's cells, as polynomial pieces.
+
+An arc is cut where it crosses a line on which the norm is not smooth, and each stretch is interpolated
+in ``u = asinh(s / waist)``. For l2 that is the hyperbola's own parameter, and for other norms it spreads
+a needle's sharp tip and long sides just as evenly. Pieces are halved until the area between them and
+the true arc is within the tolerance, which grades them toward the cuts.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.types import Floats, Ints
+from ..curves.chebyshev import MIDPOINTS, NODES, TO_CHEBYSHEV, TO_POWERS
+from ..curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
+from ..plane import EPS, Box, Point, cost_of
+from .bisectors import Edge, arc_hit, excess, graph_coordinates, graph_point, side, solve_graph, waist
+from .diagram import Rings
+from .rings import FULL, ring_arc
+from .tree import Tree
+
+# The rows of the scratch table: values at the nodes, then the Chebyshev coefficients of the first three.
+S, T, SWEEP, SLOPE, S_TERMS, T_TERMS, SWEEP_TERMS = range(7)
+ROWS = 7
+LAST = MAX_TERMS - 1
+
+_LEVELS = 40
+_MAX_PIECES = 400
+# A series across a kink converges slowly, and its last terms understate its error up to so much.
+_UNCUT = 12.0
+
+
+class Fitting(NamedTuple):
+    """A norm, the directions of its kinks (both ways along each line), and how closely to follow it."""
+
+    address: int
+    kinks: Floats
+    window: Box
+    tolerance: float
+
+
+class _Arc(NamedTuple):
+    address: int
+    edge: Edge
+    distance: float
+    waist: float
+    origin: Point
+    window: Box
+    tolerance: float
+    neighbour: int
+
+
+@inline
+def _straightened(arc: _Arc, s: float, t: float) -> float:
+    """Where rounding cannot tell, keep the edge level with its apex. For a mirror pair that is exact."""
+    level = 0.5 + 0.5 * arc.edge[2] / arc.distance
+    return level if excess(arc.address, arc.edge, graph_point(arc.edge, s, level)) == 0.0 else t
+
+
+@inline
+def _sample(arc: _Arc, table: Floats, node: int, s: float, guess: float, half: float) -> None:
+    """Solve for one node. Its flux is ``|d|**2 (ds/dt) / F_t``, with t the piece's parameter."""
+    square = arc.edge[0] ** 2 + arc.edge[1] ** 2
+    size = square * (s * s + guess * guess + EPS)
+    accuracy = min(max(0.03 * math.sqrt(arc.tolerance / size), 1e-9), 1e-2)
+    t, by_t, by_s = solve_graph(arc.address, arc.edge, s, guess, accuracy)
+    # A nearly flat norm can make F constant to rounding over a whole region.
+    floor = 4.0 * EPS * arc.distance
+    if by_t < 1e-3 * arc.distance:
+        t = _straightened(arc, s, t)
+    table[S, node], table[T, node] = s, t
+    table[SWEEP, node] = square * half * math.sqrt(s * s + arc.waist**2) / max(by_t, floor)
+    table[SLOPE, node] = -by_s / by_t if by_t > 100.0 * floor else math.nan
+
+
+@hot
+def _predict(table: Floats, node: int, s: float, end: Point) -> float:
+    """Extrapolate from the even nodes before ``node``; with no slope to go by, aim at the arc's end."""
+    run, slope = s - table[S, node - 2], table[SLOPE, node - 2]
+    if math.isnan(slope):
+        slope = (end[1] - table[T, node - 2]) / (end[0] - table[S, node - 2])
+    elif node >= 4 and not math.isnan(table[SLOPE, node - 4]):
+        slope += 0.5 * (slope - table[SLOPE, node - 4]) * run / (table[S, node - 2] - table[S, node - 4])
+    guess = table[T, node - 2] + slope * run
+    return guess if abs(guess) < math.inf else table[T, node - 2]
+
+
+@inline
+def _misfit(arc: _Arc, table: Floats, stride: int) -> float:
+    """Interpolate every ``stride``-th node. Returns the area error, beyond what rounding blurs."""
+    count = LAST // stride + 1
+    for row in range(3):
+        for k in range(count):
+            total = 0.0
+            for node in range(0, MAX_TERMS, stride):
+                total += TO_CHEBYSHEV[stride - 1, k, node] * (table[row, node] - table[row, 0])
+            table[S_TERMS + row, k] = total + (table[row, 0] if k == 0 else 0.0)
+    s_tail = abs(table[S_TERMS, count - 1]) + 0.3 * abs(table[S_TERMS, count - 2])
+    t_tail = abs(table[T_TERMS, count - 1]) + 0.3 * abs(table[T_TERMS, count - 2])
+    s_range, t_range = abs(table[S_TERMS, 1]), abs(table[T_TERMS, 1]) + abs(table[T_TERMS, 2])
+    square = arc.edge[0] ** 2 + arc.edge[1] ** 2
+    reach = 1.0 + abs(table[S_TERMS, 0]) + abs(table[T_TERMS, 0])
+    least = math.inf
+    for node in range(0, MAX_TERMS, stride):
+        least = min(least, abs(table[SWEEP, node]))
+    blur = EPS * reach * (arc.distance * least + square * (s_range + t_range))
+    return max(0.25 * square * (t_tail * s_range + s_tail * t_range) - blur, 0.0)
+
+
+@inline
+def _is_outside(arc: _Arc, table: Floats, half: float) -> bool:
+    """Tell whether the even nodes lie well beyond one and the same side of the window."""
+    left = right = below = above = True
+    for node in range(0, LAST, 2):
+        x0, y0 = graph_point(arc.edge, table[S, node], table[T, node])
+        x1, y1 = graph_point(arc.edge, table[S, node + 2], table[T, node + 2])
+        # Across the tip of a needle the chord is short, yet the arc reaches far beyond it.
+        bulge = 0.15 * half * half * (abs(x0 - 0.5 * arc.edge[0]) + abs(y0 - 0.5 * arc.edge[1]))
+        margin = 0.5 * (abs(x1 - x0) + abs(y1 - y0)) + bulge
+        left &= max(x0, x1) + margin + arc.origin[0] < arc.window[0]
+        below &= max(y0, y1) + margin + arc.origin[1] < arc.window[1]
+        right &= min(x0, x1) - margin + arc.origin[0] > arc.window[2]
+        above &= min(y0, y1) - margin + arc.origin[1] > arc.window[3]
+    return left or right or below or above
+
+
+@inline
+def _write(arc: _Arc, table: Floats, count: int, ends: tuple[Point, Point], out: Curves, piece: int) -> int:
+    """Write the first ``count`` Chebyshev terms as a piece between ``ends``; none give a chord."""
+    if piece == FULL or not has_room(out, piece):
+        return FULL
+    first = out.offset[piece]
+    for power in range(max(count, 2)):
+        s = t = sweep = 0.0
+        for k in range(power, count, 2):
+            s += TO_POWERS[power, k] * table[S_TERMS, k]
+            t += TO_POWERS[power, k] * table[T_TERMS, k]
+            sweep += TO_POWERS[power, k] * table[SWEEP_TERMS, k]
+        out.terms[first + power, 0], out.terms[first + power, 1] = graph_point(arc.edge, s, t)
+        out.terms[first + power, FLUX] = sweep
+    pin_ends(out.terms, (first, first + max(count, 2)), ends[0], ends[1], arc.origin)
+    return close_piece(out, piece, max(count, 2), arc.neighbour)
+
+
+@inline
+def _fit_piece(
+    arc: _Arc, table: Floats, middle: float, half: float, t0: float, end: Point
+) -> tuple[int, float]:
+    """Fit a piece from near ``t0``. Returns its number of terms, negated if it misses, and its error."""
+    for node in range(0, MAX_TERMS, 2):
+        s = arc.waist * math.sinh(middle + half * NODES[node])
+        _sample(arc, table, node, s, _predict(table, node, s, end) if node else t0, half)
+    if _is_outside(arc, table, half):
+        return 0, 0.0
+    error = _misfit(arc, table, 2)
+    # The flux has only these nodes to go by, so it must look smooth on them too.
+    rough = abs(table[SWEEP_TERMS, 6]) * arc.distance > 1e6 * arc.tolerance
+    if error <= arc.tolerance and not rough:
+        return MAX_TERMS // 2 + 1, error
+    for node in range(1, MAX_TERMS, 2):
+        guess = 0.0
+        for known in range(0, MAX_TERMS, 2):
+            guess += MIDPOINTS[node, known] * table[T, known]
+        _sample(arc, table, node, arc.waist * math.sinh(middle + half * NODES[node]), guess, half)
+    error = _misfit(arc, table, 1)
+    return (MAX_TERMS if error <= arc.tolerance else -MAX_TERMS), error
+
+
+@inline
+def _fit_stretch(
+    arc: _Arc, tail: Point, head: Point, table: Floats, out: Curves, piece: int
+) -> tuple[int, float]:
+    """Write the pieces of a smooth stretch. Returns the index of the next piece, or FULL, and the error."""
+    (s0, t), end = graph_coordinates(arc.edge, tail), graph_coordinates(arc.edge, head)
+    u0, u1 = math.asinh(s0 / arc.waist), math.asinh(end[0] / arc.waist)
+    panel = 1 << _LEVELS
+    whole = panel * (1 + int(abs(u1 - u0) / 2.5))
+    position, width, limit, total = 0, panel, piece + _MAX_PIECES, 0.0
+    while position < whole:
+        half = 0.5 * (u1 - u0) * (width / whole)
+        count, error = _fit_piece(arc, table, u0 + (u1 - u0) * (position / whole) + half, half, t, end)
+        if count < 0 and width > 1 and piece < limit:
+            width //= 2
+            continue
+        first, t = graph_point(arc.edge, table[S, 0], table[T, 0]), table[T, LAST]
+        last = graph_point(arc.edge, table[S, LAST], t)
+        position += width
+        # Rounding can leave a corner well off the arc, and pulling a long piece to it would bend all of it.
+        slip = arc.tolerance / (abs(last[0] - first[0]) + abs(last[1] - first[1]) + EPS) + 8.0 * EPS
+        if abs(first[0] - tail[0]) + abs(first[1] - tail[1]) > slip:
+            piece, tail = _write(arc, table, 0, (tail, first), out, piece), first
+        if position == whole and abs(last[0] - head[0]) + abs(last[1] - head[1]) <= slip:
+            last = head
+        piece = _write(arc, table, abs(count), (tail, last), out, piece)
+        if piece == FULL:
+            return FULL, total
+        tail, width, total = last, min(position & -position, panel), total + error
+    return (piece if tail == head else _write(arc, table, 0, (tail, head), out, piece)), total
+
+
+@inline
+def _next_kink(fitting: Fitting, edge: Edge, tail: Point, head: Point) -> Point:
+    """Return the first point after ``tail`` where the norm is not smooth about either target, or ``head``."""
+    after = side(edge, tail) + 1e-9 * (side(edge, head) - side(edge, tail))
+    for ray in range(2 * len(fitting.kinks)):
+        u = fitting.kinks[ray // 2, 0], fitting.kinks[ray // 2, 1]
+        z = arc_hit(fitting.address, edge, tail, head, u, ray % 2 == 1)
+        if side(edge, z) > after:
+            head = z
+    return head
+
+
+@kernel
+def fit_rings(
+    tree: Tree,
+    ghosts: Floats,
+    rings: Rings,
+    chosen: Ints,
+    fitting: Fitting,
+    table: Floats,
+    out: Curves,
+    errors: Floats,
+) -> bool:
+    """Write the chosen rings as polynomial pieces. False if ``out`` is too small."""
+    piece = 0
+    for n in range(len(chosen)):
+        cell, errors[n] = chosen[n], 0.0
+        origin = tree.points[rings.first + cell, 0], tree.points[rings.first + cell, 1]
+        for row in range(rings.start[cell], rings.start[cell + 1]):
+            edge, tail, end = ring_arc(tree, ghosts, rings, cell, row)
+            distance = cost_of(fitting.address, edge[0], edge[1])
+            scale, across = waist(edge[2], distance), rings.neighbour[row]
+            arc = _Arc(
+                fitting.address, edge, distance, scale, origin, fitting.window, fitting.tolerance, across
+            )
+            # At a loose tolerance the kinks are too slight to be worth finding.
+            fine = across >= 0 and fitting.tolerance < 1e-6 * (edge[0] ** 2 + edge[1] ** 2)
+            for remaining in range(4 * len(fitting.kinks) if fine else 0, -1, -1):
+                head = _next_kink(fitting, edge, tail, end) if remaining else end
+                piece, error = _fit_stretch(arc, tail, head, table, out, piece)
+                if piece == FULL:
+                    return False
+                tail, errors[n] = (
+                    head,
+                    errors[n] + error * (1.0 if fine or len(fitting.kinks) == 0 else _UNCUT),
+                )
+                if head == end:
+                    break
+        out.start[n + 1] = piece
+    return True

@@ -1,0 +1,324 @@
+"""The corners of a norm's cells, by cutting each with one neighbour after another.
+
+A cell starts as the ring that four distant ghost targets leave it. Two edges cross at most twice, so
+along an arc a third target's advantage has at most one extreme, and it lies where the arc meets a line
+through that target and one of the arc's own two. Hence a target cuts a ring only if it takes a corner,
+or lies in an arc's kite: the region that the segments from the arc to its two targets sweep. The search
+skips a node of the tree only when both are ruled out, so it is complete however long the cell.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.compile.lanes import WIDTH, any_at_most, clamp, load, root
+from ..._runtime.types import Floats, Ints
+from ..plane import EPS, EUCLIDEAN, Box, Point, cost_at, cost_of, cross, minus, widened
+from .bisectors import Edge, arc_hit, corner, excess, side
+from .diagram import Rings
+from .tree import Tree, node_floor, push_children, stack_surroundings
+
+# A ring is a table with a column for each corner. Its rows are the corner and its cost, the edge that
+# leaves it and that edge's neighbour, and whether the target now being tried takes the corner.
+X, Y, COST, DX, DY, DELTA, NEIGHBOUR, TAKEN = range(8)
+FIELDS = 8
+FULL = -1
+
+
+@hot
+def _point(ring: Floats, at: int) -> Point:
+    return ring[X, at], ring[Y, at]
+
+
+@hot
+def _edge(ring: Floats, at: int) -> Edge:
+    return ring[DX, at], ring[DY, at], ring[DELTA, at]
+
+
+@hot
+def _put(ring: Floats, at: int, z: Point, cost: float, edge: Edge, neighbour: float) -> int:
+    ring[X, at], ring[Y, at], ring[COST, at] = z[0], z[1], cost
+    ring[DX, at], ring[DY, at], ring[DELTA, at], ring[NEIGHBOUR, at] = (
+        edge[0],
+        edge[1],
+        edge[2],
+        neighbour,
+    )
+    return at + 1
+
+
+@hot
+def _copy(source: Floats, count: int, ring: Floats) -> Box:
+    """Copy a ring, and return a box round all its kites. The first corner is repeated to fill the lanes."""
+    box = 0.0, 0.0, 0.0, 0.0
+    for at in range(count):
+        _put(ring, at, _point(source, at), source[COST, at], _edge(source, at), source[NEIGHBOUR, at])
+        box = widened(widened(box, source[X, at], source[Y, at]), source[DX, at], source[DY, at])
+    for at in range(count, count + WIDTH):
+        ring[X, at], ring[Y, at], ring[COST, at] = source[X, 0], source[Y, 0], source[COST, 0]
+    return box
+
+
+@hot
+def _may_take_corner(ring: Floats, count: int, cutter: Edge) -> bool:
+    """A quick first test for l2, in squares."""
+    for at in range(0, count, WIDTH):
+        x, y = load(ring, X, at) - cutter[0], load(ring, Y, at) - cutter[1]
+        reach = load(ring, COST, at) - cutter[2]
+        if any_at_most(x * x + y * y, reach * abs(reach)):
+            return True
+    return False
+
+
+@hot
+def _mark_taken(address: int, ring: Floats, count: int, cutter: Edge) -> bool:
+    """Mark the corners that ``cutter`` takes by more than rounding, and tell whether there are any."""
+    any_taken = False
+    if address == EUCLIDEAN:
+        for at in range(count):
+            reach = ring[COST, at] * (1.0 - 4.0 * EPS) - cutter[2]
+            taken = (ring[X, at] - cutter[0]) ** 2 + (ring[Y, at] - cutter[1]) ** 2 < reach * abs(reach)
+            ring[TAKEN, at] = taken
+            any_taken |= taken
+        return any_taken
+    gx = gy = 0.0
+    for at in range(count):
+        x, y = ring[X, at] - cutter[0], ring[Y, at] - cutter[1]
+        reach = ring[COST, at] * (1.0 - 4.0 * EPS) - cutter[2]
+        taken = False
+        if gx * x + gy * y < reach:  # Any earlier gradient bounds the norm from below, for nothing.
+            c, gx, gy = cost_at(address, x, y)
+            taken = c < reach
+        ring[TAKEN, at] = taken
+        any_taken |= taken
+    return any_taken
+
+
+@hot
+def _under(d: Point, apex: Point, p: Point, sign: float) -> bool:
+    """Tell whether p, on the ``sign`` side of d, is in the triangle of the origin, d and ``apex``."""
+    return (
+        sign * cross(d, apex) > 0.0
+        and sign * cross(p, apex) > 0.0
+        and sign * cross(minus(p, d), minus(apex, d)) < 0.0
+    )
+
+
+@hot
+def _in_kite(d: Point, a: Point, b: Point, p: Point) -> bool:
+    if cross(d, p) >= 0.0:
+        return _under(d, b, p, 1.0) and not _under(d, a, p, 1.0)
+    return _under(d, a, p, -1.0) and not _under(d, b, p, -1.0)
+
+
+@hot
+def _in_any_kite(ring: Floats, count: int, p: Point) -> bool:
+    at = count - 1
+    for following in range(count):
+        if _in_kite((ring[DX, at], ring[DY, at]), _point(ring, at), _point(ring, following), p):
+            return True
+        at = following
+    return False
+
+
+@hot
+def _triangle_meets(d: Point, apex: Point, sign: float, centre: Point, half: Point) -> bool:
+    """Tell whether a box may meet the triangle of the origin, d and ``apex``."""
+    if sign * cross(d, apex) <= 0.0:
+        return False
+    back = minus(apex, d)
+    return (
+        sign * cross(d, centre) + abs(d[0]) * half[1] + abs(d[1]) * half[0] >= 0.0
+        and sign * cross(centre, apex) + abs(apex[0]) * half[1] + abs(apex[1]) * half[0] >= 0.0
+        and sign * cross(back, minus(centre, d)) + abs(back[0]) * half[1] + abs(back[1]) * half[0] >= 0.0
+        and min(0.0, d[0], apex[0]) - half[0] <= centre[0] <= max(0.0, d[0], apex[0]) + half[0]
+        and min(0.0, d[1], apex[1]) - half[1] <= centre[1] <= max(0.0, d[1], apex[1]) + half[1]
+    )
+
+
+@hot
+def _node_may_take_corner(tree: Tree, node: int, address: int, i: int, ring: Floats, count: int) -> bool:
+    x, y, weight = tree.points[i, 0], tree.points[i, 1], tree.weights[i]
+    if address == EUCLIDEAN:
+        # `node_floor` at every corner, with both sides multiplied by the distance c to the box.
+        hx, hy = tree.boxes[node, 2], tree.boxes[node, 3]
+        for at in range(0, count, WIDTH):
+            ox, oy = (
+                load(ring, X, at) + (x - tree.boxes[node, 0]),
+                load(ring, Y, at) + (y - tree.boxes[node, 1]),
+            )
+            ux, uy = ox - clamp(ox, hx), oy - clamp(oy, hy)
+            c = root(ux * ux + uy * uy)
+            slack = abs(ux + c * tree.planes[node, 0]) * hx + abs(uy + c * tree.planes[node, 1]) * hy
+            if any_at_most(
+                ux * ox + uy * oy - slack, (load(ring, COST, at) + (tree.planes[node, 2] - weight)) * c
+            ):
+                return True
+        return False
+    level, gx, gy = -math.inf, 0.0, 0.0
+    for at in range(count):
+        zx, zy, own = ring[X, at], ring[Y, at], ring[COST, at] - weight
+        if level + gx * zx + gy * zy < own:  # The last corner's bound often settles this one too.
+            floor, gx, gy = node_floor(tree, node, address, 1.0, (x + zx, y + zy))
+            if floor < own:
+                return True
+            level = floor - gx * zx - gy * zy
+    return False
+
+
+@hot
+def _may_cut(tree: Tree, node: int, address: int, i: int, ring: Floats, count: int, kites: Box) -> bool:
+    """Tell whether any target in ``node`` might take a corner of cell i, or lie in one of its kites."""
+    if _node_may_take_corner(tree, node, address, i, ring, count):
+        return True
+    x, y = tree.points[i, 0], tree.points[i, 1]
+    centre = tree.boxes[node, 0] - x, tree.boxes[node, 1] - y
+    half = tree.boxes[node, 2] + 4.0 * EPS, tree.boxes[node, 3] + 4.0 * EPS
+    if not (
+        kites[0] - half[0] <= centre[0] <= kites[2] + half[0]
+        and kites[1] - half[1] <= centre[1] <= kites[3] + half[1]
+    ):
+        return False
+    at = count - 1
+    for following in range(count):
+        d = ring[DX, at], ring[DY, at]
+        if _triangle_meets(d, _point(ring, at), -1.0, centre, half):
+            return True
+        if _triangle_meets(d, _point(ring, following), 1.0, centre, half):
+            return True
+        at = following
+    return False
+
+
+@inline
+def _reversal(address: int, edge: Edge, cutter: Edge, a: Point, b: Point, taken: bool) -> Point:
+    """Return a point of the arc whose fate is the opposite of that of both its ends; else NaN."""
+    sign = -1.0 if taken else 1.0
+    for ray in range(2):
+        u = sign * (cutter[0] - ray * edge[0]), sign * (cutter[1] - ray * edge[1])
+        z = arc_hit(address, edge, a, b, u, ray == 1)
+        if not math.isnan(z[0]) and sign * excess(address, cutter, z) > 0.0:
+            return z
+    return math.nan, math.nan
+
+
+@inline
+def _cut(address: int, ring: Floats, count: int, cutter: Edge, neighbour: float, out: Floats) -> int:
+    """Write to ``out`` what ``cutter`` leaves of a ring whose corners are marked. Returns its length."""
+    n = 0
+    for at in range(count):
+        following = at + 1 if at + 1 < count else 0
+        a, b, edge = _point(ring, at), _point(ring, following), _edge(ring, at)
+        taken = ring[TAKEN, at] != 0.0
+        if not taken:
+            n = _put(out, n, a, ring[COST, at], edge, ring[NEIGHBOUR, at])
+        stop, crossings = b, 1
+        if ring[TAKEN, at] == ring[TAKEN, following]:
+            if not (taken or _in_kite((edge[0], edge[1]), a, b, (cutter[0], cutter[1]))):
+                continue
+            stop = _reversal(address, edge, cutter, a, b, taken)
+            crossings = 2 if side(edge, stop) > side(edge, a) else 0
+        for _ in range(crossings):
+            z = corner(address, edge, cutter, a, stop, not taken)
+            onward, across = (edge, ring[NEIGHBOUR, at]) if taken else (cutter, neighbour)
+            n = _put(out, n, z, cost_of(address, z[0], z[1]), onward, across)
+            a, stop, taken = stop, b, not taken
+    return n
+
+
+@hot
+def _takes_some(address: int, ring: Floats, count: int, k: int, cutter: Edge, kites: Box) -> bool:
+    """Tell whether target k cuts the ring. If it does, the corners are left marked."""
+    dx, dy, _ = cutter
+    among_kites = (kites[0] <= dx) & (dx <= kites[2]) & (kites[1] <= dy) & (dy <= kites[3])
+    if address == EUCLIDEAN and not (among_kites | _may_take_corner(ring, count, cutter)):
+        return False
+    known = False
+    for at in range(count):
+        known |= ring[NEIGHBOUR, at] == k
+    return not known and (
+        _mark_taken(address, ring, count, cutter) or (among_kites and _in_any_kite(ring, count, (dx, dy)))
+    )
+
+
+@hot
+def _stack_candidates(tree: Tree, before: Rings, cell: int, stack: Ints) -> int:
+    """Stack the whole tree, and on top of it the cell's former neighbours, each as ``-1 - k``.
+
+    They leave the ring nearly final, so the search that proves it complete has little to cut.
+    """
+    height = stack_surroundings(tree, before.first + cell, stack)
+    for at in range(before.start[cell], min(before.start[cell + 1], before.start[cell] + len(stack) // 2)):
+        if before.neighbour[at] >= 0:
+            stack[height] = -1 - before.neighbour[at]
+            height += 1
+    return height
+
+
+@hot
+def _trace(tree: Tree, address: int, i: int, ghosts: Floats, work: Floats, stack: Ints, height: int) -> int:
+    """Leave cell i in ``work[0]``, and return its number of corners, or FULL."""
+    ring, spare, count = work[0], work[1], ghosts.shape[1]
+    kites = _copy(ghosts, count, ring)
+    x, y = tree.points[i, 0], tree.points[i, 1]
+    while height > 0:
+        height -= 1
+        node = stack[height]
+        first, last = -1 - node, -node
+        if node > 0:
+            if not _may_cut(tree, node, address, i, ring, count, kites):
+                continue
+            if 2 * node < len(tree.ranges):
+                height = push_children(tree, node, (x, y), stack, height)
+                continue
+            first, last = tree.ranges[node, 0], tree.ranges[node, 1]
+        for k in range(first, last):
+            cutter = tree.points[k, 0] - x, tree.points[k, 1] - y, tree.weights[i] - tree.weights[k]
+            if k == i or not _takes_some(address, ring, count, k, cutter, kites):
+                continue
+            # A needle that is within rounding of vanishing has no corners to speak of.
+            distance = cost_of(address, cutter[0], cutter[1]) * (1.0 - 8.0 * EPS)
+            if cutter[2] <= -distance:
+                return 0
+            if cutter[2] >= distance:
+                continue
+            if 3 * count + WIDTH > ring.shape[1]:
+                return FULL
+            count = _cut(address, ring, count, cutter, float(k), spare)
+            if count < 2:
+                return 0
+            kites = _copy(spare, count, ring)
+    return count
+
+
+@kernel
+def trace_rings(
+    tree: Tree, address: int, ghosts: Floats, before: Rings, work: Floats, stack: Ints, rings: Rings
+) -> int:
+    """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small."""
+    total = rings.start[0] = 0
+    for cell in range(len(rings.start) - 1):
+        height = _stack_candidates(tree, before, cell, stack)
+        count = _trace(tree, address, rings.first + cell, ghosts, work, stack, height)
+        if count == FULL or total + count > len(rings.neighbour):
+            return FULL
+        for at in range(count):
+            rings.corner[total, 0], rings.corner[total, 1] = work[0, X, at], work[0, Y, at]
+            rings.neighbour[total] = int(work[0, NEIGHBOUR, at])
+            total += 1
+        rings.start[cell + 1] = total
+    return total
+
+
+@hot
+def ring_arc(tree: Tree, ghosts: Floats, rings: Rings, cell: int, at: int) -> tuple[Edge, Point, Point]:
+    """Return the edge that leaves corner ``at`` of a finished ring, and the two ends of its arc."""
+    i, k = rings.first + cell, rings.neighbour[at]
+    following = at + 1 if at + 1 < rings.start[cell + 1] else rings.start[cell]
+    a = rings.corner[at, 0], rings.corner[at, 1]
+    b = rings.corner[following, 0], rings.corner[following, 1]
+    if k < 0:
+        return _edge(ghosts, -1 - k), a, b
+    dx, dy = tree.points[k, 0] - tree.points[i, 0], tree.points[k, 1] - tree.points[i, 1]
+    return (dx, dy, tree.weights[i] - tree.weights[k]), a, b

@@ -1,0 +1,203 @@
+"""A kd-tree of the targets, with a plane above the weights in each node.
+
+Where cells are long, the weights climb almost as fast as the cost, and a node's largest weight would rule
+nothing out. A tilted plane does.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.types import Floats, Ints
+from ..plane import Point, cost_at, cost_of
+
+
+class Tree(NamedTuple):
+    """Targets and weights, arranged for search.
+
+    Attributes
+    ----------
+    points : (N, 2) array
+    weights : (N,) array
+    ranges : (nodes, 2) array
+        The targets of node n are ``ranges[n, 0] <= k < ranges[n, 1]``. See `node_ranges`.
+    boxes : (nodes, 4) array
+        The centre m, and half the width and height, of each node's targets.
+    planes : (nodes, 3) array
+        ``(ax, ay, b)``, such that ``weights[k] <= b + a . (points[k] - m)`` within the node.
+    """
+
+    points: Floats
+    weights: Floats
+    ranges: Ints
+    boxes: Floats
+    planes: Floats
+
+
+@kernel
+def sort_into_tree(points: Floats, order: Ints, ranges: Ints, boxes: Floats) -> None:
+    """Permute ``points`` and ``order`` in place, halving each node across its longer side."""
+    for node in range(1, len(ranges)):
+        first, last = ranges[node, 0], ranges[node, 1]
+        for axis in range(2):
+            low = high = points[first, axis]
+            for k in range(first, last):
+                low, high = min(low, points[k, axis]), max(high, points[k, axis])
+            centre = 0.5 * (low + high)
+            boxes[node, axis], boxes[node, 2 + axis] = centre, max(high - centre, centre - low)
+        if 2 * node < len(ranges):
+            longer = 0 if boxes[node, 2] >= boxes[node, 3] else 1
+            _select(points, order, first, last, ranges[2 * node, 1], longer)
+
+
+@hot
+def _partition(points: Floats, order: Ints, first: int, last: int, axis: int, bound: float) -> int:
+    """Move the points below ``bound`` to the front, and return where the rest begin.
+
+    It swaps at every step, which costs less than a branch that cannot be predicted.
+    """
+    front = np.uint64(first)
+    for k in range(np.uint64(first), np.uint64(last)):
+        below = points[k, axis] < bound
+        points[k, 0], points[front, 0] = points[front, 0], points[k, 0]
+        points[k, 1], points[front, 1] = points[front, 1], points[k, 1]
+        order[k], order[front] = order[front], order[k]
+        front += np.uint64(below)
+    return int(np.int64(front))
+
+
+@inline
+def _select(points: Floats, order: Ints, first: int, last: int, rank: int, axis: int) -> None:
+    """Put the least points before ``rank``. Pivots are scrambled, so that no natural order is slow."""
+    scramble = rank
+    while first < rank < last:
+        scramble = (scramble * 1103515245 + 12345) & 0x7FFFFFFF
+        pivot = points[first + (scramble >> 4) % (last - first), axis]
+        cut = _partition(points, order, first, last, axis, pivot)
+        if cut == first:  # The pivot is the least, and all that tie with it are settled together.
+            first = _partition(points, order, first, last, axis, np.nextafter(pivot, np.inf))
+        elif cut <= rank:
+            first = cut
+        else:
+            last = cut
+
+
+@kernel
+def fit_planes(tree: Tree, first_node: int, last_node: int) -> None:
+    """Tilt each node's plane by least squares on a sample, then lift it above every weight."""
+    points, weights = tree.points, tree.weights
+    for node in range(first_node, last_node):
+        first, last = tree.ranges[node, 0], tree.ranges[node, 1]
+        mx, my = tree.boxes[node, 0], tree.boxes[node, 1]
+        ax, ay = _slope(points, weights, first, last)
+        top = -np.inf
+        for k in range(first, last):
+            top = max(top, weights[k] - ax * (points[k, 0] - mx) - ay * (points[k, 1] - my))
+        tree.planes[node, 0], tree.planes[node, 1], tree.planes[node, 2] = ax, ay, top
+
+
+@hot
+def _slope(points: Floats, weights: Floats, first: int, last: int) -> Point:
+    n = sx = sy = sw = xx = xy = yy = xw = yw = 0.0
+    for k in range(first, last, 1 + (last - first) // 16):
+        x, y = points[k, 0] - points[first, 0], points[k, 1] - points[first, 1]
+        w = weights[k] - weights[first]
+        n, sx, sy, sw = n + 1, sx + x, sy + y, sw + w
+        xx, xy, yy, xw, yw = xx + x * x, xy + x * y, yy + y * y, xw + x * w, yw + y * w
+    xx, xy, yy = xx - sx * sx / n, xy - sx * sy / n, yy - sy * sy / n
+    xw, yw = xw - sx * sw / n, yw - sy * sw / n
+    ridge = 1e-4 * (xx + yy)  # Keeps the slope across a row of collinear targets near zero.
+    determinant = (xx + ridge) * (yy + ridge) - xy * xy
+    if not determinant > 0.0:
+        return 0.0, 0.0
+    return ((yy + ridge) * xw - xy * yw) / determinant, ((xx + ridge) * yw - xy * xw) / determinant
+
+
+@hot
+def node_floor(tree: Tree, node: int, address: int, factor: float, at: Point) -> tuple[float, float, float]:
+    """Bound ``factor * c(x - y_k) - w_k`` from below, for every target k of a node and every x.
+
+    A convex cost lies above its tangent plane, here taken at the point of the node's box nearest to
+    ``at``. Returns the bound at ``x = at``, and its gradient in x.
+    """
+    ox, oy = at[0] - tree.boxes[node, 0], at[1] - tree.boxes[node, 1]
+    hx, hy = tree.boxes[node, 2], tree.boxes[node, 3]
+    qx, qy = min(max(ox, -hx), hx), min(max(oy, -hy), hy)
+    c, gx, gy = cost_at(address, ox - qx, oy - qy)
+    gx, gy = factor * gx, factor * gy
+    slack = abs(gx + tree.planes[node, 0]) * hx + abs(gy + tree.planes[node, 1]) * hy
+    return factor * c + gx * qx + gy * qy - tree.planes[node, 2] - slack, gx, gy
+
+
+@hot
+def push_children(tree: Tree, node: int, at: Point, stack: Ints, height: int) -> int:
+    """Stack the children of ``node``, with the nearer to ``at`` on top. Returns the new height."""
+    left, right = 2 * node, 2 * node + 1
+    to_left = (tree.boxes[left, 0] - at[0]) ** 2 + (tree.boxes[left, 1] - at[1]) ** 2
+    to_right = (tree.boxes[right, 0] - at[0]) ** 2 + (tree.boxes[right, 1] - at[1]) ** 2
+    nearer = left if to_left <= to_right else right
+    stack[height], stack[height + 1] = nearer ^ 1, nearer
+    return height + 2
+
+
+@hot
+def stack_surroundings(tree: Tree, target: int, stack: Ints) -> int:
+    """Stack nodes that cover all targets, from the far half of the tree down to the leaf of ``target``."""
+    node, height = 1, 0
+    while 2 * node < len(tree.ranges):
+        node = 2 * node if target < tree.ranges[2 * node, 1] else 2 * node + 1
+        stack[height] = node ^ 1
+        height += 1
+    stack[height] = node
+    return height + 1
+
+
+@kernel
+def find_owners(tree: Tree, address: int, labels: Ints, points: Floats, stack: Ints, owners: Ints) -> None:
+    """For each point find the label of the target with the least ``c(x - y) - w``; on a tie, the lowest."""
+    for p in range(len(points)):
+        at = points[p, 0], points[p, 1]
+        best, owner = np.inf, 0
+        stack[0], height = 1, 1
+        while height > 0:
+            height -= 1
+            node = stack[height]
+            rounding = 1e-14 * (abs(best) + abs(tree.planes[node, 2]))
+            if node_floor(tree, node, address, 1.0, at)[0] > best + rounding:
+                continue
+            if 2 * node < len(tree.ranges):
+                height = push_children(tree, node, at, stack, height)
+                continue
+            for k in range(tree.ranges[node, 0], tree.ranges[node, 1]):
+                value = (
+                    cost_of(address, at[0] - tree.points[k, 0], at[1] - tree.points[k, 1]) - tree.weights[k]
+                )
+                if value < best or (value == best and labels[k] < owner):
+                    best, owner = value, labels[k]
+        owners[p] = owner
+
+
+@kernel
+def steepest_climb(tree: Tree, address: int, stack: Ints) -> float:
+    """Return the largest ``(w_k - w_i) / c(y_k - y_i)`` over all pairs of targets."""
+    steepest = 0.0
+    for i in range(len(tree.points)):
+        at = tree.points[i, 0], tree.points[i, 1]
+        height = stack_surroundings(tree, i, stack)
+        while height > 0:
+            height -= 1
+            node = stack[height]
+            if node_floor(tree, node, address, steepest, at)[0] + tree.weights[i] >= 0.0:
+                continue
+            if 2 * node < len(tree.ranges):
+                height = push_children(tree, node, at, stack, height)
+                continue
+            for k in range(tree.ranges[node, 0], tree.ranges[node, 1]):
+                rise = tree.weights[k] - tree.weights[i]
+                if rise > 0.0:
+                    run = cost_of(address, at[0] - tree.points[k, 0], at[1] - tree.points[k, 1])
+                    steepest = max(steepest, rise / run)
+    return steepest

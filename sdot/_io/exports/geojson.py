@@ -1,0 +1,50 @@
+"""Cells as GeoJSON (RFC 7946)."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from ..._model.polygons import charted_cells
+from ..._model.polygons.charts import Chart
+from ..._model.result import diagram_of
+from ..._runtime.errors import InputError
+from .table import columns
+
+if TYPE_CHECKING:
+    from ..._model.result import Result
+
+
+def geojson_bytes(
+    solution: Result, suffix: str, *, tolerance: float | None = None, lonlat: bool = False
+) -> bytes:
+    """Return one feature for each target, in WGS 84 unless the input was projected or has no system."""
+    crs, table = solution.problem.crs, columns(solution)
+    if lonlat and crs is None:
+        raise InputError("lonlat: the reference system is not known. Give the problem a crs (--crs).")
+    members: dict[str, Any] = {"type": "FeatureCollection"}
+    if not solution.converged:
+        members["converged"] = False
+    if crs is not None and (lonlat or crs.geographic):
+        cells = charted_cells(diagram_of(solution), tolerance, Chart(crs.plane_to_lonlat, -180.0))
+    else:
+        cells = np.array(solution.cells if tolerance is None else solution.polygons(tolerance), dtype=object)
+        members |= {} if crs is None else _crs_member(crs.source)
+    shapes = np.where(shapely.is_empty(cells), "null", shapely.to_geojson(cells))
+    properties = (json.dumps(dict(zip(table, row, strict=True))) for row in zip(*table.values(), strict=True))
+    features = ",\n".join(
+        f'{{"type": "Feature", "id": {index}, "properties": {values}, "geometry": {shape}}}'
+        for index, (values, shape) in enumerate(zip(properties, shapes, strict=True))
+    )
+    return f'{json.dumps(members)[:-1]}, "features": [\n{features}\n]}}\n'.encode()
+
+
+def _crs_member(source: str) -> dict[str, Any]:
+    """Name a projected system in the manner of GeoJSON 2008, which GIS programs still honour."""
+    code = re.fullmatch(r"(\w+):(\w+)", source)
+    name = f"urn:ogc:def:crs:{code[1]}::{code[2]}" if code else source
+    return {"crs": {"type": "name", "properties": {"name": name}}}

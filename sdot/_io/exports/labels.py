@@ -1,0 +1,129 @@
+"""A raster that holds, for each pixel, the index of the target that its centre belongs to."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from ..._geo.systems import geo_library, system, transform
+from ..._model.polygons.charts import input_chart
+from ..._model.problem import internals
+from ..._model.result import diagram_of
+from ..._model.sampling import pixel_centres
+from ..._runtime.checks import finite_array, whole_number
+from ..._runtime.errors import InputError
+from ..._runtime.limits import MAX_PIXELS
+
+if TYPE_CHECKING:
+    from ..._model.problem import Problem
+    from ..._model.result import Result
+
+OUTSIDE = -1
+LONGER_SIDE = 1000
+_BLOCK = 1_000_000
+
+Extent = tuple[float, ...]
+
+
+def label_bytes(
+    solution: Result, suffix: str, *, shape: tuple[int, int] | None = None, extent: ArrayLike | None = None
+) -> bytes:
+    """Return the labels on a grid in the input's coordinates: by default the density's, if it has one."""
+    rows, columns, edges = _grid(solution.problem, shape, extent)
+    labels = _labels(solution, rows, columns, edges)
+    if suffix in (".tif", ".tiff"):
+        return _geotiff(labels, edges, solution.problem.crs)
+    stream = io.BytesIO()
+    if suffix == ".npy":
+        np.save(stream, labels)
+    elif suffix == ".asc":
+        np.savetxt(stream, labels, fmt="%d", header=_ascii_header(rows, columns, edges), comments="")
+    else:
+        from PIL import Image
+
+        if len(solution.weights) > 65535:
+            raise InputError("a PNG holds at most 65,535 labels: write .tif, .asc or .npy")
+        Image.fromarray(labels.astype(np.uint16)).save(stream, "png")
+    return stream.getvalue()
+
+
+def label_sidecars(solution: Result, path: Path) -> dict[Path, bytes]:
+    """Return the .prj file in which an ASCII grid keeps its reference system."""
+    if solution.problem.crs is None or path.suffix.lower() != ".asc":
+        return {}
+    return {path.with_suffix(".prj"): system(solution.problem.crs.source).to_wkt("WKT1_ESRI").encode()}
+
+
+def _grid(problem: Problem, shape: Any, extent: ArrayLike | None) -> tuple[int, int, Extent]:
+    own = internals(problem).source.density.own_pixels() if input_chart(problem) is None else None
+    if extent is not None:
+        edges = finite_array(extent, "extent")
+        if edges.shape != (4,) or edges[0] >= edges[1] or edges[2] >= edges[3]:
+            raise InputError(f"extent: expected (xmin, xmax, ymin, ymax), not {edges.tolist()}")
+    else:
+        edges = np.array(own.extent if own else _covering(problem))
+    if shape is None and extent is None and own:
+        shape = own.values.shape
+    elif shape is None:
+        sides = np.array([edges[3] - edges[2], edges[1] - edges[0]])
+        shape = np.maximum(1, np.ceil(sides / sides.max() * LONGER_SIDE - 1e-9)).astype(int)
+        if extent is None:  # Square pixels, which more programs can read.
+            edges[[3, 1]] = edges[[2, 0]] + shape * sides.max() / LONGER_SIDE
+    if not isinstance(shape, tuple | list | np.ndarray) or len(shape) != 2:
+        raise InputError(f"shape: expected (rows, columns), not {shape!r:.80}")
+    rows, columns = (whole_number(length, "shape", 1) for length in shape)
+    if rows * columns > MAX_PIXELS:
+        raise InputError(f"shape: that is {rows * columns:,} pixels, and the limit is {MAX_PIXELS:,}")
+    return rows, columns, tuple(edges.tolist())
+
+
+def _covering(problem: Problem) -> Extent:
+    chart = input_chart(problem)
+    low, high = np.reshape(problem.bounds, (2, 2)) if chart is None else chart.bounds(problem.region)
+    return low[0], high[0], low[1], high[1]
+
+
+def _labels(solution: Result, rows: int, columns: int, extent: Extent) -> NDArray[np.int32]:
+    region, crs = solution.problem.region, solution.problem.crs
+    shapely.prepare(region)
+    labels = np.full(rows * columns, OUTSIDE, dtype=np.int32)
+    for first in range(0, labels.size, _BLOCK):
+        pixel = np.arange(first, min(first + _BLOCK, labels.size))
+        points = pixel_centres(extent, rows, columns, pixel)
+        if crs is not None:
+            points = transform(points, crs.source, crs.plane)
+        inside = shapely.intersects_xy(region, points)
+        if inside.any():
+            labels[pixel[inside]] = diagram_of(solution).owners(points[inside])
+    return labels.reshape(rows, columns)
+
+
+def _ascii_header(rows: int, columns: int, extent: Extent) -> str:
+    xmin, xmax, ymin, ymax = extent
+    dx, dy = (xmax - xmin) / columns, (ymax - ymin) / rows
+    pixel = f"cellsize {dx!r}" if abs(dx - dy) * rows <= 1e-4 * dx else f"dx {dx!r}\ndy {dy!r}"
+    corner = f"xllcorner {xmin!r}\nyllcorner {ymin!r}"
+    return f"ncols {columns}\nnrows {rows}\n{corner}\n{pixel}\nNODATA_value {OUTSIDE}"
+
+
+def _geotiff(labels: NDArray[np.int32], extent: Extent, crs: Any) -> bytes:
+    rasterio = geo_library("rasterio", "writing labels as GeoTIFF, unlike .asc or .npy,")
+    xmin, xmax, ymin, ymax = extent
+    rows, columns = labels.shape
+    profile = {
+        "width": columns,
+        "height": rows,
+        "transform": rasterio.Affine((xmax - xmin) / columns, 0, xmin, 0, (ymin - ymax) / rows, ymax),
+        "crs": None if crs is None else rasterio.CRS.from_user_input(crs.source),
+    }
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            "GTiff", count=1, dtype="int32", nodata=OUTSIDE, compress="deflate", **profile
+        ) as image:
+            image.write(labels, 1)
+        return memory.read()

@@ -1,0 +1,64 @@
+"""One row of results for each target."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..saved.values import plain
+
+if TYPE_CHECKING:
+    from ..._model.result import Result
+
+
+def columns(solution: Result) -> dict[str, list[Any]]:
+    """Return the results by column, with ``None`` for the centroid of an empty cell."""
+    problem = solution.problem
+    count, total = len(problem.targets), solution.transport_cost
+    numbers = {
+        "x": problem.targets[:, 0],
+        "y": problem.targets[:, 1],
+        "mass": solution.masses,
+        "wanted_mass": problem.masses,
+        "amount": solution.masses * problem.total_mass,
+        "weight": solution.weights,
+        "centroid_x": solution.centroids[:, 0],
+        "centroid_y": solution.centroids[:, 1],
+        "cell_cost": solution.cell_costs,
+        "cost_share": solution.cell_costs / total if total else np.zeros(count),
+    }
+    names = list(problem.names or map(str, range(count)))
+    return {"index": list(range(count)), "name": names, **plain(numbers)}
+
+
+def csv_bytes(solution: Result, suffix: str) -> bytes:
+    """Return the table as UTF-8. Spreadsheets need a byte-order mark to see that, if it is not ASCII."""
+    table = columns(solution)
+    table["name"] = [_inert(name) for name in table["name"]]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(table)
+    writer.writerows(zip(*table.values(), strict=True))
+    content = text.getvalue()
+    return content.encode("ascii" if content.isascii() else "utf-8-sig", errors="backslashreplace")
+
+
+def _inert(name: str) -> str:
+    """Put an apostrophe wherever a spreadsheet could see a formula start.
+
+    That is also after a semicolon, a tab or a line break, where one that expects another separator
+    starts a new cell.
+    """
+    name = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], name)
+    pieces = re.split(r"(?<=[;\t\r\n])", name)
+    return "".join(f"'{piece}" if _opens_formula(piece) else piece for piece in pieces)
+
+
+def _opens_formula(text: str) -> bool:
+    visible = (c for c in unicodedata.normalize("NFKC", text) if c.isprintable() and c not in ' "')
+    return text.startswith(("\t", "\r")) or next(visible, "a") in "=+-@"

@@ -1,0 +1,1 @@
+"""Problems from files: problem files, tables of sites, regions and rasters."""

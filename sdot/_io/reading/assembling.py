@@ -1,0 +1,223 @@
+"""Reading each part of a problem, and putting the parts together."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+import shapely
+
+from ..._densities.choosing import as_density
+from ..._densities.raster.density import GridDensity
+from ..._densities.raster.grids import Grid, regridded, upright
+from ..._geo.shapes import joined
+from ..._geo.systems import has_pyproj
+from ..._model.problem import Problem
+from ..._model.projecting import Systems, reconcile, region_of
+from ..._runtime.checks import point_array
+from ..._runtime.errors import InputError
+from ..._runtime.types import Floats
+from .agreement import agree, is_far, says_flat
+from .densities import RasterOptions, read_density
+from .description import describe
+from .layers import Layer
+from .regions import RegionOptions, read_region
+from .sites import SiteOptions, read_sites
+
+_UNIT_SQUARE = np.array([[0.0, 0.0], [1.0, 1.0]])
+
+
+class Reading(NamedTuple):
+    """A problem, its file's solve settings, the files that it came from, and a note on each part."""
+
+    problem: Problem
+    settings: dict[str, Any]
+    files: list[Path]
+    notes: dict[str, str]
+
+
+def read(path: Path | None, options: Mapping[str, Any], need_targets: bool = True) -> Reading:
+    """Read everything. Where targets are not needed and not given, stand-ins take their place."""
+    arguments, settings = describe(path, options)
+    if "targets" not in arguments and need_targets:
+        raise InputError(
+            f"{path}: has no 'targets', which is a list of points or the name of a file of sites"
+        )
+    parts = _Parts(arguments)
+    try:
+        problem = parts.problem()
+    except InputError as error:
+        raise InputError(_traced(str(error), parts.place, path)) from None
+    return Reading(problem, settings, [*([path] if path else []), *parts.files], parts.notes)
+
+
+class _Parts:
+    """A problem's arguments, in which files are replaced one by one by what they hold."""
+
+    def __init__(self, arguments: dict[str, Any]) -> None:
+        self.arguments = dict(arguments)
+        self.crs = self.arguments.pop("crs", None)
+        self.layers: dict[str, Layer] = {}
+        # The pixels of a file, until they are placed.
+        self.grid: Grid | None = None
+        self.files: list[Path] = []
+        self.notes: dict[str, str] = {}
+        self.place: Callable[[int], str] | None = None
+
+    def problem(self) -> Problem:
+        """Read the files, and return the problem that they make."""
+        self._read_domain()
+        self._read_density()
+        self._read_targets()
+        in_wkt = _srid(self.arguments.get("domain")) is not None
+        systems = self._systems() if self.files or self.crs is not None or in_wkt else {}
+        if "domain" in self.notes:
+            label = self.layers["domain"].label
+            self.arguments["domain"] = joined(self.arguments["domain"], systems.get("domain"), label)
+        self._stretch_raster(systems.get("domain"))
+        if systems:
+            self._project(systems)
+        else:
+            self._lay_flat()
+        return Problem(**self.arguments)
+
+    def _systems(self) -> dict[str, str]:
+        """Return the system of each part that has a place of its own; none for a plain plane."""
+        self._locate_inline_parts()
+        names = [name for name in Systems._fields if name in self.layers]
+        if not names and (self.crs is None or says_flat(self.crs)):
+            return {}
+        found = agree([self.layers[name] for name in names], self.crs) if names else []
+        if found is not None and not {"domain", "density"} & set(names):
+            raise InputError(
+                "domain: a map needs a region (--domain), or a raster (--density) that says where it lies "
+                "or is given an --extent"
+            )
+        return dict(zip(names, found, strict=True)) if found else {}
+
+    def _stretch_raster(self, system: str | None) -> None:
+        """Spread a raster that has no place of its own over the domain's bounds."""
+        grid = self.grid
+        if grid is not None and "density" not in self.layers and "domain" in self.arguments:
+            xmin, ymin, xmax, ymax = joined(region_of(self.arguments["domain"]), system, "domain").bounds
+            stretched = Grid.spanning(grid.values, (xmin, xmax, ymin, ymax))
+            self.grid = attrs.evolve(stretched, per_area=grid.per_area)
+
+    def _read_domain(self) -> None:
+        options = self.arguments.get("domain")
+        if isinstance(options, RegionOptions):
+            self.arguments["domain"], self.layers["domain"] = read_region(options)
+            self._note("domain", options.path, f"{len(self.layers['domain'].points):,} vertices")
+
+    def _read_density(self) -> None:
+        options = self.arguments.get("density")
+        if isinstance(options, RasterOptions):
+            self.grid, layer, note = read_density(self.arguments.pop("density"))
+            if layer is not None:
+                self.layers["density"] = layer
+            if options.path is not None:
+                self._note("density", options.path, note)
+        else:
+            self.arguments["density"] = as_density(options)
+
+    def _read_targets(self) -> None:
+        options = self.arguments.get("targets")
+        if not isinstance(options, SiteOptions):
+            return
+        self._locate_domain()
+        # A table with both kinds of coordinates uses x and y if only they could go with the rest.
+        others = list(self.layers.values())
+        on_map = any(layer.system or (layer.presumed and layer.in_degree_range) for layer in others)
+        flat = says_flat(self.crs) or (self.crs is None and not (on_map and has_pyproj()))
+        sites = read_sites(options, not flat or (bool(others) and all(o.in_degree_range for o in others)))
+        self.layers["targets"], self.place = sites.layer, sites.place
+        self.arguments["targets"] = sites.layer.points
+        self._note("targets", options.path, "" if "masses" in self.arguments else sites.note)
+        self.arguments.setdefault("masses", sites.masses)
+        self.arguments.setdefault("names", sites.names)
+
+    def _note(self, name: str, path: Path, remark: str) -> None:
+        self.files.append(path)
+        self.notes[name] = f"{path}, {remark}" if remark else str(path)
+
+    def _locate_domain(self) -> None:
+        if "domain" in self.arguments and "domain" not in self.layers:
+            domain = self.arguments["domain"]
+            outline = shapely.get_coordinates(region_of(domain))
+            self.layers["domain"] = Layer("the domain", outline, _srid(domain), from_file=False)
+
+    def _locate_inline_parts(self) -> None:
+        self._locate_domain()
+        if "targets" in self.arguments and "targets" not in self.layers:
+            points = point_array(self.arguments["targets"], "targets")
+            self.layers["targets"] = Layer("the targets", points, from_file=False)
+        if self.grid is None and (support := self.arguments["density"].support()) is not None:
+            self.layers["density"] = Layer("the density", np.reshape(support.bounds, (2, 2)), from_file=False)
+
+    def _stand_in(self, outline: Floats) -> None:
+        """Put points on the region's edge for missing targets: one for each mass or name that is given."""
+        if "targets" not in self.arguments:
+            lists = [
+                value for key in ("masses", "names") if isinstance(value := self.arguments.get(key), list)
+            ]
+            other = outline[np.argmax((outline != outline[0]).any(axis=1))]
+            self.arguments["targets"] = np.linspace(outline[0], other, max([1, *map(len, lists)]))
+
+    def _project(self, systems: dict[str, str]) -> None:
+        arguments = self.arguments
+        base = "domain" if "domain" in systems else "density"
+        self._stand_in(self.layers[base].points)
+        every = Systems(*(systems.get(name, systems[base]) for name in Systems._fields))
+        arguments["crs"], arguments["domain"], arguments["density"] = reconcile(
+            every,
+            point_array(arguments["targets"], "targets"),
+            arguments.get("domain"),
+            arguments["density"] if self.grid is None else GridDensity(self.grid),
+        )
+
+    def _lay_flat(self) -> None:
+        arguments, layers, grid = self.arguments, self.layers, self.grid
+        if grid is not None:
+            raster = upright(grid, None, None)
+            if raster is None:
+                region = region_of(arguments.setdefault("domain", grid.outline()))
+                raster = regridded(grid, None, None, region.bounds)
+            arguments["density"] = raster
+        base = layers.get("domain") or layers.get("density")
+        self._stand_in(base.points if base else _UNIT_SQUARE)
+        if base is None and "targets" in self.notes and self.crs is None:
+            points = layers["targets"].points
+            if is_far(points, _UNIT_SQUARE) or np.abs(points).min(axis=0).max() > 10:
+                raise InputError(
+                    f"domain: {layers['targets']} is nowhere near the default region, the unit square. "
+                    "Give the region with --domain, or a raster with --density and its --extent."
+                )
+            if np.median(np.abs(points - 0.5).max(axis=1)) > 1:
+                warnings.warn(
+                    "most targets lie well outside the unit square, the default region (see --domain)",
+                    stacklevel=2,
+                )
+
+
+def _srid(domain: object) -> str | None:
+    """Return the system that WKT written in place states."""
+    code = re.match(r"\s*SRID=([1-9]\d*);", domain, re.I) if isinstance(domain, str) else None
+    return code[1] if code else None
+
+
+def _traced(message: str, place: Callable[[int], str] | None, path: Path | None) -> str:
+    """Add to a message about an argument the file, and the lines, that the argument came from."""
+    rows = re.match(r"(?:targets|masses|points): rows? (\d+)(?: and (\d+))?", message)
+    if rows and place is not None:
+        try:
+            first, *others = (place(int(row)) for row in rows.groups() if row)
+        except IndexError:
+            return message
+        return f"{' and '.join([first, *(other.rpartition(', ')[2] for other in others)])}: {message}"
+    is_argument = re.match(r"(targets|masses|names): ", message)
+    return f"{path}: {message}" if path is not None and is_argument else message

@@ -1,0 +1,184 @@
+"""What a problem file says, with the caller's options laid over it. No other file is opened here."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..._runtime.errors import InputError, suggestion
+from .densities import RASTERS, RasterOptions
+from .documents import read_json, read_toml
+from .regions import REGIONS, RegionOptions
+from .sites import SiteOptions
+
+VERSION = 1
+ARGUMENTS = ("targets", "masses", "cost", "domain", "density", "names", "merge_duplicates", "crs")
+SETTINGS = ("rtol", "atol", "guess", "quadrature", "method", "max_iterations", "threads")
+
+_KINDS: dict[str, Any] = {"targets": SiteOptions, "domain": RegionOptions, "density": RasterOptions}
+# Each option that tunes how a file is read, with the argument and the field that it belongs to.
+_TUNING = {
+    **{name: ("targets", name) for name in ("x", "y", "mass", "name", "decimal")},
+    "sites_layer": ("targets", "layer"),
+    "layer": ("domain", "layer"),
+    **{name: ("density", name) for name in ("extent", "heavy", "nodata", "band", "per_area")},
+}
+OPTIONS = (*ARGUMENTS[1:], *_TUNING, "encoding")
+_TEXT_FIELDS = ("x", "y", "mass", "name", "layer", "decimal", "encoding", "heavy")
+
+
+def describe(path: Path | None, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a problem's arguments, with an options tuple for each that is in a file, and its settings."""
+    _check_keys(options, OPTIONS, "options")
+    given = {name: value for name, value in options.items() if value is not None}
+    encoding = given.get("encoding")
+    arguments, settings = ({}, {}) if path is None else _from_file(path, encoding)
+    for name in ARGUMENTS:
+        if name in given:
+            arguments[name] = _located(name, given[name], Path(), name)
+    # With a file of sites, "masses" and "names" may name its columns.
+    for name, field in (("masses", "mass"), ("names", "name")):
+        if isinstance(arguments.get("targets"), SiteOptions):
+            if isinstance(arguments.get(name), str):
+                arguments["targets"] = arguments["targets"]._replace(**{field: arguments.pop(name)})
+            if field in given:
+                arguments.pop(name, None)
+    for option, (name, field) in _TUNING.items():
+        if option in given:
+            if not isinstance(arguments.get(name), _KINDS[name]):
+                raise InputError(f"{option}: only applies when the {name} {_are(name)} read from a file")
+            arguments[name] = arguments[name]._replace(**{field: given[option]})
+    for name, value in arguments.items():
+        if encoding is not None and isinstance(value, SiteOptions | RegionOptions):
+            arguments[name] = value = value._replace(encoding=encoding)
+        if isinstance(value, SiteOptions | RegionOptions | RasterOptions):
+            _check_types(value._asdict(), name)
+    _check_types(arguments, str(path))
+    return arguments, settings
+
+
+def _are(name: str) -> str:
+    return "are" if name == "targets" else "is"
+
+
+def _from_file(path: Path, encoding: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    suffix = path.suffix.lower()
+    if suffix not in (".toml", ".json"):
+        return {"targets": SiteOptions(path)}, {}
+    document = (read_toml if suffix == ".toml" else read_json)(path, encoding)
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: a problem file is an object with keys such as 'targets'")
+    if suffix == ".json" and "type" in document:
+        return {"targets": SiteOptions(path)}, {}
+    if "targets" not in document and {"weights", "problem"} <= document.keys():
+        raise InputError(f"{path}: is a saved solution. To resume from it, give it after --guess.")
+    table = _tidied(document, str(path))
+    _check_version(table.pop("version", VERSION), path)
+    _check_keys(table, (*ARGUMENTS, "solve", "description", "version"), str(path))
+    settings = table.get("solve", {})
+    if not isinstance(settings, dict):
+        raise InputError(f"{path}: 'solve' must be a table of settings, such as rtol")
+    settings = _tidied(settings, f"{path}, in 'solve'")
+    _check_keys(settings, SETTINGS, f"{path}, in 'solve'")
+    if is_saved_solution(settings.get("guess")):
+        settings["guess"] = _beside(path.parent, settings["guess"])
+    arguments = {
+        name: _located(name, table[name], path.parent, f"{path}, in {name!r}")
+        for name in ARGUMENTS
+        if table.get(name) is not None
+    }
+    return arguments, {name: value for name, value in settings.items() if value is not None}
+
+
+def is_saved_solution(guess: object) -> bool:
+    """Tell whether a guess is the name of a file, and not of a plugin."""
+    return isinstance(guess, str) and _is_path(guess, (".json",), Path())
+
+
+def _check_version(version: object, path: Path) -> None:
+    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
+        raise InputError(f"{path}: 'version' is the format's version, {VERSION}, not {version!r}")
+    if version != VERSION:
+        raise InputError(
+            f"{path}: is in version {version} of the format, which is newer than this sdot reads "
+            f"({VERSION}). Upgrade sdot."
+        )
+
+
+def _tidied(table: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """Let keys be written in any case, and with spaces or hyphens."""
+    tidy: dict[str, Any] = {}
+    for key, value in table.items():
+        name = re.sub(r"[\s-]+", "_", str(key).strip().lower())
+        if name in tidy:
+            raise InputError(f"{where}: the key {name!r} is given twice")
+        tidy[name] = value
+    return tidy
+
+
+def _check_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> None:
+    for key in table:
+        if key not in known:
+            advice = suggestion(key, known)
+            if key in SETTINGS and "solve" in known:
+                advice = "It belongs in the table 'solve'."
+            elif key in ARGUMENTS and where != "options":
+                advice = "It belongs at the top of the file, above any [table]."
+            raise InputError(f"{where}: unknown key {key[:60]!r}. {advice}")
+
+
+def _check_types(fields: Mapping[str, Any], where: str) -> None:
+    for name, value in fields.items():
+        if name in _TEXT_FIELDS and not isinstance(value, str | None):
+            raise InputError(f"{where}: {name!r} must be text, not {value!r}")
+        if name in ("merge_duplicates", "per_area") and not isinstance(value, bool):
+            raise InputError(f"{where}: {name!r} must be true or false, not {value!r}")
+
+
+def _located(name: str, value: Any, folder: Path, where: str) -> Any:
+    """Turn a path, or a table with one, into options for its reader. Leave anything else as it is."""
+    if name not in _KINDS:
+        return value
+    suffixes = {"domain": REGIONS, "density": RASTERS}.get(name)
+    if isinstance(value, os.PathLike) or (
+        isinstance(value, str) and (not suffixes or _is_path(value, suffixes, folder))
+    ):
+        return _KINDS[name](_beside(folder, value))
+    if (
+        not isinstance(value, Mapping)
+        or (name != "targets" and "kind" in value)
+        or (name == "domain" and "type" in value)
+    ):
+        return value
+    fields = _tidied(value, where)
+    _check_keys(fields, (*_KINDS[name]._fields, *["kind"] * (name != "targets")), where)
+    if "kind" in fields:
+        return fields
+    if name != "density" or "path" in fields:
+        if not isinstance(fields.get("path"), str | os.PathLike):
+            raise InputError(f"{where}: 'path' must name a file")
+        fields["path"] = _beside(folder, fields["path"])
+    return _KINDS[name](**fields)
+
+
+def _is_path(text: str, suffixes: tuple[str, ...], folder: Path) -> bool:
+    """Tell a file's name from a formula or a plugin's name. ``2*np.pi`` also ends like a file."""
+    if text.strip().lower().endswith(suffixes):
+        return True
+    if not re.search(r"\.[A-Za-z]\w*$", text):
+        return False
+    return os.path.isfile(folder / text) or bool(
+        re.search(r"\.(kml|kmz|csv|gif|bmp|webp|nc|npz|svg|dbf|shx|prj|vrt)$", text)
+    )
+
+
+def _beside(folder: Path, name: str | os.PathLike[str]) -> Path:
+    """Resolve a name from a problem file, which may have been written on Windows."""
+    text = os.fspath(name).strip()
+    if re.match(r"[a-z][a-z0-9+]+://|/vsi", text, re.I):
+        raise InputError(f"{text[:200]}: sdot reads local files only. Download or unpack it first.")
+    path = folder / os.path.expanduser(text)
+    return path if "\\" not in text or os.path.exists(path) else folder / text.replace("\\", "/")

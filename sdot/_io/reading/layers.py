@@ -1,0 +1,44 @@
+"""One part of a problem, with what its file says about its reference system."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.types import Floats
+
+
+class Layer(NamedTuple):
+    """Where the targets, the region or the raster lie.
+
+    Attributes
+    ----------
+    label : str
+        The file's name, or the argument's, for messages.
+    points : (n, 2) array
+        Enough points to show its place and size.
+    system : str or None
+        The system that the file states.
+    presumed : bool
+        Whether it is GeoJSON that states none, and so ought to be longitude and latitude.
+    by_headers : bool
+        Whether ``system`` rests only on columns called longitude and latitude.
+    from_file : bool
+    """
+
+    label: str
+    points: Floats
+    system: str | None = None
+    presumed: bool = False
+    by_headers: bool = False
+    from_file: bool = True
+
+    @property
+    def in_degree_range(self) -> bool:
+        """Whether the numbers could be longitudes and latitudes. A grid may overshoot a little."""
+        return bool((np.abs(self.points) <= (361, 91)).all())
+
+    def __str__(self) -> str:
+        (xmin, ymin), (xmax, ymax) = self.points.min(axis=0), self.points.max(axis=0)
+        return f"{self.label} (x from {xmin:.7g} to {xmax:.7g}, y from {ymin:.7g} to {ymax:.7g})"

@@ -1,0 +1,128 @@
+"""Numbers as spreadsheets write them: decimal commas, grouped thousands, degree signs."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from ..._runtime.errors import InputError
+from ..._runtime.types import Floats
+
+# "1.234" and "1,234" can each be a little over one, or a little over a thousand.
+_TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}})(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_PLAIN = re.compile(r"[-+\d.eE\n]*")
+_SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\u200e": None})
+_ANGLE = re.compile(r"([\d.,]+) ?\xb0? ?([NSEW])")
+_MONEY = "$\u20ac\xa3\xa5"
+_DRESSED = re.compile(rf"""(?:="|')?(-?)[{_MONEY}]? ?([-+]?[\d.,][-+\d.,eE ']*?) ?([\xb0%{_MONEY}]?)"?""")
+
+
+class Column(NamedTuple):
+    """A column's header and cells. ``place(row)`` says where a cell is, for messages."""
+
+    header: str
+    cells: Sequence[str]
+    place: Callable[[int], str]
+
+    def part(self, rows: Sequence[int]) -> Column:
+        """Return some of the rows."""
+        return Column(self.header, [self.cells[row] for row in rows], lambda index: self.place(rows[index]))
+
+    def refuse(self, row: int, cause: str) -> NoReturn:
+        """Raise the error for one cell."""
+        raise InputError(f"{self.place(row)}: {self.header!r} is {self.cells[row][:40]!r}, {cause}")
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number, with either decimal mark."""
+    return any(form.fullmatch(_bare(cell)) for form in _FORMS.values())
+
+
+def parse_columns(columns: Sequence[Column], decimal: str | None, semicolons: bool = False) -> list[Floats]:
+    """Return the numbers of some columns of one table.
+
+    Unless ``decimal`` gives it, a column's decimal mark is the one that its own cells prove, or else
+    the one that the other columns prove. What can still be read in two ways is refused.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal: expected '.' or ',', not {decimal!r}")
+    if decimal != "," and not semicolons and all(_PLAIN.fullmatch("\n".join(c.cells)) for c in columns):
+        try:
+            return [_finite(column, np.array(column.cells, dtype=float)) for column in columns]
+        except ValueError:
+            pass
+    cells = [[_bare(cell) for cell in column.cells] for column in columns]
+    proven = [decimal or _proven_mark(column, bare) for column, bare in zip(columns, cells, strict=True)]
+    others = {mark for mark in proven if mark}
+    return [
+        _parse(column, bare, mark or _likely_mark(column, bare, others, semicolons))
+        for column, bare, mark in zip(columns, cells, proven, strict=True)
+    ]
+
+
+def _bare(cell: str) -> str:
+    """Remove what a number is dressed in. A percentage becomes an exponent."""
+    if cell[-1:].isdigit() and cell.isascii() and cell[0] not in "'$":
+        return cell
+    cell = unicodedata.normalize("NFKC", cell.translate(_SPELLINGS)).strip()
+    if angle := _ANGLE.fullmatch(cell):
+        return "-" * (angle[2] in "SW") + angle[1]
+    if dressed := _DRESSED.fullmatch(cell):
+        return dressed[1] + dressed[2] + "e-2" * (dressed[3] == "%")
+    return cell
+
+
+def _proven_mark(column: Column, cells: list[str]) -> str | None:
+    """Return the only mark with which some cell can be read."""
+    for row, cell in enumerate(cells):
+        fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
+        if len(fitting) == 1:
+            return fitting[0]
+        if not fitting:
+            column.refuse(row, "which is not a number" if cell else "and a number is needed")
+    return None
+
+
+def _likely_mark(column: Column, cells: list[str], others: set[str], semicolons: bool) -> str:
+    doubtful = [row for row, cell in enumerate(cells) if _TWO_WAYS.fullmatch(cell)]
+    if not doubtful:
+        return "."
+    written = {cells[row][-4] for row in doubtful}
+    among_whole = len(doubtful) < len(cells)
+    if len(others) == 1 and (written == others or among_whole or others == {"."}):
+        return next(iter(others))
+    if not others and written == {"."} and not (semicolons and among_whole):
+        return "."
+    if not others and written == {","} and semicolons:
+        return ","
+    column.refuse(
+        doubtful[0], "which may have decimals or thousands. Say which, with --decimal . or --decimal ,"
+    )
+
+
+def _parse(column: Column, cells: list[str], mark: str) -> Floats:
+    form, other = _FORMS[mark], ".,".replace(mark, "")
+    for row, cell in enumerate(cells):
+        if not form.fullmatch(cell):
+            if _FORMS[other].fullmatch(cell):
+                column.refuse(row, f"but the column's decimal mark is {mark!r}")
+            column.refuse(row, "which is not a number" if cell else "and a number is needed")
+    plain = str.maketrans({other: None, " ": None, "'": None, mark: "."})
+    return _finite(column, np.array([cell.translate(plain) for cell in cells], dtype=float))
+
+
+def _finite(column: Column, numbers: Floats) -> Floats:
+    if not np.isfinite(numbers).all():
+        column.refuse(int(np.isfinite(numbers).argmin()), "which is too large")
+    return numbers

@@ -1,0 +1,50 @@
+"""A region from a file: the union of all its polygons."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from ..._geo.shapes import polygons_of
+from ..._runtime.errors import InputError
+from ..._runtime.limits import MAX_VERTICES
+from .features import BINARY, GEOJSON, read_features
+from .layers import Layer
+
+REGIONS = (*GEOJSON, ".wkt", ".txt", *BINARY)
+
+
+class RegionOptions(NamedTuple):
+    """How to read a region."""
+
+    path: Path
+    layer: str | None = None
+    encoding: str | None = None
+
+
+def read_region(options: RegionOptions) -> tuple[BaseGeometry, Layer]:
+    """Return a file's polygons, not yet united: whether an edge wraps round depends on the system."""
+    path = options.path
+    if path.suffix.lower() not in REGIONS:
+        raise InputError(f"{path}: a region's file must end in one of {', '.join(REGIONS)}")
+    features = read_features(path, options.layer, options.encoding, points=False)
+    groups = [[] if geometry is None else polygons_of(geometry) for geometry in features.geometries]
+    polygons = [polygon for group in groups for polygon in group]
+    if not polygons:
+        kinds = sorted({g.geom_type for g in features.geometries if g is not None and not g.is_empty})
+        raise InputError(f"{path}: holds no polygon" + (f", only {' and '.join(kinds)}" if kinds else ""))
+    if not all(groups):
+        count = sum(not group for group in groups)
+        warnings.warn(f"{path}: left out {count} of {len(groups)} features, which have no area", stacklevel=2)
+    points = shapely.get_coordinates(polygons)
+    if len(points) > MAX_VERTICES:
+        raise InputError(f"{path}: has {len(points):,} vertices, and the limit is {MAX_VERTICES:,}")
+    if not np.isfinite(points).all():
+        raise InputError(f"{path}: a vertex is not finite")
+    region = shapely.force_2d(shapely.GeometryCollection(polygons))
+    return region, Layer(str(path), points, features.system, features.presumed)

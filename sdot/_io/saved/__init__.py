@@ -1,0 +1,140 @@
+"""Results as versioned JSON. docs/formats.md describes the format."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from ..._model.result import Iteration, Known, Result
+from ..._runtime.atomic import atomic_file, check_writable
+from ..._runtime.errors import ConvergenceError, InputError
+from ..._runtime.version import __version__
+from .problems import problem_from, problem_record
+from .values import Record, plain
+
+FORMAT = "sdot-solution"
+VERSION = 1
+MAX_BYTES = 4 * 2**30
+
+_MEASURED = {"cell_costs": (), "centroids": (2,), "target_gradient": (2,)}
+_STEP_NUMBERS = ("residual", "relative_residual", "step", "seconds")
+
+
+def numbers(solution: Result) -> dict[str, Any]:
+    """Return a solution's numbers under their attribute names, ready for JSON. NaN becomes ``None``."""
+    problem = solution.problem
+    history = [
+        {name: getattr(step, name) for name in ("iteration", *_STEP_NUMBERS)} for step in solution.history
+    ]
+    return plain(
+        {
+            "converged": solution.converged,
+            "transport_cost": _costly(solution, "transport_cost"),
+            "residual": solution.residual,
+            "error_estimate": solution.error_estimate,
+            "kappa": solution.kappa,
+            "unique": solution.unique,
+            "iterations": solution.iterations,
+            "damped_steps": solution.damped_steps,
+            "moves": solution.moves,
+            "names": problem.names,
+            "targets": problem.targets,
+            "weights": solution.weights,
+            "masses": solution.masses,
+            **{name: _costly(solution, name) for name in _MEASURED},
+            "history": history,
+        }
+    )
+
+
+def _costly(solution: Result, name: str) -> Any:
+    """Return a result that needs integrals. Whatever stopped a solve must not stop it being saved."""
+    try:
+        return getattr(solution, name)
+    except (InputError, ConvergenceError):
+        if solution.converged:
+            raise
+        return None
+
+
+def save(solution: Result, path: str | os.PathLike[str]) -> None:
+    """Write ``solution`` and its problem to ``path``, in one step."""
+    check_writable(path)
+    results = {name: value for name, value in numbers(solution).items() if name not in ("names", "targets")}
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "sdot": __version__,
+        **results,
+        "settings": plain(solution.settings, lenient=True),
+        "problem": problem_record(solution.problem),
+    }
+    members = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
+    with atomic_file(path) as file:
+        file.write(("{\n" + ",\n".join(members) + "\n}\n").encode())
+
+
+def read_result(file: Path, notes: list[str]) -> Result:
+    """Read what `save` wrote, and add to ``notes`` what could not be restored."""
+    try:
+        if file.stat().st_size > MAX_BYTES or file.is_char_device():
+            raise InputError("it is too large to be a saved solution")
+        return _solution_from(_document(file.read_bytes()), notes)
+    except OSError as error:
+        raise InputError(f"cannot open {str(file)!r}: {error.strerror or error}") from None
+    except InputError as error:
+        raise InputError(f"cannot open {str(file)!r}: {error}") from None
+
+
+def _document(data: bytes) -> Record:
+    try:
+        document = json.loads(data, parse_constant=_not_json)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not JSON, or it is damaged ({error})") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError("it is not a saved solution. A problem file is opened with sdot.read_problem.")
+    record = Record(document)
+    version = record.get("version", int)
+    if version != VERSION:
+        advice = " A newer sdot wrote it: upgrade to open it." if version > VERSION else ""
+        raise InputError(f"its format is version {version}, and this sdot reads version {VERSION}.{advice}")
+    return record
+
+
+def _not_json(word: str) -> None:
+    raise ValueError(f"{word} is not a number")
+
+
+def _solution_from(record: Record, notes: list[str]) -> Result:
+    problem = problem_from(record.table("problem"), notes)
+    count = len(problem.targets)
+    return Result(
+        problem=problem,
+        weights=record.array("weights", (count,)),
+        masses=record.array("masses", (count,)),
+        residual=record.number("residual", math.inf),
+        error_estimate=record.number("error_estimate", math.inf),
+        kappa=record.number("kappa") if record.has("kappa") else None,
+        converged=record.get("converged", bool),
+        unique=record.get("unique", bool),
+        iterations=record.get("iterations", int),
+        damped_steps=record.get("damped_steps", int),
+        moves=record.get("moves", int) if record.has("moves") else None,
+        history=tuple(_step_from(step) for step in record.tables("history")),
+        settings=record.get("settings", dict),
+        known=Known(
+            arrays={
+                name: record.array(name, (count, *shape), gaps=name == "centroids")
+                for name, shape in _MEASURED.items()
+                if record.has(name)
+            }
+        ),
+    )
+
+
+def _step_from(record: Record) -> Iteration:
+    residual, relative, step, seconds = (record.number(name, math.inf) for name in _STEP_NUMBERS)
+    return Iteration(record.get("iteration", int), residual, relative, step, seconds)

@@ -1,0 +1,248 @@
+"""A problem as JSON, and back."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import json
+from typing import Any
+
+import numpy as np
+
+from ..._densities.absent import AbsentDensity
+from ..._densities.base import FullDensity
+from ..._densities.choosing import as_density
+from ..._densities.plugin import PluginDensity
+from ..._densities.projected import ProjectedDensity
+from ..._densities.raster.density import raster_record
+from ..._densities.raster.raster import Raster
+from ..._densities.smooth.formula import DensityFormula
+from ..._geo import Georeference
+from ..._model.norms import norm_cost
+from ..._model.problem import Internals, Problem, internals
+from ..._model.sampling import drawn_points, pixel_centres, values_inside
+from ..._model.source import Source
+from ..._model.targets import checked_masses, checked_targets, distinct
+from ..._plugins.protocols import Cost, Domain
+from ..._plugins.registry import registry, resolve
+from ..._runtime.errors import InputError
+from ..._runtime.limits import MAX_COORDINATE
+from ..._runtime.text import brief, kind_of
+from ..._runtime.types import Floats
+from .absent import AbsentCost
+from .outlines import Outline, loops_from, outline_record, same_outline
+from .values import Record, plain, raster_from
+
+PICTURE_SIDE = 200
+_DENSITY_PROBES = 16
+# A cost's values here show whether a name still means what it did.
+_PROBES = np.array([[1.0, 0.0, 0.6, -0.28], [0.0, 1.0, 0.8, 0.96]])
+
+
+def problem_record(problem: Problem) -> dict[str, Any]:
+    """Return ``problem`` in JSON's types."""
+    crs = problem.crs
+    return plain(
+        {
+            "targets": problem.targets,
+            "masses": problem.masses,
+            "total_mass": problem.total_mass,
+            "names": problem.names,
+            "crs": None if crs is None else crs.to_json(),
+            "plane_targets": None if crs is None else problem.plane_targets,
+            "cost": _cost_record(problem),
+            "domain": _domain_record(problem),
+            "density": _density_record(problem),
+        }
+    )
+
+
+def problem_from(record: Record, notes: list[str]) -> Problem:
+    """Rebuild a problem with its very numbers, and add to ``notes`` what could not be restored."""
+    targets = checked_targets(record.array("targets", (-1, 2)))
+    masses = checked_masses(record.array("masses", (len(targets),)), len(targets))
+    if abs(masses.sum() - 1) > 1e-9:
+        raise record.damaged("masses", "shares that sum to one")
+    names = tuple(record.get("names", list)) if record.has("names") else None
+    if names is not None and (len(names) != len(targets) or not all(isinstance(n, str) for n in names)):
+        raise record.damaged("names", "one text for each target")
+    crs = Georeference.from_json(record.get("crs", dict)) if record.has("crs") else None
+    plane_targets = targets if crs is None else record.array("plane_targets", targets.shape)
+    if np.abs(plane_targets).max() > MAX_COORDINATE:
+        raise record.damaged("plane_targets", f"at most {MAX_COORDINATE:g}")
+    distinct(plane_targets, masses, names, merge=False)
+    domain = _domain_from(record.table("domain"), notes)
+    density = (
+        _density_from(record.table("density"), crs, notes) if record.has("density") else as_density(None)
+    )
+    # Not through the constructor, which would round the shares again and call the density.
+    problem = Problem.__new__(Problem)
+    problem.__attrs_init__(
+        targets=targets,
+        plane_targets=plane_targets,
+        masses=masses,
+        total_mass=record.number("total_mass", np.inf),
+        cost=_cost_from(record.table("cost"), notes),
+        domain=domain,
+        density=density.given,
+        names=names,
+        crs=crs,
+        internals=Internals(
+            Source(domain, density),
+            {role: record.table(role).members.get("spec") for role in ("cost", "domain")},
+        ),
+    )
+    _ = problem.region
+    return problem
+
+
+def _naming(role: str, value: object, spec: Any) -> dict[str, Any]:
+    """Return how ``value`` can be asked for again, and from which plugin."""
+    try:
+        spec = plain(spec)
+    except TypeError:
+        spec = None
+    kind = spec.get("kind") if isinstance(spec, dict) else spec
+    entry = registry().entries[role].get(kind) if isinstance(kind, str) else None
+    return {"called": kind_of(value), "spec": spec, "plugin": entry and entry.plugin}
+
+
+def _named(role: str, record: Record) -> tuple[Any, str]:
+    """Return the object that the file names, or None, and how to speak of it."""
+    spec = record.members.get("spec")
+    kind = spec.get("kind", "") if isinstance(spec, dict) else spec
+    title = f"the {role} {brief(kind or record.get('called', str))!r}"
+    if record.has("plugin"):
+        title += f" of the plugin {brief(record.get('plugin', str))!r}"
+    if spec is not None:
+        # Options from a file can fail a factory in any way.
+        with contextlib.suppress(Exception):
+            return resolve(role, spec), title
+    return None, title
+
+
+def _probed(cost: Cost) -> Floats:
+    return np.asarray(cost.evaluate(*_PROBES.copy())[0], dtype=float)
+
+
+def _cost_record(problem: Problem) -> dict[str, Any]:
+    cost = problem.cost
+    if isinstance(cost, AbsentCost):
+        return cost.record
+    formula = getattr(cost, "formula", None) if cost.degree == 1 else None
+    naming = _naming("cost", cost, internals(problem).specs["cost"])
+    if naming["spec"] is None and not isinstance(formula, str):
+        formula, naming = None, _naming("cost", cost, _spec_that_makes(cost))
+    return {**naming, "formula": formula, "degree": cost.degree, "probes": _probed(cost)}
+
+
+def _spec_that_makes(cost: Cost) -> dict[str, Any] | None:
+    """Look for a registered factory that makes this cost, taking the options from its attributes."""
+    for kind, entry in registry().entries["cost"].items():
+        with contextlib.suppress(Exception):
+            takes = inspect.signature(entry.factory).parameters
+            spec = {
+                "kind": kind,
+                **plain({name: getattr(cost, name) for name in takes if hasattr(cost, name)}),
+            }
+            made = resolve("cost", spec)
+            if type(made) is type(cost) and np.array_equal(_probed(made), _probed(cost)):
+                return spec
+    return None
+
+
+def _cost_from(record: Record, notes: list[str]) -> Any:
+    cost, title = _named("cost", record)
+    probes = record.array("probes", (4,))
+    if cost is not None and np.allclose(_probed(cost), probes, rtol=1e-12, atol=0):
+        return cost
+    lack = f"{title} is not registered here" if cost is None else f"{title} has changed since it was saved"
+    if not record.has("formula"):
+        notes.append(f"{lack}, so only the saved numbers can be used")
+        return AbsentCost(record.get("called", str), record.number("degree"), lack, record.members)
+    cost = norm_cost(record.get("formula", str))
+    if not np.allclose(_probed(cost), probes, rtol=1e-12, atol=0):
+        raise record.damaged("formula", "the cost that was solved for")
+    if record.has("spec"):
+        notes.append(f"{lack}, so its saved formula is used")
+    return cost
+
+
+def _domain_record(problem: Problem) -> dict[str, Any]:
+    naming = _naming("domain", problem.domain, internals(problem).specs["domain"])
+    # A long list of vertices would only repeat the outline.
+    if len(json.dumps(naming["spec"])) > 2000 and not internals(problem).source.region.curved:
+        naming = _naming("domain", problem.domain, None)
+    return {**naming, "outline": outline_record(problem.domain)}
+
+
+def _domain_from(record: Record, notes: list[str]) -> Domain:
+    saved = Outline(record.get("called", str), loops_from(record.each("outline")))
+    if not record.has("spec"):
+        return saved
+    domain, title = _named("domain", record)
+    if domain is not None and same_outline(domain, saved):
+        return domain
+    lack = f"{title} is not registered here" if domain is None else f"{title} has changed since it was saved"
+    notes.append(f"{lack}, so its saved outline is used")
+    return Outline(saved.called, saved.loops, notes[-1])
+
+
+def _density_record(problem: Problem) -> dict[str, object] | None:
+    """Return the density's own record. Python code gets a picture, and values by which to know it again."""
+    density = internals(problem).source.density
+    record = density.record()
+    if record is None or record["kind"] != "function" or "picture" in record:
+        return record
+    picture = density.picture() or _picture(problem, density)
+    record |= {"picture": picture and raster_record(picture)}
+    if record.get("spec") is not None:
+        record |= _naming("density", density, record["spec"]) | {"called": record["called"]}
+        points = drawn_points(problem, _DENSITY_PROBES, np.random.default_rng(0))
+        record["probes"] = np.column_stack([points, density.values(*points.T)])
+    return record
+
+
+def _picture(problem: Problem, density: FullDensity) -> Raster | None:
+    """Sample a function coarsely, keeping three digits so that the pixels compress."""
+    xmin, ymin, xmax, ymax = problem.bounds
+    extent = (xmin, xmax, ymin, ymax)
+    with contextlib.suppress(InputError):
+        values = values_inside(problem, pixel_centres(extent, PICTURE_SIDE, PICTURE_SIDE), density.values)
+        fraction, exponent = np.frexp(values.reshape(PICTURE_SIDE, PICTURE_SIDE))
+        return Raster(np.ldexp(fraction.astype(np.float16).astype(float), exponent), extent)
+    return None
+
+
+def _density_from(record: Record, crs: Georeference | None, notes: list[str]) -> FullDensity:
+    kind = record.get("kind", str)
+    if kind == "raster":
+        return as_density(raster_from(record))
+    if kind == "formula":
+        return _placed(DensityFormula(record.get("text", str)), record, crs)
+    if kind != "function":
+        raise record.damaged("kind", "raster, formula or function")
+    called = record.get("called", str)
+    lack = f"the density was the Python function {called!r}, which a file cannot hold"
+    if record.has("spec"):
+        made, title = _named("density", record)
+        x, y, values = record.array("probes", (_DENSITY_PROBES, 3)).T.copy()
+        if made is not None:
+            density = _placed(PluginDensity(made, record.get("spec", dict)), record, crs)
+            if np.allclose(density.values(x, y), values, rtol=1e-9, atol=0):
+                return density
+        lack = (
+            f"{title} is not registered here" if made is None else f"{title} has changed since it was saved"
+        )
+        notes.append(f"{lack}, so the problem cannot be solved again")
+    picture = raster_from(record.table("picture")) if record.has("picture") else None
+    return AbsentDensity(called, lack, picture, record.members)
+
+
+def _placed(density: FullDensity, record: Record, crs: Georeference | None) -> FullDensity:
+    """Return a density in the plane. It is there already, unless its record names other coordinates."""
+    if crs is None or not record.has("in_plane") or record.get("in_plane", bool):
+        return density
+    return ProjectedDensity(
+        density, Georeference.from_json(record.get("crs", dict)) if record.has("crs") else crs
+    )

@@ -1,0 +1,1 @@
+"""What a problem is, and what the cells of some weights are."""

@@ -1,0 +1,82 @@
+"""The Laguerre diagram of one set of weights, with what has been computed of it so far."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .._engine.curves.outlines import Outlines
+from .._engine.plane import EPS
+from .._runtime.checks import read_only
+from .._runtime.types import Floats, Ints
+from .evaluator import Evaluation, Moments
+from .plane import PlaneEvaluator
+from .problem import Problem
+
+# Costs and centroids are promised to twelve digits, however loosely the masses were asked for.
+_MOMENT_ACCURACY = 1e-12
+
+
+def evaluator_for(
+    problem: Problem, quadrature: object = "auto", threads: int | None = None
+) -> PlaneEvaluator:
+    """Return the evaluator that suits a problem."""
+    return PlaneEvaluator(problem, quadrature, threads)
+
+
+class Diagram:
+    """What lies behind a `Tessellation` or a `Solution`. ``known`` is its evaluation, if there is one."""
+
+    def __init__(
+        self, evaluator: PlaneEvaluator, weights: Floats, accuracy: float, known: Evaluation | None = None
+    ) -> None:
+        self.problem = evaluator.problem
+        self.weights = read_only(weights)
+        self._evaluator = evaluator
+        self._accuracy = accuracy
+        if known is not None:
+            self.evaluation = known
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        found = self._evaluator.evaluate(self.weights, self._accuracy)
+        if (error := found.errors.max()) > self._accuracy > 1e-10:
+            # A loose pass takes short cuts, and can miss its aim.
+            return self._evaluator.evaluate(
+                self.weights, self._accuracy * max(0.1 * self._accuracy / error, 0.01)
+            )
+        return found
+
+    @cached_property
+    def kappa(self) -> float | None:
+        return self._evaluator.kappa(self.weights)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return self._evaluator.moments(self.weights, min(self._accuracy, _MOMENT_ACCURACY))
+
+    @cached_property
+    def cell_costs(self) -> Floats:
+        return read_only(np.maximum(self._moments.costs, 0.0))
+
+    @cached_property
+    def centroids(self) -> Floats:
+        masses, problem = self.evaluation.masses, self.problem
+        held = masses > 4 * EPS
+        points = problem.plane_targets[held] + self._moments.offsets[held] / masses[held, None]
+        out = np.full(problem.plane_targets.shape, np.nan)
+        out[held] = points if problem.crs is None else problem.crs.from_plane(points)
+        return read_only(out)
+
+    @cached_property
+    def target_gradient(self) -> Floats:
+        return read_only(0.0 - self._moments.gradients)
+
+    def owners(self, points: Floats) -> Ints:
+        """Return the target that each point of the plane belongs to."""
+        return self._evaluator.owners(self.weights, points)
+
+    def outlines(self, deviation: Floats | float) -> Outlines:
+        """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""
+        return self._evaluator.outlines(self.weights, deviation)

@@ -1,0 +1,133 @@
+"""What the solver knows of the cells: weights go in, and masses, a Hessian and their errors come out.
+
+Nothing here has a dimension or a shape. All arrays are in the order of the problem's targets, and weights
+are in the units of its cost.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+
+from .._engine.graph import Graph, laplacian
+from .._plugins.protocols import Quadrature
+from .._runtime.checks import read_only
+from .._runtime.types import Floats, Ints
+from .problem import Problem
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Evaluation:
+    """The masses of the cells of some weights, and their derivative. Arrays are read-only.
+
+    Attributes
+    ----------
+    weights, masses : (N,) arrays
+    errors : (N,) array
+        The estimated error of the integrals behind each mass.
+    rounding : (N,) array
+        How far each mass moves when weights, costs and coordinates change in their last digit.
+    accuracy : float
+        The error that was aimed at.
+    pairs : two (m,) arrays
+        The targets whose cells share an edge, inside the domain or not.
+    conductance : (m,) array
+        The mass that crosses between each pair, per unit of difference in their weights.
+    limits : (m,) array or None
+        The difference in weight at which one cell of each pair vanishes, if the cost has one.
+    background : Evaluation or None
+        If asked for, the same cells under a uniform density on a box round the domain and the targets.
+    """
+
+    weights: Floats = attrs.field(converter=read_only)
+    masses: Floats = attrs.field(converter=read_only)
+    errors: Floats = attrs.field(converter=read_only)
+    rounding: Floats = attrs.field(converter=read_only)
+    accuracy: float
+    pairs: Graph
+    conductance: Floats = attrs.field(converter=read_only)
+    limits: Floats | None
+    background: Evaluation | None = None
+
+    @property
+    def error_estimate(self) -> float:
+        """The estimated error in any one mass, from the integrals and from rounding."""
+        return float(self.errors.max() + 0.5 * self.rounding.max())
+
+    @property
+    def hessian(self) -> csr_array:
+        """(N, N) The derivative of the masses by the weights: a sparse, positive semi-definite Laplacian."""
+        from scipy.sparse import csr_array
+
+        count = len(self.masses)
+        return csr_array(laplacian(self.pairs, self.conductance, count), shape=(count, count))
+
+    def __repr__(self) -> str:
+        return f"Evaluation({len(self.masses)} cells, {np.count_nonzero(self.conductance)} edges)"
+
+
+class Moments(NamedTuple):
+    """The integrals over each cell of the cost, of the offset from its target, and of the cost's gradient."""
+
+    costs: Floats
+    offsets: Floats
+    gradients: Floats
+
+
+class Suspects(NamedTuple):
+    """Sentences on what may be to blame when a solve fails. Each is empty if it does not apply.
+
+    Attributes
+    ----------
+    layout : str
+        A distance that is so long or short, beside the domain's size, that it uses up the digits.
+    cost : str
+        A cost whose edges rounding may leave undecided.
+    integrals : str
+        Why the integrals may have missed their aim, with advice.
+    """
+
+    layout: str
+    cost: str
+    integrals: str
+
+
+class Evaluator(Protocol):
+    """Measures the cells of one problem."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def quadrature(self) -> Quadrature | None:
+        """The rule that the user chose, if any."""
+
+    @property
+    def has_background(self) -> bool:
+        """Whether the background differs from the density."""
+
+    def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
+        """Measure each mass to about ``accuracy``."""
+
+    def moments(self, weights: Floats, accuracy: float) -> Moments:
+        """Integrate the normalised density times each function of `Moments`."""
+
+    def kappa(self, weights: Floats) -> float | None:
+        """Return the margin by which the weights are feasible, if the cost has one."""
+
+    def feasible(self, weights: Floats) -> Floats:
+        """Shrink weights toward zero until no cell has vanished."""
+
+    def dearest(self, targets: Floats) -> Floats:
+        """Bound the cost of carrying any point of the domain, or any target, to each of ``targets``."""
+
+    def owners(self, weights: Floats, points: Floats) -> Ints:
+        """Return the target that each point belongs to."""
+
+    def suspects(self, evaluation: Evaluation) -> Suspects:
+        """Say what could keep a solve from its tolerance."""

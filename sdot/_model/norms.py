@@ -1,0 +1,104 @@
+"""A cost that is a norm given as a formula."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._formulas.norm import checked_norm, generated_norm
+from .._runtime.checks import read_only
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
+
+if TYPE_CHECKING:
+    from .._engine.trace.diagram import Sites, Tracer
+
+
+@attrs.frozen
+class NormCost:
+    """A smooth, strictly convex norm. Make one with `norm_cost`.
+
+    Attributes
+    ----------
+    formula : str
+    euclidean : float or None
+        k if the norm is k times the Euclidean one, whose cells have closed forms.
+    """
+
+    formula: str
+    euclidean: float | None = attrs.field(repr=False)
+
+    @property
+    def degree(self) -> float:
+        """A norm grows in proportion to its argument."""
+        return 1
+
+    @property
+    def kinks(self) -> Floats:
+        """The sorted angles in [0, pi) of the lines through the origin on which the norm is not smooth."""
+        return read_only(
+            np.array(generated_norm(self.formula).kinks if self.euclidean is None else [], float)
+        )
+
+    @property
+    def address(self) -> int:
+        """The compiled norm, for `sdot.kernels.norm_at`."""
+        from .._formulas.machine_code import address_of
+
+        return address_of(generated_norm(self.formula).source, "norm")
+
+    def evaluate(self, dx: ArrayLike, dy: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        """Return the norm and the two components of its gradient. At the origin all three are zero."""
+        dx, dy = np.broadcast_arrays(np.asarray(dx, dtype=float), np.asarray(dy, dtype=float))
+        if self.euclidean is not None:
+            length = np.hypot(dx, dy)
+            divisor = np.where(length == 0, 1.0, length)
+            return self.euclidean * length, self.euclidean * (dx / divisor), self.euclidean * (dy / divisor)
+        from .._formulas.machine_code import evaluate_norm
+
+        out = np.empty((3, *dx.shape))
+        evaluate_norm(self.address, dx.flatten(), dy.flatten(), out.reshape(3, dx.size))
+        return out[0], out[1], out[2]
+
+    def tracer(self, sites: Sites) -> Tracer:
+        """Return the object that outlines this norm's cells around ``sites``."""
+        from .._engine.trace.norm_tracer import NormTracer
+
+        return NormTracer(self, sites)
+
+
+def norm_cost(formula: str) -> NormCost:
+    """Make a cost from a norm written as a formula in ``dx`` and ``dy``.
+
+    The gradient is derived and compiled for you, and kept on disk for later runs.
+
+    Parameters
+    ----------
+    formula : str
+        In Python's syntax. It is parsed, never evaluated.
+
+    Raises
+    ------
+    InputError
+        If the formula is not a smooth, strictly convex norm. The message names the property that fails,
+        and a point where it does.
+
+    Examples
+    --------
+    >>> import sdot
+    >>> cost = sdot.norm_cost("sqrt(dx**2 + 4*dy**2)")
+    >>> [float(part) for part in cost.evaluate(0.0, 3.0)]
+    [6.0, 0.0, 2.0]
+    """
+    if not isinstance(formula, str):
+        raise InputError(f"cost: expected a formula in dx and dy as text, not {type(formula).__name__}")
+    return _checked_cost(str(formula))
+
+
+@functools.lru_cache(maxsize=1024)
+def _checked_cost(formula: str) -> NormCost:
+    return NormCost(formula, checked_norm(formula))

@@ -1,0 +1,277 @@
+"""The evaluator for the plane: trace the cells, clip them to the domain, and integrate over them.
+
+Inside, coordinates are those of the region's frame, targets are in the order of the search tree, and
+weights are in terms of the compiled cost. None of that leaves this module.
+"""
+
+from __future__ import annotations
+
+import math
+import weakref
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import attrs
+import numpy as np
+
+from .._densities.smooth.checked import ROUGH_DENSITY
+from .._engine.batch import Layer, measure_batch
+from .._engine.clip.boundary import index_boundary
+from .._engine.clip.cells import clip
+from .._engine.curves.outlines import Outlines, arcs_of
+from .._engine.curves.pieces import Curves, tiling
+from .._engine.graph import Graph, pair_up
+from .._engine.hierarchy import search_stack
+from .._engine.integrate.areas import AreaIntegrator
+from .._engine.integrate.integrator import Effort, Integrand
+from .._engine.plane import EPS, EUCLIDEAN
+from .._engine.trace.diagram import Rings, Sites, Tracer
+from .._engine.trace.tree import Tree, find_owners
+from .._plugins.protocols import Quadrature
+from .._plugins.registry import resolve
+from .._runtime.errors import ConvergenceError, InputError
+from .._runtime.parallel import in_batches, thread_count
+from .._runtime.types import Floats, Ints
+from .evaluator import Evaluation, Moments, Suspects
+from .problem import Problem, internals
+
+Result = TypeVar("Result")
+
+# In sizes of the domain. A target further off leaves too few digits to tell its points apart.
+_FURTHEST = 1e9
+# How many times the panels of a sampled density are halved in search of mass that a rule has missed.
+_MAX_REFINEMENT = 4
+
+
+class _Prepared(NamedTuple):
+    sites: Sites
+    tracer: Tracer
+
+
+_prepared: weakref.WeakKeyDictionary[Problem, _Prepared] = weakref.WeakKeyDictionary()
+
+
+def _prepare(problem: Problem) -> _Prepared:
+    region = internals(problem).source.region
+    points = region.frame.inward(problem.plane_targets)
+    columns = np.ascontiguousarray(points.T)
+    low, high = columns.min(axis=1), columns.max(axis=1)
+    if max(-low.min(), high.max()) > _FURTHEST:
+        raise InputError(
+            f"targets: row {np.abs(points).max(axis=1).argmax()} is over {_FURTHEST:g} times the domain's "
+            "size away from it. Check that both are in the same coordinates."
+        )
+    window = (*np.minimum(low, region.box[:2]).tolist(), *np.maximum(high, region.box[2:]).tolist())
+    sites = Sites(points, window)
+    return _Prepared(sites, problem.cost.tracer(sites))
+
+
+class PlaneEvaluator:
+    """An `Evaluator` for one problem, with one choice of quadrature."""
+
+    def __init__(self, problem: Problem, quadrature: object = "auto", threads: int | None = None) -> None:
+        self.problem = problem
+        automatic = isinstance(quadrature, str) and quadrature == "auto"
+        self.quadrature: Quadrature | None = None if automatic else resolve("quadrature", quadrature)
+        self._threads = thread_count(threads)
+        self._source = internals(problem).source
+        self._frame = self._source.region.frame
+        if problem not in _prepared:
+            _prepared[problem] = _prepare(problem)
+        self._sites, self._tracer = _prepared[problem]
+        self._unit: float = self._tracer.unit * self._frame.scale**problem.cost.degree
+        self._refinement = 0
+        self._latest: dict[tuple[int, int], Rings] = {}
+
+    def _tree(self, weights: Floats) -> Tree:
+        return self._sites.tree(weights[self._sites.order] / self._unit)
+
+    def _outward(self, values: Floats) -> Floats:
+        """Put one value for each target back in the problem's order."""
+        out = np.empty_like(values)
+        out[self._sites.order] = values
+        return out
+
+    def _batches(self, work: Callable[[int, int], Result], sampled: bool) -> list[Result]:
+        """Apply ``work`` to ranges of the cells: fewer at a time if they are costly."""
+        costly = sampled or len(self._source.region.boundary.loop) > 500
+        return in_batches(work, len(self._sites.order), self._threads, 256 if costly else 2048)
+
+    @cached_property
+    def _rule(self) -> Quadrature:
+        return self.quadrature or resolve("quadrature", "default")
+
+    def _density(self, accuracy: float) -> Layer:
+        source, total = self._source, self._source.total(self._refinement).mass
+        panel = 0.25 / 2**self._refinement if self._refinement else math.inf
+        effort = Effort(self._rule, self.quadrature is not None, accuracy * total, panel)
+        constant = source.density.uniform and not effort.chosen
+        return Layer(source.integrator, source.region.boundary, total, effort, constant)
+
+    @cached_property
+    def _window_area(self) -> float:
+        xmin, ymin, xmax, ymax = self._sites.window
+        return (xmax - xmin) * (ymax - ymin)
+
+    @cached_property
+    def has_background(self) -> bool:
+        return not self._source.density.uniform or self._source.total().mass < (1 - 1e-9) * self._window_area
+
+    @cached_property
+    def _background(self) -> Layer:
+        boundary = index_boundary(tiling(self._sites.window, 1)[0])
+        return Layer(
+            AreaIntegrator(), boundary, self._window_area, Effort(self._rule, False, 0.0, math.inf), True
+        )
+
+    def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
+        """Measure the cells, each mass to about ``accuracy``.
+
+        A rule can step over a narrow peak and report no error. The masses then do not add up to the
+        total, which was found on other nodes, and both are done again more finely. Whatever is still
+        unaccounted for, with any density, counts as error.
+        """
+        while True:
+            found = self._evaluate(weights, accuracy, background)
+            total = self._source.total(self._refinement)
+            lost, doubt = abs(found.masses.sum() - 1.0), total.error / total.mass
+            if lost <= 4 * (found.errors.sum() + doubt) + accuracy + 1e-13 + found.rounding.sum():
+                return attrs.evolve(found, errors=found.errors + found.masses * doubt) if doubt else found
+            if self._source.integrator.exact or lost < 10 * accuracy:
+                break
+            if self._refinement == _MAX_REFINEMENT:
+                if lost > max(1e3 * accuracy, 1e-9):
+                    raise ConvergenceError(
+                        f"The cells' masses add up to 1 only within {lost:.1e}. {ROUGH_DENSITY}"
+                    )
+                break
+            self._refinement += 1
+        return attrs.evolve(found, errors=found.errors + lost)
+
+    def _evaluate(self, weights: Floats, accuracy: float, background: bool) -> Evaluation:
+        tree, order = self._tree(weights), self._sites.order
+        layers = [self._density(accuracy), *([self._background] if background else [])]
+
+        def work(first: int, last: int) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+            rings = self._latest[first, last] = self._tracer.rings(
+                tree, first, last, self._latest.get((first, last))
+            )
+            return np.diff(rings.start), rings.neighbour, *measure_batch(self._tracer, tree, rings, layers)
+
+        batches = self._batches(work, not layers[0].integrator.exact)
+        sizes, neighbour, masses, errors, flux = (
+            batches[0]
+            if len(batches) == 1
+            else (np.concatenate(part, axis=-1) for part in zip(*batches, strict=True))
+        )
+        graph, conductance = pair_up(np.append(0, np.cumsum(sizes)), neighbour, flux, self._threads)
+        limits = self._tracer.limits(*graph)
+        found = Evaluation(
+            weights=np.array(weights),
+            masses=self._outward(masses[0]),
+            errors=self._outward(errors),
+            rounding=self._outward(self._rounding(tree, graph, conductance[0], masses[0] / layers[0].total)),
+            accuracy=accuracy,
+            pairs=Graph(order[graph.one], order[graph.two]),
+            conductance=conductance[0] / self._unit,
+            limits=None if limits is None else limits * self._unit,
+        )
+        if not background:
+            return found
+        uniform = attrs.evolve(
+            found, masses=self._outward(masses[1]), conductance=conductance[1] / self._unit
+        )
+        return attrs.evolve(found, background=uniform)
+
+    @cached_property
+    def _largest_cost(self) -> float:
+        xmin, ymin, xmax, ymax = self._sites.window
+        return (
+            self.problem.cost.evaluate(np.array([xmax - xmin]), np.array([ymax - ymin]))[0][0]
+            / self._tracer.unit
+        )
+
+    def _rounding(self, tree: Tree, graph: Graph, conductance: Floats, squares: Floats) -> Floats:
+        """Rounding moves each edge through its weights and costs, and a whole outline through coordinates."""
+        sizes = np.abs(tree.weights)
+        blur = (sizes[graph.one] + sizes[graph.two] + 0.5 * self._largest_cost) * conductance
+        edges = np.bincount(graph.one, blur, len(sizes)) + np.bincount(graph.two, blur, len(sizes))
+        return EPS * (edges + 4.0 * np.sqrt(squares))
+
+    def _curves(self, tree: Tree, first: int, last: int, tolerance: float) -> Curves:
+        """Return a batch of cells, not clipped."""
+        rings = self._tracer.rings(tree, first, last, self._latest.get((first, last)))
+        return self._tracer.curves(tree, rings, np.arange(last - first), tolerance)[0]
+
+    def moments(self, weights: Floats, accuracy: float) -> Moments:
+        if not (self._source.integrator.exact or self._latest):
+            self.evaluate(weights, accuracy)  # Settles how finely the density must be sampled.
+        tree, layer = self._tree(weights), self._density(accuracy)
+        integrand = Integrand(self.problem.cost, self._tracer.address, self._tracer.unit)
+
+        def work(first: int, last: int) -> Floats:
+            clipped = clip(self._curves(tree, first, last, 0.25 * layer.effort.tolerance), layer.boundary)
+            return layer.integrator.moments(clipped, tree.points[first:last], integrand, layer.effort)
+
+        found, scale = (
+            self._outward(np.concatenate(self._batches(work, not layer.integrator.exact)) / layer.total),
+            self._frame.scale,
+        )
+        return Moments(found[:, 0] * self._unit, found[:, 1:3] * scale, found[:, 3:] * (self._unit / scale))
+
+    def kappa(self, weights: Floats) -> float | None:
+        return self._tracer.kappa(self._tree(weights))
+
+    def feasible(self, weights: Floats) -> Floats:
+        return self._tracer.feasible_share(self._sites, weights[self._sites.order] / self._unit) * weights
+
+    def dearest(self, targets: Floats) -> Floats:
+        corners = self._frame.outward(np.array(self._sites.window)[[[0, 1], [2, 1], [2, 3], [0, 3]]])
+        offsets = corners[:, None] - targets
+        return self.problem.cost.evaluate(offsets[..., 0], offsets[..., 1])[0].max(axis=0)
+
+    def owners(self, weights: Floats, points: Floats) -> Ints:
+        tree, address, order = self._tree(weights), self._tracer.address, self._sites.order
+        points, out = np.ascontiguousarray(self._frame.inward(points)), np.empty(len(points), np.int64)
+
+        def work(first: int, last: int) -> None:
+            find_owners(tree, address, order, points[first:last], search_stack(), out[first:last])
+
+        in_batches(work, len(points), self._threads, 2048)
+        return out
+
+    def suspects(self, evaluation: Evaluation) -> Suspects:
+        points, (one, two) = self._frame.inward(self.problem.plane_targets), evaluation.pairs
+        furthest, closest = (
+            np.hypot(*points.T).max(),
+            np.hypot(*(points[one] - points[two]).T).min(initial=1.0),
+        )
+        layout = cost = ""
+        if furthest > 1e3:
+            layout = f"A target is about {furthest:.0e} times the domain's size away from it."
+        elif closest < 1e-8:
+            layout = f"Two targets are only about {closest:.0e} of the domain's size apart."
+        if evaluation.limits is not None and self._tracer.address != EUCLIDEAN:
+            cost = "The cost may be nearly flat along an edge, as a p-norm is for p far from 2."
+        if not self._source.integrator.exact:
+            integrals = ROUGH_DENSITY
+        elif self.quadrature is not None:
+            integrals = "Try quadrature='auto', or loosen rtol and atol."
+        else:
+            integrals = (
+                "Double precision is the limit: the cost is too flat along some edge to fix it more closely"
+            )
+            integrals += "." if self._source.density.uniform else ", or the domain grazes a very heavy pixel."
+        return Suspects(layout, cost, integrals)
+
+    def outlines(self, weights: Floats, deviation: Floats | float) -> Outlines:
+        """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""
+        tree, order = self._tree(weights), self._sites.order
+        allowed = np.broadcast_to(deviation, order.shape)[order] / self._frame.scale
+        batches = self._batches(
+            lambda first, last: arcs_of(self._curves(tree, first, last, 1e-14), first, allowed), False
+        )
+        points, lengths, cell, across = map(np.concatenate, zip(*batches, strict=True))
+        neighbour = np.where(across < 0, -1, order[across.clip(0)])
+        return Outlines(self._frame.outward(points), np.append(0, np.cumsum(lengths)), order[cell], neighbour)

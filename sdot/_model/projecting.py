@@ -1,0 +1,106 @@
+"""Bringing targets, a region and a density, each in its own system, into one plane."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from .._densities.base import FullDensity
+from .._geo.georeference import Georeference
+from .._geo.planes import choose_plane
+from .._geo.shapes import joined, outline_points, polygons_of, projected
+from .._geo.systems import degrees_per_unit, lonlat_of, system_text
+from .._plugins.registry import resolve
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
+from .region import Region
+
+
+class Systems(NamedTuple):
+    """The reference system of each part of a problem."""
+
+    targets: str
+    domain: str
+    density: str
+
+
+class InPlane(NamedTuple):
+    """A problem's parts in the plane of ``crs``. The domain is ``None`` if it is the density's support."""
+
+    crs: Georeference
+    domain: object
+    density: FullDensity
+
+
+def onto_plane(crs: object, points: Floats, domain: object, density: FullDensity) -> InPlane:
+    """Choose a plane for a problem in the system ``crs``, and return its domain and density there.
+
+    If ``crs`` is a `Georeference`, they are in its plane already.
+    """
+    if isinstance(crs, Georeference):
+        return InPlane(crs, domain, density)
+    text = system_text(crs)
+    return reconcile(Systems(text, text, text), points, domain, density)
+
+
+def reconcile(systems: Systems, points: Floats, domain: object, density: FullDensity) -> InPlane:
+    """Do what `onto_plane` does, for parts in different systems.
+
+    A density with no support is written in the targets' coordinates. One with a support has a system of
+    its own, which is the first choice of plane, since a raster's pixels then stay as they are.
+    """
+    support = density.support()
+    targets = lonlat_of(points, systems.targets, "targets")
+    if domain is not None:
+        shape, home, where = region_of(domain), systems.domain, "domain"
+    elif support is not None:
+        shape, home, where = _on_globe(support, systems.density), systems.density, "density"
+    else:
+        raise InputError("domain: a map needs a region (--domain) or a raster (--density) to share out")
+    lonlat_of(shapely.get_coordinates(shape), home, where)
+    shape = joined(shape, home, where)
+    candidates = [*([] if support is None else [systems.density]), home, systems.targets]
+    plane = choose_plane(candidates, lonlat_of(outline_points(shape), home, where), targets)
+    crs = _georeference(systems.targets, plane, points)
+    shape = projected(shape, home, plane)
+    own = crs if support is None else _georeference(systems.density, plane, shapely.get_coordinates(support))
+    moved = density.moved(own, shape)
+    if domain is None:
+        covered = moved.support()
+        same = covered is not None and abs(covered.area - shape.area) <= 1e-4 * shape.area
+        return InPlane(crs, None if same else shape, moved)
+    return InPlane(crs, domain if home == plane else shape, moved)
+
+
+def _on_globe(support: BaseGeometry, system: str) -> BaseGeometry:
+    """Keep a support between the poles, with no edge so long that it seems to wrap round."""
+    unit = degrees_per_unit(system)
+    if unit is None or (np.abs(shapely.get_coordinates(support)) * unit > (361, 91)).any():
+        return support
+    # Global grids often overshoot the poles by half a pixel.
+    limit = np.array([np.inf, 90 / unit])
+    return shapely.transform(support, lambda points: points.clip(-limit, limit)).segmentize(90 / unit)
+
+
+def region_of(domain: object) -> BaseGeometry:
+    """Return any kind of domain as a Shapely geometry."""
+    if isinstance(domain, BaseGeometry) and polygons_of(domain):
+        return domain
+    return Region(resolve("domain", domain)).geometry
+
+
+def _georeference(source: str, plane: str, points: Floats) -> Georeference:
+    unit = degrees_per_unit(source)
+    if unit is None:
+        return Georeference(source, plane)
+    # The targets' mean longitude, written as they write theirs: -170, or else 190.
+    angles = np.radians(points[:, 0] * unit)
+    middle = np.degrees(np.angle(np.exp(1j * angles).sum())) / unit
+    turn = 360 / unit
+    if np.ptp(points[:, 0]) > turn / 2 and abs(np.exp(1j * angles).mean()) < 0.5:
+        return Georeference(source, plane, True, meridian=turn / 2 if points[:, 0].max() > turn / 2 else 0.0)
+    middle += turn * np.median(np.round((points[:, 0] - middle) / turn)).round()
+    return Georeference(source, plane, True, meridian=middle)

@@ -1,0 +1,166 @@
+"""The answer to a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._runtime.checks import finite_array, point_array, read_only
+from .._runtime.types import Floats, Ints
+from .diagram import Diagram, evaluator_for
+from .display import solution_html, solution_text
+from .problem import Problem
+from .tessellation import DEFAULT_TOLERANCE
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+# Printing a result of more targets than this does not wait for its cost to be integrated.
+_QUICKLY_MEASURED = 20_000
+
+
+@attrs.frozen
+class Iteration:
+    """One line of a solve's history.
+
+    Attributes
+    ----------
+    iteration : int
+        0 for the starting guess.
+    residual : float
+        The largest absolute error in a cell's mass.
+    relative_residual : float
+        The largest error as a fraction of the cell's own share.
+    step : float
+        The fraction of the full step that was taken; 0 for the starting guess.
+    seconds : float
+        Since the solve began.
+    weights : (N,) array or None
+        Given to a callback, but not kept in the history.
+    """
+
+    iteration: int
+    residual: float
+    relative_residual: float
+    step: float
+    seconds: float
+    weights: Floats | None = attrs.field(default=None, eq=False, repr=False)
+
+
+@attrs.define
+class Known:
+    """A result's costly parts, filled in when first asked for, or from a file."""
+
+    diagram: Diagram | None = None
+    arrays: dict[str, Floats] = attrs.Factory(dict)
+    cells: tuple[BaseGeometry, ...] | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """The diagram holds compiled code, and stays behind."""
+        return Known, (None, self.arrays, self.cells)
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True, getstate_setstate=False)
+class Result:
+    """The numbers and the cells of a solve. `sdot.Solution` describes them, and adds pictures and files."""
+
+    problem: Problem
+    weights: Floats = attrs.field(converter=read_only)
+    masses: Floats = attrs.field(converter=read_only)
+    residual: float
+    error_estimate: float
+    kappa: float | None
+    converged: bool
+    unique: bool
+    iterations: int
+    damped_steps: int
+    history: tuple[Iteration, ...]
+    settings: Mapping[str, Any]
+    moves: int | None = None
+    _known: Known = attrs.Factory(Known)
+
+    @property
+    def transport_cost(self) -> float:
+        """The mean cost of carrying a unit of mass to its target."""
+        return float(self.cell_costs.sum())
+
+    @property
+    def cell_costs(self) -> Floats:
+        """(N,) Each cell's part of `transport_cost`."""
+        return self._measured("cell_costs")
+
+    @property
+    def centroids(self) -> Floats:
+        """(N, 2) Each cell's centre of mass, in the coordinates of the targets. NaN for an empty cell."""
+        return self._measured("centroids")
+
+    @property
+    def target_gradient(self) -> Floats:
+        """(N, 2) The derivative of the optimal cost by each target's position in the plane.
+
+        The weights are optimal, so their own change drops out, and what is left is
+        ``-integral over cell i of grad c(x - y_i) rho(x) dx``.
+        """
+        return self._measured("target_gradient")
+
+    @property
+    def cells(self) -> tuple[BaseGeometry, ...]:
+        """The cells as Shapely geometries, each with its area right to 1e-5 of the region's."""
+        if self._known.cells is None:
+            self._known.cells = self.polygons()
+        return self._known.cells
+
+    def polygons(self, tolerance: float | None = None) -> tuple[BaseGeometry, ...]:
+        """Return the cells, with no edge further than ``tolerance`` from the true curve."""
+        from .polygons import cell_polygons
+
+        return cell_polygons(self._diagram, tolerance)
+
+    def assign(self, points: ArrayLike) -> Ints:
+        """Return the index of the target that each of (n, 2) points belongs to.
+
+        The rule holds outside the domain too. A single ``(x, y)`` gives a single index.
+        """
+        given = finite_array(points, "points")
+        if given.shape == (2,):
+            return self.assign(given[None])[0]
+        given = point_array(given.reshape(0, 2) if given.size == 0 else given, "points")
+        crs = self.problem.crs
+        return self._diagram.owners(given if crs is None else crs.to_plane(given))
+
+    @property
+    def _diagram(self) -> Diagram:
+        if self._known.diagram is None:
+            self._known.diagram = Diagram(evaluator_for(self.problem), self.weights, DEFAULT_TOLERANCE)
+        return self._known.diagram
+
+    def _measured(self, name: str) -> Floats:
+        if name not in self._known.arrays:
+            self._known.arrays[name] = getattr(self._diagram, name)
+        return read_only(self._known.arrays[name])
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, read_only(value) if isinstance(value, np.ndarray) else value)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in attrs.fields(Result)}
+
+    def __repr__(self) -> str:
+        return solution_text(self, self._cost_is_at_hand)
+
+    def _repr_html_(self) -> str:
+        return solution_html(self, self._cost_is_at_hand)
+
+    @property
+    def _cost_is_at_hand(self) -> bool:
+        return "cell_costs" in self._known.arrays or len(self.weights) <= _QUICKLY_MEASURED
+
+
+def diagram_of(result: Result) -> Diagram:
+    """Return the cells behind a result."""
+    return result._diagram  # noqa: SLF001  The one door to them, for the rest of sdot.

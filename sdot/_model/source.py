@@ -1,0 +1,107 @@
+"""The source measure: a density on a domain. Nothing here depends on the targets."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from .._densities.base import FullDensity
+from .._densities.smooth.checked import CheckedDensity
+from .._engine.clip.cells import clip
+from .._engine.curves.pieces import tiling
+from .._engine.integrate.integrator import Effort, Integrator, Window
+from .._plugins.protocols import Domain
+from .._plugins.registry import resolve
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
+from .region import Region
+
+# The points along each side of the grid on which a density is first looked at.
+_SURVEY = 64
+# The tiles along each side of the grid on which a sampled density is summed.
+_TILES = 12
+
+
+class Total(NamedTuple):
+    """The integral of the density over the domain, in working coordinates, and its estimated error."""
+
+    mass: float
+    error: float
+
+
+class Source:
+    """A density on a domain. Everything is prepared when first needed, and again after pickling."""
+
+    def __init__(self, domain: Domain, density: FullDensity) -> None:
+        self._domain = domain
+        self.density = density
+        self._totals: dict[int, Total] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Source, (self._domain, self.density)
+
+    def check(self) -> None:
+        """Raise InputError for a bad boundary, or a density that is plainly negative or all zero."""
+        _ = self.region
+        if not self._highest > 0.0:
+            self.total()
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(self._domain)
+
+    @cached_property
+    def _checked(self) -> CheckedDensity:
+        return CheckedDensity(self.density.values, self.region.geometry)
+
+    @cached_property
+    def _highest(self) -> float:
+        if self.density.uniform:
+            return 1.0
+        xmin, ymin, xmax, ymax = self.region.bounds
+        steps = (np.arange(_SURVEY) + 0.5) / _SURVEY
+        x, y = (
+            grid.ravel() for grid in np.meshgrid(xmin + (xmax - xmin) * steps, ymin + (ymax - ymin) * steps)
+        )
+        inside = shapely.contains_xy(self.region.geometry, x, y)
+        return float(self._checked(x[inside], y[inside]).max()) if inside.any() else 0.0
+
+    @cached_property
+    def integrator(self) -> Integrator:
+        region = self.region
+        loops = region.boundary.chains.curves
+        return self.density.integrator(
+            Window(region.geometry, region.frame, region.box, loops, self._highest)
+        )
+
+    def total(self, refinement: int = 0) -> Total:
+        """Integrate the density over a grid of tiles, which no cell has a part in choosing."""
+        if refinement not in self._totals:
+            if self.integrator.exact:
+                total = self._on_tiles(1, 1e-16)
+            else:
+                # A rough pass tells the fine one what scale to aim at.
+                rough = self._on_tiles(_TILES << refinement, 1e-6)
+                total = self._on_tiles(_TILES << refinement, 1e-13 * max(rough.mass, 1e-12))
+            # What the running sums of an exact integrator leave of nothing is not quite zero.
+            if not total.mass > (1e-15 if self.integrator.exact and not self.density.uniform else 0.0):
+                raise InputError(
+                    "density: it is zero everywhere in the domain, or too narrow a peak to be found. "
+                    "Check that the two overlap, and are in the same coordinates."
+                )
+            self._totals[refinement] = total
+        return self._totals[refinement]
+
+    def _on_tiles(self, side: int, tolerance: float) -> Total:
+        tiles, centres = tiling(self.region.box, side)
+        effort = Effort(resolve("quadrature", "default"), False, tolerance / side, math.inf)
+        found = self.integrator.masses(clip(tiles, self.region.boundary), centres, effort)
+        return Total(float(found.mass.sum()), float(found.error.sum()))
+
+    def density_at(self, x: Floats, y: Floats) -> Floats:
+        """Return the density, scaled to have the integral one over the domain."""
+        return self._checked(x, y) / self.integrator.scale / (self.total().mass * self.region.frame.scale**2)

@@ -1,0 +1,118 @@
+"""The cells that given weights make."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from .._runtime.checks import non_negative, per_target
+from .._runtime.types import Floats
+from .diagram import Diagram, evaluator_for
+from .problem import Problem, checked_problem
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+    from shapely.geometry.base import BaseGeometry
+
+DEFAULT_TOLERANCE = 1e-13
+
+
+class Tessellation:
+    """The cells of a problem's targets under given weights, as `sdot.tessellate` returns them.
+
+    Each attribute is computed when first asked for. Arrays are read-only, and in the order of the targets.
+    """
+
+    def __init__(self, diagram: Diagram) -> None:
+        self._diagram = diagram
+
+    @property
+    def problem(self) -> Problem:
+        return self._diagram.problem
+
+    @property
+    def weights(self) -> Floats:
+        return self._diagram.weights
+
+    @property
+    def masses(self) -> Floats:
+        """(N,) Each cell's share of the density."""
+        return self._diagram.evaluation.masses
+
+    @property
+    def error_estimate(self) -> float:
+        """The estimated error in any one mass, from the integrals and from rounding."""
+        return self._diagram.evaluation.error_estimate
+
+    @cached_property
+    def hessian(self) -> csr_array:
+        """(N, N) The derivative of the masses by the weights: a sparse, positive semi-definite Laplacian."""
+        return self._diagram.evaluation.hessian
+
+    @property
+    def kappa(self) -> float | None:
+        """``min 1 - |w_i - w_j| / c(y_i - y_j)``, or ``None`` if the cost is not a norm."""
+        return self._diagram.kappa
+
+    @property
+    def transport_cost(self) -> float:
+        """The mean cost of carrying a unit of mass to its cell's target."""
+        return float(self.cell_costs.sum())
+
+    @property
+    def cell_costs(self) -> Floats:
+        """(N,) Each cell's part of `transport_cost`."""
+        return self._diagram.cell_costs
+
+    @property
+    def centroids(self) -> Floats:
+        """(N, 2) Each cell's centre of mass, in the coordinates of the targets. NaN for an empty cell."""
+        return self._diagram.centroids
+
+    @property
+    def target_gradient(self) -> Floats:
+        """(N, 2) The derivative of the transport cost by each target's position, in fixed cells."""
+        return self._diagram.target_gradient
+
+    def polygons(self, tolerance: float | None = None) -> tuple[BaseGeometry, ...]:
+        """Return the cells as Shapely geometries, whose edges stray at most ``tolerance``."""
+        from .polygons import cell_polygons
+
+        return cell_polygons(self._diagram, tolerance)
+
+    def __repr__(self) -> str:
+        return f"Tessellation({len(self.weights)} cells)"
+
+
+def tessellate(
+    problem: Problem,
+    weights: ArrayLike,
+    *,
+    quadrature: object = "auto",
+    tolerance: float = DEFAULT_TOLERANCE,
+    threads: int | None = None,
+) -> Tessellation:
+    """Return the cells in which each target has the least ``c(x - y_i) - weights[i]``.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its masses play no part.
+    weights : (N,) array
+        Any finite numbers. A target that they leave no room has an empty cell.
+    quadrature : str, dict or quadrature object
+    tolerance : float
+        The error to aim for in each mass.
+    threads : int, optional
+
+    Examples
+    --------
+    >>> import sdot
+    >>> sdot.tessellate(sdot.Problem([[0.2, 0.5], [0.6, 0.5]]), [0, 0]).masses.round(12)
+    array([0.4, 0.6])
+    """
+    checked = per_target(weights, len(checked_problem(problem).targets), "weights")
+    accuracy = max(non_negative(tolerance, "tolerance"), 1e-16)
+    return Tessellation(Diagram(evaluator_for(problem, quadrature, threads), checked, accuracy))

@@ -1,0 +1,1 @@
+"""The hooks, the protocols of the objects that plugins make, and the registry."""

@@ -1,0 +1,73 @@
+"""Every hook that a plugin may implement.
+
+A plugin is a module or object with functions marked ``@sdot.hookimpl``. It is found through the
+entry-point group ``sdot``, or passed to `sdot.register`.
+
+The first six hooks return a mapping from names to factories. The name ``"thing"`` calls
+``factory()``, and ``{"kind": "thing", **options}`` calls ``factory(**options)``. The first line of a
+factory's docstring is shown by ``sdot plugins``. Two plugins may not claim one name. A factory
+raises `sdot.InputError` for an option that it cannot use.
+"""
+
+# mypy: disable-error-code="empty-body"
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+if TYPE_CHECKING:
+    from .protocols import Cost, Density, Domain, Guess, Method, Quadrature
+
+hookspec = pluggy.HookspecMarker("sdot")
+hookimpl = pluggy.HookimplMarker("sdot")
+
+
+@hookspec
+def sdot_register_costs() -> Mapping[str, Callable[..., Cost]]:
+    """Name factories of costs. Most return ``sdot.norm_cost(formula)``."""
+
+
+@hookspec
+def sdot_register_domains() -> Mapping[str, Callable[..., Domain]]:
+    """Name factories of domains."""
+
+
+@hookspec
+def sdot_register_densities() -> Mapping[str, Callable[..., Density]]:
+    """Name factories of densities."""
+
+
+@hookspec
+def sdot_register_quadratures() -> Mapping[str, Callable[..., Quadrature]]:
+    """Name factories of quadrature rules."""
+
+
+@hookspec
+def sdot_register_guesses() -> Mapping[str, Callable[..., Guess]]:
+    """Name factories of initial guesses."""
+
+
+@hookspec
+def sdot_register_methods() -> Mapping[str, Callable[..., Method]]:
+    """Name factories of methods, which take the weights from the guess to the answer."""
+
+
+@hookspec
+def sdot_register_commands(subparsers: Any) -> None:
+    """Add commands to the ``sdot`` program.
+
+    Call ``subparsers.add_parser(name, help=...)``, as in `argparse`, and give the new parser
+    ``set_defaults(run=function)``. The function takes the parsed arguments and returns the exit code.
+    """
+
+
+@hookspec(firstresult=True)
+def sdot_parse_shorthand(role: str, value: object) -> object | None:
+    """Turn a value that is no registered name into an object, or return ``None`` to pass it on.
+
+    ``role`` is ``"cost"``, ``"domain"``, ``"quadrature"``, ``"guess"`` or ``"method"``. Plugins
+    registered later are asked first. Raise `sdot.InputError` for a value that is yours but malformed.
+    """

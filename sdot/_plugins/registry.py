@@ -1,0 +1,260 @@
+"""Finding plugins, and turning names, tables and shorthands into their objects."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+import os
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from .._runtime.errors import InputError, suggestion
+from .inspection import Factories, default_name, factories_of, holder_of_hooks, new_manager
+from .roles import ROLES, shortfall
+
+
+class Entry(NamedTuple):
+    """A registered factory, and the plugin that it came from."""
+
+    factory: Callable[..., Any]
+    plugin: str
+
+
+class Registry:
+    """A set of plugins, and the names that they offer.
+
+    Attributes
+    ----------
+    entries : dict
+        For each role, an `Entry` by name.
+    failures : dict
+        Why each installed plugin that was left out could not be loaded.
+    """
+
+    def __init__(self) -> None:
+        self.manager = new_manager()
+        self.entries: dict[str, dict[str, Entry]] = {role: {} for role in ROLES}
+        self.failures: dict[str, str] = {}
+        self._contested: dict[tuple[str, str], str] = {}
+
+    def load_entry_points(self) -> None:
+        """Add every installed plugin, built-ins first. Pluggy's own loader would stop at a broken one."""
+        points = metadata.entry_points(group="sdot")
+        for point in sorted(points, key=lambda p: (not p.value.startswith("sdot_plugins."), p.value)):
+            try:
+                self._add_installed(holder_of_hooks(point.load()), point.value)
+            except (Exception, SystemExit) as error:
+                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+                self.failures[point.value] = f"{kind}{error}"
+
+    def _add_installed(self, plugin: object, name: str) -> None:
+        offered = factories_of(plugin, name)
+        # Nobody chose between two installed plugins, so a name that both claim must mean neither.
+        self._contested |= self._clashes(offered, name)
+        self._insert(plugin, name, offered)
+
+    def add(self, plugin: object, name: str | None = None) -> None:
+        """Add a plugin in place of any of the same name. On an error nothing changes."""
+        plugin = holder_of_hooks(plugin)
+        chosen = self.manager.get_name(plugin) or name
+        offered = factories_of(plugin, chosen or default_name(plugin))
+        self._insert(plugin, chosen or self._place_for(plugin, offered), offered)
+
+    def _place_for(self, plugin: object, offered: Factories) -> str:
+        """Name a plugin so that it replaces its earlier self, but not a sibling that offers other names."""
+        base = default_name(plugin)
+        wanted = {(role, kind) for role, factories in offered.items() for kind in factories}
+        for name in itertools.chain([base], (f"{base} #{count}" for count in itertools.count(2))):
+            held = {
+                (role, kind) for role in ROLES for kind, e in self.entries[role].items() if e.plugin == name
+            }
+            rival = self.manager.get_plugin(name)
+            sibling = type(rival) is type(plugin) and not (
+                inspect.isclass(plugin) or inspect.ismodule(plugin)
+            )
+            if not sibling or wanted & held or wanted == held:
+                break
+        return name
+
+    def _clashes(self, offered: Factories, name: str) -> dict[tuple[str, str], str]:
+        return {
+            (role, kind): f"plugins {entry.plugin!r} and {name!r} both register the {role} {kind!r}"
+            for role, entries in self.entries.items()
+            for kind, entry in entries.items()
+            if kind in offered[role] and entry.plugin != name
+        }
+
+    def _insert(self, plugin: object, name: str, offered: Factories) -> None:
+        if clashes := self._clashes(offered, name):
+            raise InputError("; ".join(clashes.values()))
+        if self.manager.has_plugin(name):
+            self.manager.unregister(name=name)
+        self.manager.register(plugin, name)
+        self.failures.pop(name, None)
+        for role, entries in self.entries.items():
+            kept = {kind: entry for kind, entry in entries.items() if entry.plugin != name}
+            self.entries[role] = kept | {
+                kind: Entry(factory, name) for kind, factory in offered[role].items()
+            }
+
+    def resolve(self, role: str, value: object) -> Any:
+        """Return the object that a name, a ``{"kind": ...}`` table or a shorthand stands for."""
+        lack = shortfall(role, value)
+        if lack is None:
+            return value
+        if isinstance(value, str) and value in self.entries[role]:
+            return self._build(role, value, {})
+        if isinstance(value, Mapping) and "kind" in value:
+            return self._build(role, value["kind"], {k: v for k, v in value.items() if k != "kind"})
+        parsed = self._parse(role, value)
+        if parsed is not None:
+            return parsed
+        if isinstance(value, str):
+            raise self._unknown(role, value)
+        if isinstance(value, Mapping):
+            raise InputError(f"{role}: the table needs a 'kind'. {suggestion('', self.entries[role])}")
+        raise InputError(f"{role}: expected a name, a table with a 'kind' or a {role} object, not {lack}")
+
+    def _parse(self, role: str, value: object) -> Any:
+        """Ask the plugins one by one, in pluggy's order, so that a faulty one can be named."""
+        given = {"role": role, "value": value}
+        for hook in reversed(self.manager.hook.sdot_parse_shorthand.get_hookimpls()):
+            source = f"{role}: sdot_parse_shorthand of plugin {hook.plugin_name!r}"
+            parsed = _call(source, hook.function, {name: given[name] for name in hook.argnames})
+            if parsed is not None:
+                return _checked(source, role, parsed)
+        return None
+
+    def _build(self, role: str, kind: object, options: dict[str, Any]) -> Any:
+        if not isinstance(kind, str) or kind not in self.entries[role]:
+            raise self._unknown(role, str(kind))
+        if (role, kind) in self._contested:
+            raise InputError(f"{role}: {self._contested[role, kind]}. Uninstall one, or rename its {role}.")
+        factory, plugin = self.entries[role][kind]
+        _check_options(f"{role} {kind!r}", factory, options)
+        source = f"{role} {kind!r} of plugin {plugin!r}"
+        return _checked(source, role, _call(source, factory, options))
+
+    def _unknown(self, role: str, name: str) -> InputError:
+        broken = "".join(f" Plugin {p!r} was not loaded ({why})." for p, why in self.failures.items())
+        return InputError(
+            f"{role}: unknown name {name[:80]!r}. {suggestion(name[:80], self.entries[role])}{broken}"
+        )
+
+
+def _check_options(source: str, factory: Callable[..., Any], options: dict[str, Any]) -> None:
+    try:
+        signature = inspect.signature(factory)
+    except ValueError:  # Some compiled callables have none.
+        return
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        if not signature.parameters:
+            raise InputError(f"{source}: {error}. It takes no options.") from None
+        open_ended = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
+        for option in map(str, options):
+            if option not in signature.parameters and not open_ended:
+                hint = suggestion(option[:80], signature.parameters)
+                raise InputError(f"{source}: unknown option {option[:80]!r}. {hint}") from None
+        raise InputError(f"{source}: {error}. It takes {', '.join(signature.parameters)}.") from None
+
+
+def _call(source: str, function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+    try:
+        return function(**arguments)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{source} raised {type(error).__name__}: {error}") from error
+
+
+def _checked(source: str, role: str, made: object) -> Any:
+    lack = shortfall(role, made)
+    if lack is not None:
+        raise InputError(f"{source} returned no {role}, but {lack}")
+    return made
+
+
+_FORK_PATIENCE = 10  # Seconds.
+_lock = threading.RLock()
+_shared: Registry | None = None
+_loading = False
+
+
+def registry() -> Registry:
+    """Return the process's registry, loading the installed plugins on first use."""
+    global _shared, _loading
+    with _lock:
+        if _shared is None:
+            # It is shared before it is complete, since a plugin may use sdot while it is being imported.
+            _shared, _loading = Registry(), True
+            try:
+                _shared.load_entry_points()
+            except BaseException:
+                _shared = None
+                raise
+            finally:
+                _loading = False
+            for name, why in _shared.failures.items():
+                warnings.warn(f"sdot plugin {name!r} was not loaded: {why}", stacklevel=2)
+        return _shared
+
+
+def _wait_for_other_threads() -> None:
+    # The lock is not held across the fork, where it could deadlock against the compiler's.
+    if _lock.acquire(timeout=_FORK_PATIENCE):
+        _lock.release()
+
+
+def _start_afresh_in_child() -> None:
+    """Drop a lock, and a half-loaded registry, that belong to a thread which the child does not have."""
+    global _lock, _shared, _loading
+    if _lock.acquire(blocking=False):
+        _lock.release()
+    else:
+        _lock, _shared, _loading = threading.RLock(), None if _loading else _shared, False
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_wait_for_other_threads, after_in_child=_start_afresh_in_child)
+
+
+def resolve(role: str, value: object) -> Any:
+    """Resolve ``value`` in the process's registry."""
+    return registry().resolve(role, value)
+
+
+def register(plugin: object, name: str | None = None) -> None:
+    """Add a plugin without packaging it, as in a notebook.
+
+    Parameters
+    ----------
+    plugin : module, class, object or function
+        Has, or is, a function marked with `sdot.hookimpl`.
+    name : str, optional
+        By default the name of the module, class or function. Registering a name again replaces the
+        plugin, so a notebook cell can be run again.
+
+    Raises
+    ------
+    InputError
+        If a hook is misspelt or faulty, or another plugin has claimed one of its names. Nothing changes.
+
+    Examples
+    --------
+    >>> import sdot
+    >>> @sdot.hookimpl
+    ... def sdot_register_costs():
+    ...     return {"flattened": lambda k=2: sdot.norm_cost(f"hypot(dx, {k}*dy)")}
+    >>> sdot.register(sdot_register_costs)
+    >>> sdot.Problem([[0.5, 0.5]], cost={"kind": "flattened", "k": 3}).cost
+    NormCost(formula='hypot(dx, 3*dy)')
+    """
+    if name is not None and not (isinstance(name, str) and name):
+        raise InputError(f"name: a plugin's name must be text that is not empty, not {name!r}")
+    with _lock:
+        registry().add(plugin, name)

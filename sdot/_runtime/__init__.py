@@ -1,0 +1,1 @@
+"""What every layer uses: compiling and its cache, threads, errors, limits, checks and atomic writes."""

@@ -1,0 +1,94 @@
+"""Turning arguments into checked, read-only arrays."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import numbers
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from .errors import InputError, suggestion
+from .types import Floats
+
+
+def finite_array(value: object, argument: str) -> Floats:
+    """Return a read-only float copy of ``value``, naming the first row that is not a finite number."""
+    try:
+        if np.iscomplexobj(value):  # type: ignore[arg-type]
+            raise TypeError("complex numbers")
+        if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+            raise TypeError("dates or times")
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{argument}: expected an array of real numbers{_culprit(value)} ({str(error)[:120]})"
+        ) from None
+    bad = ~np.isfinite(array)
+    if np.ma.isMaskedArray(value):
+        bad |= np.ma.getmaskarray(value)
+    if bad.any():
+        row = int(np.argwhere(np.atleast_1d(bad))[0][0])
+        raise InputError(f"{argument}: row {row} is missing or not finite: {np.atleast_1d(array)[row]}")
+    array.flags.writeable = False
+    return array
+
+
+def _culprit(rows: object) -> str:
+    """Point to the first row that is not numeric, or not shaped like the first."""
+    if not isinstance(rows, list | tuple | np.ndarray) or getattr(rows, "ndim", 1) == 0:
+        return ""
+    for index, row in enumerate(rows):
+        try:
+            if np.array(row, dtype=float).shape != np.shape(rows[0]):
+                return f", but row {index} is not as long as row 0"
+        except (TypeError, ValueError, OverflowError):
+            return f", but row {index} is {str(row)[:60]!r}"
+    return ""
+
+
+def point_array(value: object, argument: str) -> Floats:
+    """Return ``value`` as an (n, 2) array."""
+    array = finite_array(value, argument)
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise InputError(f"{argument}: expected shape (n, 2), one x and y to a row, not {array.shape}")
+    return array
+
+
+def per_target(value: object, count: int, argument: str) -> Floats:
+    """Return ``value`` as an array of one number for each target."""
+    array = finite_array(value, argument)
+    if array.shape != (count,):
+        raise InputError(f"{argument}: expected shape ({count},), one for each target, not {array.shape}")
+    return array
+
+
+def non_negative(value: object, argument: str) -> float:
+    """Return ``value`` as a finite number that is at least zero."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):
+            if 0 <= float(value) < np.inf:
+                return float(value)
+    raise InputError(f"{argument}: expected a finite number that is not negative, not {repr(value)[:80]}")
+
+
+def whole_number(value: object, argument: str, least: int) -> int:
+    """Return ``value`` as an integer that is at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{argument}: expected a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def read_only(array: Floats) -> Floats:
+    """Lock ``array`` against writing, and return it."""
+    array.flags.writeable = False
+    return array
+
+
+def check_options(function: Callable[..., object], options: Mapping[str, object]) -> None:
+    """Refuse an option that is no keyword-only parameter of ``function``."""
+    known = [p.name for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    for name in options:
+        if name not in known:
+            raise InputError(f"unknown option {name!r}. {suggestion(name, known)}")

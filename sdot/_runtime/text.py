@@ -1,0 +1,27 @@
+"""Users' text, made safe and short for messages."""
+
+from __future__ import annotations
+
+# Spaces and joiners that names need, although `str.isprintable` refuses them.
+_HARMLESS = frozenset("\u00a0\u2009\u200c\u200d\u202f\u3000")
+
+
+def printable(text: object) -> str:
+    """Return ``text`` on one line, with control characters written as escapes such as ``\\x1b``."""
+    return "".join(c if c.isprintable() or c in _HARMLESS else ascii(c)[1:-1] for c in str(text))
+
+
+def brief(text: object, most: int = 60) -> str:
+    """Return printable ``text``, cut to ``most`` characters."""
+    shown = printable(str(text)[: most + 1])
+    return shown if len(shown) <= most else shown[: most - 3] + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    """Return, say, "1 target" or "2,000 targets"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def kind_of(value: object) -> str:
+    """Return the name of a function, or of an object's class."""
+    return brief(getattr(value, "__name__", None) or getattr(value, "called", type(value).__name__))

@@ -1,0 +1,1 @@
+"""From a problem to a result: the task, Newton's method, the diagnosis of failures, and placement."""

@@ -1,0 +1,59 @@
+"""What a method has measured and reported so far."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.evaluator import Evaluation
+from .._model.result import Iteration
+from .._runtime.types import Floats
+
+
+class Iterate(NamedTuple):
+    """Weights, their masses, and the estimated error of those; zero if the method measured them itself."""
+
+    weights: Floats
+    masses: Floats
+    error: float
+
+
+class Journal:
+    """The history of a solve. ``listener`` is told of each iterate, and of its weights."""
+
+    def __init__(self, wanted: Floats, listener: Callable[[Iteration, Floats], None]) -> None:
+        self.history: list[Iteration] = []
+        self.last: Iterate | None = None
+        self.latest: Evaluation | None = None
+        self._wanted, self._listener = wanted, listener
+        self._began = time.perf_counter()
+
+    def evaluation_of(self, weights: Floats, accuracy: float) -> Evaluation | None:
+        """Return the latest evaluation, if it is of these weights and at least this accurate."""
+        found = self.latest
+        return (
+            found if found and found.accuracy <= accuracy and np.array_equal(found.weights, weights) else None
+        )
+
+    def report(self, weights: Floats, masses: Floats, step: float) -> None:
+        """Add a line to the history."""
+        errors = np.abs(masses - self._wanted)
+        record = Iteration(
+            iteration=len(self.history),
+            residual=float(errors.max()),
+            relative_residual=float((errors / self._wanted).max()),
+            step=float(step) if self.history else 0.0,
+            seconds=time.perf_counter() - self._began,
+        )
+        found = self.evaluation_of(weights, np.inf)
+        error = found.error_estimate if found else 0.0
+        self.last = Iterate(np.array(weights, dtype=float), np.array(masses, dtype=float), error)
+        self.history.append(record)
+        self._listener(record, self.last.weights)
+
+    def settle(self, found: Evaluation) -> None:
+        """Put measured masses in the place of those that the method reported."""
+        self.last = Iterate(found.weights, found.masses, found.error_estimate)

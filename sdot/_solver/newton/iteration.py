@@ -1,0 +1,43 @@
+"""Damped Newton on the dual functional.
+
+The masses m(w) are the gradient of a convex function, and their Jacobian is a graph Laplacian H. A step
+solves ``H s = wanted - m``. Four policies steer the iteration: how closely to integrate (`accuracy`), which
+density to solve for (`continuation`), how far to go (`line_search`), and when to give up (`stalling`).
+"""
+
+from __future__ import annotations
+
+import attrs
+
+from ..._runtime.types import Floats
+from ..task import Task
+from .accuracy import Accuracy
+from .continuation import Continuation
+from .line_search import LineSearch
+from .stalling import Stalling
+
+
+@attrs.frozen
+class Newton:
+    """The default method, for plugins that build on it."""
+
+    def solve(self, task: Task, start: Floats) -> Floats:
+        """Return weights that meet the task's tolerance, as `sdot.Method` describes."""
+        path = Continuation(task)
+        accuracy, stalling = Accuracy(task, path), Stalling(task)
+        search = LineSearch(task, path, accuracy)
+        here, step = path.evaluate(start, accuracy.at_start()), 0.0
+        for iteration in range(task.max_iterations + 1):
+            here = accuracy.sharpened(here)
+            task.report(here.weights, here.masses, step)
+            if task.converged(here.masses):
+                return here.weights
+            if iteration == task.max_iterations:
+                break
+            here = path.advanced(here, step)
+            stalling.check(here, path)
+            here, step = search.step(here, cautious=step == 1.0 and stalling.faltering)
+        task.fail(
+            f"The limit of {task.max_iterations} iterations was reached. Raise max_iterations, or "
+            "resume from the last iterate by passing it as the guess."
+        )

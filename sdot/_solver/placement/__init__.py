@@ -1,0 +1,68 @@
+"""Moving the targets to a local minimum of the transport cost. docs/placing.md explains the method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from ..._model.problem import Problem
+from ..._model.result import Result
+from ..._runtime.errors import ConvergenceError, Interrupted
+from ..._runtime.text import counted
+from ..settings import Settings
+from .descent import Descent, Stalled
+from .feasible import FeasibleSet
+from .layouts import Layout, Objective
+from .start import fixed_mask, redrawn
+
+
+@attrs.frozen
+class Search:
+    """The arguments of `sdot.place`."""
+
+    count: int | None
+    seed: int
+    fixed: object
+    inside: bool
+    gtol: float
+    max_moves: int
+
+
+def placed(problem: Problem, search: Search, settings: Settings, report: Callable[[Result], None]) -> Result:
+    """Return the result at a local minimum, and ``report`` each on the way."""
+    rng, held = np.random.default_rng(search.seed), fixed_mask(search.fixed, problem)
+    if search.count is not None:
+        problem, held = redrawn(problem, held, search.count, rng)
+    labels = {
+        "gtol": search.gtol,
+        "inside": search.inside,
+        "seed": search.seed,
+        "fixed": np.flatnonzero(held).tolist(),
+    }
+
+    def result(layout: Layout, converged: bool = False) -> Result:
+        told = {**layout.solution.settings, **labels, "stationarity": descent.stationarity}
+        return attrs.evolve(layout.solution, converged=converged, moves=descent.moves, settings=told)
+
+    objective, feasible = (
+        Objective(problem, held, search.gtol, settings, rng),
+        FeasibleSet(problem) if search.inside else None,
+    )
+    descent = Descent(
+        objective, feasible, search.gtol, search.max_moves, lambda layout: report(result(layout))
+    )
+    try:
+        return result(descent.run(), True)
+    except Stalled as stall:
+        raise ConvergenceError(
+            f"the targets had not settled after {counted(descent.moves, 'move')}: the largest relative "
+            f"gradient is {descent.stationarity:.2g}, and gtol is {search.gtol:g}. {stall}",
+            descent.layout and result(descent.layout),
+        ) from None
+    except KeyboardInterrupt:
+        if descent.layout is None:
+            raise
+        message = f"placing was interrupted after {counted(descent.moves, 'move')}"
+        raise Interrupted(message, result(descent.layout)) from None

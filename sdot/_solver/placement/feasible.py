@@ -1,0 +1,42 @@
+"""The nearest point of a region of any shape."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from ..._model.polygons.lines import boundary_lines
+from ..._model.problem import Problem, internals
+from ..._runtime.types import Floats
+
+
+class FeasibleSet:
+    """The region drawn in by a hair, so that a point on the boundary is in the region despite rounding."""
+
+    def __init__(self, problem: Problem) -> None:
+        bounds = np.reshape(problem.bounds, (2, 2))
+        self.rounding = 4 * float(np.spacing(np.abs(bounds).max()))
+        # The region's polygon follows a curve only so closely.
+        hair = np.hypot(*(bounds[1] - bounds[0])) * (
+            3e-7 if internals(problem).source.region.curved else 1e-9
+        )
+        # Around the origin, where the buffer has digits to spare.
+        centred = shapely.transform(problem.region, lambda points: points - bounds[0])
+        narrowed = centred.buffer(-max(hair, 2 * self.rounding), join_style="mitre")
+        self._region = shapely.transform(narrowed, lambda points: points + bounds[0])
+        if self._region.is_empty:
+            self._region = problem.region
+        shapely.prepare(self._region)
+        lines = boundary_lines(self._region)
+        self._tails, self._heads, _ = lines.segments()
+        self._tree = shapely.STRtree(lines.sticks())
+
+    def nearest(self, points: Floats) -> Floats:
+        """Return the point of the region nearest to each of (n, 2) points."""
+        outside = np.flatnonzero(~shapely.intersects_xy(self._region, points))
+        segment = self._tree.nearest(shapely.points(points[outside]))
+        tail, side = self._tails[segment], self._heads[segment] - self._tails[segment]
+        along = ((points[outside] - tail) * side).sum(axis=1) / np.maximum((side * side).sum(axis=1), 1e-300)
+        nearest = points.copy()
+        nearest[outside] = tail + along.clip(0, 1)[:, None] * side
+        return nearest

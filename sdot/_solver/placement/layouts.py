@@ -1,0 +1,102 @@
+"""The optimal cost and its gradient, as functions of where the targets are."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from ..._model.problem import Problem
+from ..._model.result import Result
+from ..._model.targets import first_at_same_point
+from ..._runtime.errors import ConvergenceError
+from ..._runtime.types import Flags, Floats
+from ..run import run
+from ..settings import Settings
+from .feasible import FeasibleSet
+from .start import moved_to
+
+
+class Layout(NamedTuple):
+    """Targets at some points of the plane, solved.
+
+    ``radius`` is how far each target's mass typically lies from it, and ``stiffness`` estimates the
+    cost's second derivative by its position. So ``gradient / stiffness`` is about the way to go.
+    """
+
+    solution: Result
+    points: Floats
+    cost: float
+    gradient: Floats
+    radius: Floats
+    stiffness: Floats
+
+
+class Objective:
+    """Solves the problem wherever the targets are put. ``free`` marks those that the search moves."""
+
+    def __init__(
+        self, problem: Problem, held: Flags, gtol: float, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self.problem = problem
+        self.held = held
+        self.free = ~held & (problem.masses > 0)
+        self.size = float(np.hypot(*np.ptp(np.reshape(problem.bounds, (2, 2)), axis=0)))
+        self._rng = rng
+        # The gradient is only as good as the masses.
+        self._settings = attrs.evolve(settings, rtol=min(settings.rtol, max(gtol / 100, 1e-10)))
+        angles = np.linspace(0, np.pi, 16, endpoint=False)
+        self._unit_cost = float(np.mean(problem.cost.evaluate(np.cos(angles), np.sin(angles))[0]))
+
+    def at(self, points: Floats, before: Layout | None) -> Layout:
+        """Solve with the targets at ``points``, starting from the weights of a layout nearby."""
+        settings = (
+            self._settings
+            if before is None
+            else attrs.evolve(self._settings, guess=self._guess(points, before))
+        )
+        solution = run(moved_to(self.problem, points), settings)
+        masses, degree = self.problem.masses, self.problem.cost.degree
+        # The dual value, whose error is only the square of that in the masses.
+        cost = solution.transport_cost + float(solution.weights @ (masses - solution.masses))
+        shares = np.where(masses > 0, masses, 1.0)
+        mean_cost = np.maximum(solution.cell_costs / shares / self._unit_cost, (1e-9 * self.size) ** degree)
+        radius = (mean_cost ** (1 / degree))[:, None]
+        stiffness = degree * self._unit_cost * shares[:, None] * radius ** (degree - 2)
+        gradient = np.where(self.free[:, None], solution.target_gradient, 0.0)
+        return Layout(solution, points, cost, gradient, radius, stiffness)
+
+    def _guess(self, points: Floats, before: Layout) -> Floats:
+        """Raise each weight by what the move adds to its cell's mean cost, to keep the cell in place."""
+        added = (before.gradient * (points - before.points)).sum(axis=1)
+        return before.solution.weights + added / np.where(self.free, self.problem.masses, 1.0)
+
+    def sharpened(self, layout: Layout) -> Layout:
+        """From now on solve more exactly, if that can be done, and return ``layout`` solved so."""
+        usual = self._settings
+        self._settings = attrs.evolve(usual, rtol=min(usual.rtol, 1e-12), atol=min(usual.atol, 1e-13))
+        try:
+            return self.at(layout.points, layout)
+        except ConvergenceError:
+            self._settings = usual
+            return layout
+
+    def shaken(self, points: Floats, distance: Floats) -> Floats:
+        """Move each free target at random, by about ``distance``."""
+        return points + self.free[:, None] * distance * self._rng.normal(size=points.shape)
+
+    def parted(self, points: Floats, feasible: FeasibleSet) -> Floats:
+        """Put the targets inside the region, and part those that land on one point, such as a corner."""
+        movable = ~self.held
+        points = points.copy()
+        points[movable] = feasible.nearest(points[movable])
+        order = np.argsort(movable, kind="stable")
+        for _ in range(100):
+            clash = order[first_at_same_point(points[order]) != np.arange(len(points))]
+            if len(clash) == 0:
+                break
+            points[clash] = feasible.nearest(
+                points[clash] + 1e-4 * self.size * self._rng.normal(size=(len(clash), 2))
+            )
+        return points

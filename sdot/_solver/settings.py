@@ -1,0 +1,69 @@
+"""The options of one solve, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from .._model.result import Iteration, Result
+from .._plugins.registry import resolve
+from .._runtime.checks import non_negative, whole_number
+from .._runtime.errors import InputError
+
+
+@attrs.frozen(eq=False)
+class Settings:
+    """The arguments of `sdot.solve`."""
+
+    rtol: float
+    atol: float
+    guess: object
+    quadrature: object
+    method: object
+    max_iterations: int
+    callback: Callable[[Iteration], object] | None
+    threads: int | None
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "rtol", non_negative(self.rtol, "rtol"))
+        object.__setattr__(self, "atol", non_negative(self.atol, "atol"))
+        object.__setattr__(self, "max_iterations", whole_number(self.max_iterations, "max_iterations", 0))
+        if self.threads is not None:
+            whole_number(self.threads, "threads", 1)
+        check_callback(self.callback)
+
+    def labels(self) -> dict[str, object]:
+        """Return what a result keeps of them, in terms that JSON can hold."""
+        plugins = {role: _label(getattr(self, role)) for role in ("guess", "quadrature", "method")}
+        return {"rtol": self.rtol, "atol": self.atol, **plugins, "max_iterations": self.max_iterations}
+
+    def resolved(self) -> Settings:
+        """Replace the names of plugins by their objects, for a process that does not know them."""
+
+        def made(role: str, value: object) -> object:
+            return resolve(role, value) if isinstance(value, str | dict) and value != "auto" else value
+
+        return attrs.evolve(
+            self,
+            guess=made("guess", self.guess),
+            quadrature=self.quadrature
+            if self.quadrature == "auto"
+            else resolve("quadrature", self.quadrature),
+            method=resolve("method", self.method),
+        )
+
+
+def check_callback(callback: object) -> None:
+    """Refuse a callback that cannot be called."""
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback: expected a function of one argument, not {type(callback).__name__}")
+
+
+def _label(value: object) -> object:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, dict):
+        return {str(k): v for k, v in value.items() if isinstance(v, str | int | float)}
+    return "given" if isinstance(value, Result | np.ndarray | list | tuple) else type(value).__name__

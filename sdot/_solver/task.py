@@ -1,0 +1,105 @@
+"""What a method is given. Newton's method gets nothing else."""
+
+from __future__ import annotations
+
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._model.diagram import Diagram
+from .._model.evaluator import Evaluation
+from .._model.plane import PlaneEvaluator
+from .._model.problem import Problem
+from .._model.tessellation import Tessellation
+from .._plugins.protocols import Quadrature
+from .._runtime.checks import non_negative, per_target, read_only
+from .._runtime.errors import ConvergenceError
+from .._runtime.types import Floats
+from .diagnosis import Diagnosis
+from .journal import Journal
+from .settings import Settings
+
+
+def _accuracy_for(allowed: Floats) -> float:
+    """Aim four digits below the tolerance where that is cheap, which it is down to 1e-12, and else two."""
+    least = float(allowed.min())
+    return max(min(0.01 * least, max(1e-12, 1e-4 * least)), 1e-16)
+
+
+class Task:
+    """One solve, as a method sees it.
+
+    Attributes
+    ----------
+    problem : Problem
+        In the plane, and without the targets of zero mass.
+    rtol, atol : float
+    allowed : (N,) array
+        The error that each mass may have: ``atol + rtol * wanted``.
+    accuracy : float
+        How closely the masses that end the solve are integrated.
+    max_iterations : int
+    quadrature : Quadrature or None
+        The rule that the user chose; ``None`` for ``"auto"``.
+    """
+
+    def __init__(self, evaluator: PlaneEvaluator, settings: Settings, journal: Journal) -> None:
+        self.problem: Problem = evaluator.problem
+        self.rtol = settings.rtol
+        self.atol = settings.atol
+        self.allowed: Floats = read_only(self.atol + self.rtol * self.problem.masses)
+        self.accuracy = _accuracy_for(self.allowed)
+        self.max_iterations = settings.max_iterations
+        self.quadrature: Quadrature | None = evaluator.quadrature
+        self._evaluator = evaluator
+        self._journal = journal
+        self._diagnosis = Diagnosis(evaluator, self.allowed)
+
+    def evaluate(
+        self, weights: ArrayLike, accuracy: float | None = None, background: bool = False
+    ) -> Evaluation:
+        """Return the masses of the cells of ``weights``, with their derivative and their errors.
+
+        Parameters
+        ----------
+        weights : (N,) array
+        accuracy : float, optional
+            The error to aim for in each mass; by default the task's. A looser one is quicker.
+        background : bool
+            Also measure the cells by a density that is positive everywhere, unless this one is uniform
+            on a box that holds the targets. Mixing it in keeps the Hessian regular where cells are empty.
+        """
+        checked = per_target(weights, len(self.allowed), "method: the weights to evaluate")
+        aim = self.accuracy if accuracy is None else max(non_negative(accuracy, "accuracy"), 1e-16)
+        found = self._evaluator.evaluate(checked, aim, background and self._evaluator.has_background)
+        self._journal.latest = found
+        return found
+
+    def tessellate(self, weights: ArrayLike) -> Tessellation:
+        """Return the cells of ``weights``, integrated well within the tolerance."""
+        return Tessellation(Diagram(self._evaluator, np.array(weights, dtype=float), self.accuracy))
+
+    def converged(self, masses: Floats) -> bool:
+        """Tell whether every mass is within ``atol + rtol * wanted``."""
+        return bool(np.all(np.abs(masses - self.problem.masses) <= self.allowed))
+
+    def report(self, weights: Floats, masses: Floats, step: float = 1.0) -> None:
+        """Record an iterate: first the start, then the result of each step, with the fraction taken."""
+        self._journal.report(weights, masses, step)
+
+    def obstacle(self, evaluation: Evaluation, hopeless: bool = False) -> str | None:
+        """Explain a residual that rounding, or the error of the integrals, accounts for; else ``None``.
+
+        If the iteration is ``hopeless``, it is enough that rounding alone would exceed the tolerance.
+        """
+        return self._diagnosis.obstacle(evaluation, hopeless, self.accuracy)
+
+    def fail(self, cause: str, evaluation: Evaluation | None = None) -> NoReturn:
+        """End the solve with a `ConvergenceError` that holds the last iterate reported.
+
+        Given the ``evaluation`` at which the method is stuck, it adds what may be to blame.
+        """
+        raise ConvergenceError(
+            cause if evaluation is None else f"{cause} {self._diagnosis.stall(evaluation)}"
+        )

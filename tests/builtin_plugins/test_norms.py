@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+import sdot
+from sdot._plugins.registry import resolve
+
+Z = np.random.default_rng(0).normal(size=(2, 20))
+
+
+@pytest.mark.parametrize(
+    ("cost", "terms"),
+    [
+        ("l2", {2: 1}),
+        (" L2 ", {2: 1}),
+        ("l2/2", {2: 0.5}),
+        ("l2 + l2*3", {2: 4}),
+        ("l1.5", {1.5: 1}),
+        ("2 * l3", {3: 2}),
+        ("1/4*l_3 + 0*l1", {3: 0.25}),
+        ("0.5*l2 + 0.5*l4", {2: 0.5, 4: 0.5}),
+        ("5e-1 l4+.5l2", {2: 0.5, 4: 0.5}),
+        ("(l2 + l4)/2", {2: 0.5, 4: 0.5}),
+        ("l3+l5+l7", {3: 1, 5: 1, 7: 1}),
+        ("l3 + hypot(dx, dy)", {3: 1, 2: 1}),
+        ({"kind": "lp", "p": 3}, {3: 1}),
+        ({"kind": "lp", "p": np.float32(1.5)}, {1.5: 1}),
+    ],
+)
+def test_sums_of_p_norms(cost, terms):
+    made = resolve("cost", cost)
+    expected = sum(factor * np.linalg.norm(Z, p, axis=0) for p, factor in terms.items())
+    np.testing.assert_allclose(made.evaluate(*Z)[0], expected, rtol=1e-15)
+    assert made.euclidean == (terms[2] if list(terms) == [2] else None)
+
+
+@pytest.mark.parametrize(
+    ("cost", "message"),
+    [
+        *[(cost, "nor strictly convex.*'l1.03125'") for cost in ("l1", "L1.0", "l2 + l1", "(l1 + l2)/2")],
+        *[(cost, "nor strictly convex.*'l32'") for cost in ("linf", "L_inf", {"kind": "lp", "p": np.inf})],
+        ("l0.5", "triangle inequality"),
+        ({"kind": "lp", "p": np.nan}, "no norm"),
+        ({"kind": "lp", "p": "3"}, "must be a number"),
+        ("lp", "missing.*'p'"),
+        ("l1000", "at most 512"),
+        *[(cost, "must be positive") for cost in ("-l2", "l2 - 0.1*l4", "l2 + -1*l3", "l2/0", "1e999*l2")],
+        ("0*l2", "positive coefficient"),
+        ("l2*l3", "not homogeneous"),
+        ("l2 +", "cannot read"),
+        ("sqrt(x**2 + y**2)", "Did you mean 'dx'"),
+        ("ll2", "unknown name 'll2'. Did you mean 'l2'"),
+        ("", "unknown name"),
+        pytest.param("1" * 9000 + "*", "cannot read", id="digits"),
+        pytest.param("l2+" * 4000, "limit is 10,000", id="long"),
+    ],
+)
+def test_bad_costs(cost, message):
+    with pytest.raises(sdot.InputError, match=f"^cost.*{message}"):
+        resolve("cost", cost)
