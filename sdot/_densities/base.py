@@ -40,6 +40,10 @@ class FullDensity(abc.ABC):
     def __call__(self, x: Floats, y: Floats) -> Floats:
         return self.values(x, y)
 
+    def shown(self, x: Floats, y: Floats) -> Floats:
+        """Return what a picture shows at points of the plane: the values as the user knows them."""
+        return self.values(x, y)
+
     def jumps(self) -> Sequence[Field]:
         return ()
 
