@@ -1,5 +1,6 @@
 """The p-norms, their positive sums, and norms written as formulas."""
 
+import difflib
 import math
 import numbers
 import re
@@ -20,9 +21,26 @@ _TERM = re.compile(
 _NORM = re.compile(rf"\b{_NAME}", re.IGNORECASE)
 _NAMES_A_VARIABLE = re.compile(r"\bd[xy]\b")
 
+# These are shorthands and not registered names, so another plugin is free to register any of them.
+_ALIASES = {
+    "euclidean": "l2",
+    **dict.fromkeys(["manhattan", "cityblock", "taxicab", "rectilinear"], "l1"),
+    **dict.fromkeys(["chebyshev", "chessboard", "maximum", "supremum", "infinity"], "linf"),
+}
+_ALIAS = re.compile(rf"\b({'|'.join(_ALIASES)})\b", re.IGNORECASE | re.ASCII)
+_SQUARED = re.compile(r"(sq|squared?|quadratic)(l2|eu.*)?|(l2|eu.*)(sq|squared?|2)")
+_ON_THE_GLOBE = "For distances on the ground, keep 'l2' and give the reference system as crs (--crs)."
+_WEIGHTED = "Write the weights into a formula, such as 'sqrt(dx**2 + 4*dy**2)'."
+# What other libraries call costs that are written differently here.
+_ELSEWHERE = {
+    "minkowski": "Write the p-norm with its p, such as 'l3'.",
+    **dict.fromkeys(["haversine", "geodesic", "greatcircle"], _ON_THE_GLOBE),
+    **dict.fromkeys(["seuclidean", "mahalanobis", "weightedeuclidean"], _WEIGHTED),
+}
+
 
 def l2() -> sdot.Cost:
-    """The Euclidean distance."""
+    """The Euclidean distance. Also written 'euclidean'."""
     return lp(2)
 
 
@@ -33,13 +51,17 @@ def lp(p: float) -> sdot.Cost:
     return sdot.norm_cost(_formula(p))
 
 
+def _corners(p: float) -> str:
+    name, instead = ("the Manhattan norm (l1)", "l1.03125") if p == 1 else ("the maximum norm (linf)", "l32")
+    return (
+        f"{name} is neither smooth nor strictly convex. Whole areas are equally near to two targets, so "
+        f"the cells are not determined. Use {instead!r}, which is within 2.2% of it."
+    )
+
+
 def _formula(p: float) -> str:
     if p == 1 or p == math.inf:
-        name, instead = ("l1", "l1.03125") if p == 1 else ("the maximum norm (p = infinity)", "l32")
-        raise sdot.InputError(
-            f"cost: {name} is neither smooth nor strictly convex. Whole areas are equally near to two "
-            f"targets, so the cells are not determined. Use {instead!r}, which is within 2.2% of it."
-        )
+        raise sdot.InputError(f"cost: {_corners(p)}")
     if not p > 1:
         raise sdot.InputError(f"cost: p = {p} gives no norm, as the triangle inequality fails. Use p > 1.")
     if p > _LARGEST_P:
@@ -87,6 +109,25 @@ def _factor(term: re.Match[str]) -> float:
     return top / bottom
 
 
+def _refuse_near_miss(name: str) -> None:
+    """Answer a word that is close to a well-known cost by its meaning. Its spelling could point elsewhere."""
+    word = re.sub(r"[\W_]|norm|metric|distance", "", name.lower())
+    nearest = difflib.get_close_matches(word, [*_ALIASES, *_ELSEWHERE], n=1, cutoff=0.75)
+    nearest += [alias for alias in _ALIASES if len(word) >= 3 and alias.startswith(word)]
+    meant = _ALIASES.get(nearest[0]) if nearest else word
+    if _SQUARED.fullmatch(word):
+        advice = "Did you mean 'sqeuclidean'? That is the squared distance, and 'l2' is the distance itself."
+    elif meant is None:
+        advice = _ELSEWHERE[nearest[0]]
+    elif meant == "l2":
+        advice = "Did you mean 'l2'? That is the Euclidean distance."
+    elif meant in ("l1", "linf"):
+        advice = f"If {meant!r} is meant: {_corners(1 if meant == 'l1' else math.inf)}"
+    else:
+        return
+    raise sdot.InputError(f"cost: unknown name {name[:80]!r}. {advice}")
+
+
 @sdot.hookimpl
 def sdot_register_costs() -> dict[str, Callable[..., sdot.Cost]]:
     return {"l2": l2, "lp": lp}
@@ -98,8 +139,12 @@ def sdot_parse_shorthand(role: str, value: object) -> sdot.Cost | None:
         return None
     if len(value) > 10_000:
         return sdot.norm_cost(value)  # Which states the limit.
-    cost = _sum_of_norms(" ".join(value.split()))
-    if cost is not None or (re.fullmatch(r"[\w\s.-]*", value) and not _NAMES_A_VARIABLE.search(value)):
+    text = _ALIAS.sub(lambda alias: _ALIASES[alias[0].lower()], value)
+    cost = _sum_of_norms(" ".join(text.split()))
+    if cost is not None:
         return cost
+    if re.fullmatch(r"[\w\s.-]*", value) and not _NAMES_A_VARIABLE.search(value):
+        _refuse_near_miss(value)
+        return None
     # Within a formula, as in "(l2 + l4)/2", the name of a p-norm stands for its own formula.
-    return sdot.norm_cost(_NORM.sub(lambda name: f"({_formula(_exponent(name))})", value))
+    return sdot.norm_cost(_NORM.sub(lambda name: f"({_formula(_exponent(name))})", text))

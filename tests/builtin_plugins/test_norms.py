@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,9 @@ Z = np.random.default_rng(0).normal(size=(2, 20))
     [
         ("l2", {2: 1}),
         (" L2 ", {2: 1}),
+        ("euclidean", {2: 1}),
+        ("Euclidean", {2: 1}),
+        ("(euclidean + l4)/2", {2: 0.5, 4: 0.5}),
         ("l2/2", {2: 0.5}),
         ("l2 + l2*3", {2: 4}),
         ("l1.5", {1.5: 1}),
@@ -57,3 +62,23 @@ def test_sums_of_p_norms(cost, terms):
 def test_bad_costs(cost, message):
     with pytest.raises(sdot.InputError, match=f"^cost.*{message}"):
         resolve("cost", cost)
+
+
+@pytest.mark.parametrize(
+    ("meant", "spellings"),
+    [
+        ("l2", ["euclidian", "euclid", "Euclidean distance", "eucledian", "l2 norm", {"kind": "euclidean"}]),
+        ("sqeuclidean", ["squared euclidean", "euclidean_squared", "sqeuclidian", "l2sq", "euclidean2"]),
+        ("l1.03125", ["manhattan", "Manhatten", "cityblock", "city-block", "taxicab", "l1 norm"]),
+        ("l32", ["chebyshev", "chebychev", "Tchebyshev", "max", "sup norm", "linf-norm"]),
+        (None, ["seuclidean", "haversine", "minkowski", "cosine", "ll1", {"kind": "l1"}, {"kind": "l3"}]),
+    ],
+)
+def test_advice_leads_only_to_the_cost_that_was_meant(meant, spellings):
+    for spelling in spellings:
+        with pytest.raises(sdot.InputError) as refusal:
+            resolve("cost", spelling)
+        offered = re.findall(r"(?:Did you mean|Use) '(.*?)'", str(refusal.value))
+        assert offered == ([meant] if meant else []), spelling
+    if meant:
+        assert sdot.Problem([[0.5, 0.5]], cost=meant).cost.degree == (2 if meant == "sqeuclidean" else 1)
