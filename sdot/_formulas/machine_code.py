@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
-from .._runtime.compile import DENSITY_SIGNATURE, NORM_SIGNATURE, callback, inline, kernel, norm_at
+from .._runtime.compile import DENSITY_SIGNATURE, NORM_SIGNATURE, Callback, callback, inline, kernel, norm_at
 from .._runtime.types import Floats
-from .version import generator_version
 
 _SIGNATURES = {"norm": NORM_SIGNATURE, "density": DENSITY_SIGNATURE}
-_compiled: dict[str, Any] = {}
+_compiled: dict[str, Callback] = {}
 
 
 def address_of(source: str, kind: str) -> int:
@@ -21,7 +21,7 @@ def address_of(source: str, kind: str) -> int:
         scope = {"__name__": __name__, "math": math, "np": np}
         scope |= {helper.__name__: helper for helper in (choose, cube_root, over, power, sign)}
         exec(source, scope)
-        function = callback(scope["generated"], _SIGNATURES[kind], generator_version() + source)  # type: ignore[arg-type]
+        function = callback(cast(Callable[..., float], scope["generated"]), _SIGNATURES[kind])
         # If two threads race, the first result is the one that stays alive.
         _compiled.setdefault(source, function)
     return int(_compiled[source].address)

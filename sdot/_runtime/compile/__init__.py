@@ -3,11 +3,13 @@
 from .buffers import with_room
 from .calls import DENSITY_SIGNATURE, NORM_SIGNATURE, density_at, norm_at
 from .decorators import callback, hot, inline, kernel
+from .internals import Callback
 from .store import cache_folder, read_checked, write_checked
 
 __all__ = [
     "DENSITY_SIGNATURE",
     "NORM_SIGNATURE",
+    "Callback",
     "cache_folder",
     "callback",
     "density_at",

@@ -1,119 +1,82 @@
 """A disk cache for numba's machine code.
 
-Numba's own cache goes stale when a callee in another file changes, raises on a damaged file, and
-shares one index between processes. This one keeps one checksummed file for each function and
-signature, under a key that covers the source of everything the function can reach.
+Numba's own cache goes stale when a global or a callee in another file changes, raises on a damaged file,
+and shares one index between processes. This one keeps one checksummed file for each function and signature,
+under a key that covers everything that went into the code.
 """
 
 from __future__ import annotations
 
 import functools
-import hashlib
-import os
-import pickle
 import sys
-import weakref
-from collections.abc import Callable
-from pathlib import Path
-from types import CodeType, FunctionType
-from typing import Any
+from collections.abc import Callable, Sequence
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba import types
 
+from .fingerprint import fingerprint
+from .internals import renumber_symbols
 from .store import read_checked, write_checked
 
+# The settings of numba that change the code that it generates.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUGINFO_DEFAULT",
+    "DISABLE_INTEL_SVML",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+)
 
-class DiskCache(NullCache):
-    """Stores one function's compiled forms. ``identity`` must change whenever its code would."""
 
-    def __init__(self, identity: Callable[[], str]) -> None:
-        self._identity = identity
+class DiskCache:
+    """Stores one function's compiled forms. ``identity`` is further text for their keys."""
 
-    def _key(self, signature: Any, codegen: Any) -> str:
-        versions = (
-            sys.version,
-            numba.__version__,
-            np.__version__,
-            os.environ.get("NUMBA_BOUNDSCHECK"),
-            _OWN_SOURCE,
-        )
-        return repr((self._identity(), str(signature), codegen.magic_tuple(), versions))
+    def __init__(self, function: Callable[..., object], identity: str = "") -> None:
+        self._function, self._identity = function, identity
+        self._sought: set[str] = set()
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        data = read_checked(self._key(sig, target_context.codegen()))
-        if data is not None:
-            try:
-                return CompileResult._rebuild(target_context, *pickle.loads(data))
-            except Exception:
-                pass  # Written for code that has since moved: compile it again.
-        _announce()
-        return None
+    def _key(self, arguments: Sequence[types.Type], machine: object) -> str | None:
+        digest = fingerprint(self._function, arguments)
+        versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+        return digest and repr((digest, self._identity, machine, versions, settings))
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if not cres.library.has_dynamic_globals:
-            write_checked(self._key(sig, cres.codegen), serialize.dumps(cres._reduce()))
+    def find(self, arguments: Sequence[types.Type], machine: object) -> bytes | None:
+        key = self._key(arguments, machine)
+        if key is None:
+            return None
+        renumber_symbols()
+        code = read_checked(key)
+        if code is None:
+            _announce()
+        self._sought.add(key)
+        return code
+
+    def keep(self, arguments: Sequence[types.Type], machine: object, code: Callable[[], bytes]) -> None:
+        # A key that differs from the one looked for means that a value changed during the compilation.
+        key = self._key(arguments, machine)
+        if key is not None and key in self._sought:
+            write_checked(key, code())
+
+
+class Unstored:
+    """For a function that is stored only within its callers, whose keys must know what it froze."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self._function = function
+
+    def find(self, arguments: Sequence[types.Type], machine: object) -> None:
+        fingerprint(self._function)
+        renumber_symbols()
+
+    def keep(self, arguments: Sequence[types.Type], machine: object, code: Callable[[], bytes]) -> None:
+        pass
 
 
 @functools.cache
 def _announce() -> None:
     if sys.stderr is not None:
         print("sdot: compiling kernels for this machine. Later runs reuse them.", file=sys.stderr, flush=True)
-
-
-def source_identity(function: Any) -> str:
-    """Name ``function``, with a digest of its file, those of the kernels it calls, and its constants."""
-    parts: set[str] = set()
-    _gather(function, set(), parts)
-    digest = hashlib.sha256("".join(sorted(parts)).encode()).hexdigest()
-    return f"{function.__module__}.{function.__qualname__}:{digest}"
-
-
-def _gather(function: FunctionType, seen: set[FunctionType], parts: set[str]) -> None:
-    if function in seen:
-        return
-    seen.add(function)
-    parts.add(_stamps.get(function) or stamp(function))
-    for name in _names(function.__code__):
-        value = function.__globals__.get(name)
-        callee = getattr(value, "py_func", None) or getattr(value, "_defn", None)
-        if isinstance(callee, FunctionType):
-            _gather(callee, seen, parts)
-        elif isinstance(value, np.ndarray):
-            parts.add(name + hashlib.sha256(value.tobytes()).hexdigest())
-        elif isinstance(value, int | float):
-            parts.add(f"{name}={value!r}")
-        elif hasattr(value, "_fields"):
-            parts.add(f"{name}{value._fields}")  # type: ignore[union-attr]
-
-
-def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
-
-
-_stamps: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
-
-
-def stamp(function: Any) -> str:
-    """Note the digest of a function's file now, since the file may be replaced before it is compiled."""
-    path = Path(function.__code__.co_filename)
-    try:
-        _stamps[function] = _file_digest(path, path.stat().st_mtime_ns)
-    except OSError:
-        _stamps[function] = repr(
-            (function.__code__.co_code, function.__code__.co_consts, function.__code__.co_names)
-        )
-    return _stamps[function]
-
-
-@functools.cache
-def _file_digest(path: Path, modified: int) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-# The options that kernels are compiled with are part of every key.
-_OWN_SOURCE = _file_digest(Path(__file__).with_name("decorators.py"), 0)

@@ -5,11 +5,11 @@ An address is a plain integer, so one compiled kernel serves every cost and dens
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeAlias, cast
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 NORM_SIGNATURE = types.float64(types.float64, types.float64, types.CPointer(types.float64))
@@ -21,29 +21,51 @@ DENSITY_SIGNATURE = types.float64(types.float64, types.float64)
 _DOUBLE = ir.DoubleType()
 
 
-def _norm_at(typing_context: Any, address: Any, dx: Any, dy: Any) -> Any:
+class ArrayParts(Protocol):
+    """The members of an array, as LLVM values."""
+
+    data: ir.Value
+    shape: ir.Value
+
+
+class Context(Protocol):
+    """What our intrinsics use of the context that numba hands them."""
+
+    def make_tuple(self, builder: ir.IRBuilder, kind: types.Type, values: Sequence[ir.Value]) -> ir.Value: ...
+
+    def make_array(self, kind: types.Array) -> Callable[[Context, ir.IRBuilder, ir.Value], ArrayParts]: ...
+
+
+Definition: TypeAlias = tuple[object, Callable[[Context, ir.IRBuilder, object, Sequence[ir.Value]], ir.Value]]
+"""An intrinsic's signature, and the function that generates its code."""
+
+
+def _norm_at(typing_context: object, address: types.Type, dx: types.Type, dy: types.Type) -> Definition:
     """In a kernel, ``norm_at(address, dx, dy)`` gives a norm's value and gradient as ``(c, gx, gy)``."""
     result = types.UniTuple(types.float64, 3)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
         shape = ir.FunctionType(_DOUBLE, [_DOUBLE, _DOUBLE, _DOUBLE.as_pointer()])
-        gradient = cgutils.alloca_once(builder, _DOUBLE, size=2)
-        value = builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), [*arguments[1:], gradient])
-        slopes = [builder.load(cgutils.gep(builder, gradient, k)) for k in range(2)]
-        return context.make_tuple(builder, result, [value, *slopes])
+        with builder.goto_entry_block():  # Within a loop, each pass would take more of the stack.
+            gradient = builder.alloca(_DOUBLE, size=2)
+        places = [builder.gep(gradient, [ir.IntType(32)(k)]) for k in range(2)]
+        for place in places:
+            builder.store(_DOUBLE(0.0), place)
+        value = builder.call(builder.inttoptr(values[0], shape.as_pointer()), [*values[1:], gradient])
+        return context.make_tuple(builder, result, [value, *map(builder.load, places)])
 
     return result(types.int64, types.float64, types.float64), generate
 
 
-def _density_at(typing_context: Any, address: Any, x: Any, y: Any) -> Any:
+def _density_at(typing_context: object, address: types.Type, x: types.Type, y: types.Type) -> Definition:
     """In a kernel, ``density_at(address, x, y)`` gives a compiled density's value."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
         shape = ir.FunctionType(_DOUBLE, [_DOUBLE, _DOUBLE])
-        return builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), arguments[1:])
+        return builder.call(builder.inttoptr(values[0], shape.as_pointer()), values[1:])
 
     return types.float64(types.int64, types.float64, types.float64), generate
 
 
-norm_at: Any = intrinsic(_norm_at)
-density_at: Any = intrinsic(_density_at)
+norm_at = cast(Callable[[int, float, float], tuple[float, float, float]], intrinsic(_norm_at))
+density_at = cast(Callable[[int, float, float], float], intrinsic(_density_at))

@@ -8,15 +8,27 @@ vector instructions the processor has.
 from __future__ import annotations
 
 import operator
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, cast
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from ..types import Floats
+from .calls import Context, Definition
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class Lanes(Protocol):
+    """Eight doubles, as a kernel's source sees them."""
+
+    def __add__(self, other: Lanes | float) -> Lanes: ...
+    def __sub__(self, other: Lanes | float) -> Lanes: ...
+    def __mul__(self, other: Lanes | float) -> Lanes: ...
+    def __abs__(self) -> Lanes: ...
 
 
 class _LanesType(types.Type):
@@ -26,14 +38,14 @@ class _LanesType(types.Type):
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: object, numba_type: types.Type) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 
 
 _LANES = _LanesType()
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _spread(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     """Return ``value`` as a vector, repeating it if it is a single double."""
     if value.type == _VECTOR:
         return value
@@ -41,34 +53,38 @@ def _spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _call(builder: Any, name: str, value: Any) -> Any:
-    shape = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f64"), [value]
+def _call(builder: ir.IRBuilder, name: str, value: ir.Value) -> ir.Value:
+    symbol, shape = f"llvm.{name}.v{WIDTH}f64", ir.FunctionType(_VECTOR, [_VECTOR])
+    function = builder.module.globals.get(symbol) or ir.Function(builder.module, shape, symbol)
+    return builder.call(function, [value])
+
+
+def _load(
+    typing_context: object, table: types.Array, row: types.Type, first: types.Type
+) -> Definition | None:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
+        array = context.make_array(table)(context, builder, values[0])
+        offset = builder.add(builder.mul(values[1], builder.extract_value(array.shape, 1)), values[2])
+        pointer = builder.gep(array.data, [offset])
+        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+
+    return (
+        (_LANES(table, types.intp, types.intp), generate) if (table.layout, table.ndim) == ("C", 2) else None
     )
 
 
-def _load(typing_context: Any, table: Any, row: Any, first: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(table)(context, builder, arguments[0])
-        pointer = cgutils.get_item_pointer(context, builder, table, array, arguments[1:])
-        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
-
-    return (_LANES(table, types.intp, types.intp), generate) if table.layout == "C" else None
-
-
-def _root(typing_context: Any, a: Any) -> Any:
+def _root(typing_context: object, a: types.Type) -> Definition:
     return _LANES(_LANES), lambda context, builder, _, values: _call(builder, "sqrt", values[0])
 
 
-def _clamp(typing_context: Any, a: Any, reach: Any) -> Any:
-    """Limit each lane to ``[-reach, reach]``."""
+def _clamp(typing_context: object, a: types.Type, bound: types.Type) -> Definition:
+    """Limit each lane to ``[-bound, bound]``."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
         value, high, low = (
-            arguments[0],
-            _spread(builder, arguments[1]),
-            _spread(builder, builder.fneg(arguments[1])),
+            values[0],
+            _spread(builder, values[1]),
+            _spread(builder, builder.fneg(values[1])),
         )
         value = builder.select(builder.fcmp_ordered("<", value, high), value, high)
         return builder.select(builder.fcmp_ordered(">", value, low), value, low)
@@ -76,21 +92,21 @@ def _clamp(typing_context: Any, a: Any, reach: Any) -> Any:
     return _LANES(_LANES, types.float64), generate
 
 
-def _any_at_most(typing_context: Any, a: Any, b: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("<=", *arguments), ir.IntType(WIDTH))
+def _any_at_most(typing_context: object, a: types.Type, b: types.Type) -> Definition:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
+        bits = builder.bitcast(builder.fcmp_ordered("<=", *values), ir.IntType(WIDTH))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(_LANES, _LANES), generate
 
 
-load: Any = intrinsic(_load)
-root: Any = intrinsic(_root)
-clamp: Any = intrinsic(_clamp)
-any_at_most: Any = intrinsic(_any_at_most)
+load = cast(Callable[[Floats, int, int], Lanes], intrinsic(_load))
+root = cast(Callable[[Lanes], Lanes], intrinsic(_root))
+clamp = cast(Callable[[Lanes, float], Lanes], intrinsic(_clamp))
+any_at_most = cast(Callable[[Lanes, Lanes], bool], intrinsic(_any_at_most))
 
 
-def _define(function: Any, instruction: str) -> None:
+def _define(function: Callable[..., object], instruction: str) -> None:
     type_callable(function)(
         lambda context: lambda a, b: _LANES if a == _LANES and b in (_LANES, types.float64) else None
     )

@@ -3,10 +3,11 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
-from sdot._runtime.compile import read_checked, write_checked
+from sdot._runtime.compile import read_checked, store, write_checked
 
 CALLEE = "from sdot._runtime.compile import inline\n@inline\ndef scale(x):\n    return {} * x\n"
 CALLER = """\
@@ -76,3 +77,70 @@ def test_damaged_entries_read_as_absent(damage, tmp_path, monkeypatch):
     (stored,) = tmp_path.iterdir()
     stored.write_bytes(damage(stored.read_bytes()))
     assert read_checked("key") is None
+
+
+def test_it_prunes_only_its_own_stale_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("SDOT_CACHE_DIR", str(tmp_path))
+    write_checked("unused", b"1")
+    write_checked("used", b"2")
+    mine = [tmp_path / name for name in ("notes.bin", "download.part")]
+    unfinished = tmp_path / f"{'0' * 40}.bin.abc.part"
+    for path in (*mine, unfinished):
+        path.touch()
+    for path in tmp_path.iterdir():
+        os.utime(path, (0, time.time() - 100 * 86400))
+    assert read_checked("used") == b"2"
+    write_checked("new", b"3")
+    assert [read_checked(key) for key in ("unused", "used", "new")] == [None, b"2", b"3"]
+    assert all(path.exists() for path in mine) and not unfinished.exists()
+
+
+def test_beyond_its_size_the_oldest_entries_go(tmp_path, monkeypatch):
+    monkeypatch.setenv("SDOT_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(store, "_MAX_BYTES", 2500)
+    for age, key in enumerate("abcd"):
+        write_checked(key, bytes(1000))
+        os.utime(store._path(key), (0, time.time() - 100 + age))
+    assert [key for key in "abcd" if read_checked(key)] == ["b", "c", "d"]
+
+
+# numba goes on using its own names, so each is hidden only from sdot.
+HIDE = """
+import builtins, numba, numba.core.compiler, numba.core.compiler_lock
+real = builtins.__import__
+def hiding(name, scope=None, *rest, **named):
+    if name.startswith("numba.core") and (scope or {}).get("__name__", "").startswith("sdot"):
+        raise ImportError(name)
+    return real(name, scope, *rest, **named)
+builtins.__import__ = hiding
+"""
+USE = """
+from sdot._runtime.compile import DENSITY_SIGNATURE, callback, density_at, hot, kernel, lanes
+twice = hot(lambda x: 2 * x)
+product = callback(lambda x, y: x * y, DENSITY_SIGNATURE)
+print(int(kernel(lambda address: twice(density_at(address, 4.0, 5.0)) + 1)(product.address)))
+"""
+
+
+@pytest.mark.parametrize(
+    "move",
+    [HIDE, "from numba.core.compiler import CompileResult as R; del R._reduce, R._rebuild"],
+    ids=["modules", "methods"],
+)
+def test_a_numba_whose_internals_have_moved(move, launch, tmp_path):
+    (tmp_path / "caller.py").write_text(USE)
+    outcome(launch())
+    (tmp_path / "caller.py").write_text(move + USE)
+    assert outcome(launch())[0] == 41
+
+
+def test_without_the_jit_a_solve_is_refused_plainly(tmp_path):
+    (tmp_path / "sites.csv").write_text("x,y\n0.2,0.3\n0.7,0.4\n")
+    done = subprocess.run(
+        [sys.executable, "-m", "sdot", "solve", tmp_path / "sites.csv"],
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 2
+    assert "NUMBA_DISABLE_JIT" in done.stderr and "Traceback" not in done.stderr
