@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import NoReturn, TypeVar, cast
+from typing import TYPE_CHECKING, NoReturn, TypeVar, cast
 
 import numba
 
 from ..errors import InputError
 from .cache import DiskCache, Unstored
 from .internals import Callback, Store, attach, c_function, guard_forks, has_option, ignore_constants
+
+if TYPE_CHECKING:
+    from numba.core.typing import Signature
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -57,7 +60,7 @@ def hot(function: Function) -> Function:
     return _jit(function, Unstored, no_cpython_wrapper=True, forceinline=True)
 
 
-def callback(function: Callable[..., object], signature: object, identity: str = "") -> Callback:
+def callback(function: Callable[..., object], signature: Signature, identity: str = "") -> Callback:
     """Compile a function to a C function, whose ``address`` is valid while the result is alive.
 
     It is kept on disk as a kernel is. A change in the text ``identity`` has it compiled again.

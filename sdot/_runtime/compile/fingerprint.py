@@ -163,7 +163,7 @@ class _Describer:
 
     def numba_type(self, kind: types.Type) -> str:
         if isinstance(kind, types.BaseTuple):
-            named = self._class(kind.instance_class) if isinstance(kind, types.BaseNamedTuple) else ""
+            named = self._class(kind.instance_class) if hasattr(kind, "instance_class") else ""
             return f"{named}{[self.numba_type(item) for item in kind.types]}"  # type: ignore[attr-defined]
         if isinstance(kind, types.EnumMember):
             return f"{kind}{self._class(kind.instance_class)}"
@@ -181,7 +181,8 @@ def _library_name(value: object) -> str | None:
     if isinstance(value, ModuleType):
         return value.__name__ if value.__name__.partition(".")[0] in _LIBRARIES else None
     if isinstance(value, np.ufunc):
-        return f"numpy.{value.__name__}" if vars(np).get(value.__name__) is value else None
+        name = value.__name__
+        return f"numpy.{name}" if vars(np).get(name) is value else None
     if not (isinstance(value, type) or inspect.isroutine(value)) or is_jitted(value):
         return None
     home = getattr(value, "__module__", None) or ""

@@ -12,10 +12,13 @@ import itertools
 import os
 import pickle
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numba
 from numba import types
+
+if TYPE_CHECKING:
+    from numba.core.typing import Signature
 
 
 class Callback(Protocol):
@@ -93,7 +96,7 @@ def renumber_symbols() -> None:
     FunctionIdentity._unique_ids = itertools.count(int.from_bytes(os.urandom(7)))  # noqa: SLF001  No public setting.
 
 
-def c_function(function: Callable[..., object], signature: object, store: Store) -> Callback:
+def c_function(function: Callable[..., object], signature: Signature, store: Store) -> Callback:
     """Do as `numba.cfunc`, which compiles before a store could be attached."""
     try:
         from numba.core.ccallback import CFunc
@@ -103,8 +106,8 @@ def c_function(function: Callable[..., object], signature: object, store: Store)
         attach(compiled, store)
         compiled.compile()
     except (ImportError, AttributeError, TypeError):
-        return numba.cfunc(signature, error_model="numpy")(function)
-    return compiled
+        compiled = numba.cfunc(signature, error_model="numpy")(function)
+    return cast(Callback, compiled)
 
 
 @functools.cache
