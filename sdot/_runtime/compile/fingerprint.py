@@ -28,7 +28,7 @@ from .calls import norm_at
 
 # What these hold changes only with the versions of Python, NumPy and numba, which are in every key.
 _LIBRARIES = {"builtins", "cmath", "llvmlite", "math", "numba", "numpy", "operator", "_operator", "random"}
-_LITERALS = (bool, int, float, complex, str, bytes, type(None), type(...), range, slice)
+_LITERALS = {bool, int, float, complex, str, bytes, type(None), type(...), range, slice}
 # The types of argument that are told in full by their names.
 _NAMED_TYPES = (
     *(types.Number, types.Boolean, types.NoneType, types.UnicodeType, types.Array, types.Record),
@@ -113,7 +113,7 @@ class _Describer:
     def value(self, value: object) -> str:
         if type(value) is dict:
             return repr([(key, self.value(value[key])) for key in sorted(value, key=repr)])
-        if name := _library_name(value):
+        if type(value) not in _LITERALS and (name := _library_name(value)):
             return name
         self.only_libraries = False
         if type(value) in _LITERALS:
@@ -183,7 +183,7 @@ def _library_name(value: object) -> str | None:
     if isinstance(value, np.ufunc):
         name = value.__name__
         return f"numpy.{name}" if vars(np).get(name) is value else None
-    if not (isinstance(value, type) or inspect.isroutine(value)) or is_jitted(value):
+    if not callable(value) or is_jitted(value) or not (isinstance(value, type) or inspect.isroutine(value)):
         return None
     home = getattr(value, "__module__", None) or ""
     return f"{home}.{value.__qualname__}" if home.partition(".")[0] in _LIBRARIES else None

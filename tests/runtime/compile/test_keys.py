@@ -22,7 +22,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def define(body, arguments="x", decorator=kernel, **scope):
-    scope["__name__"] = "made"
+    scope["__name__"] = "__main__"  # numba imports the module of the code that it loads.
     exec(f"def f({arguments}):\n    return {body}", scope)
     return decorator(scope["f"])
 
