@@ -1,8 +1,8 @@
 """Eight doubles at once, for loops too short for the compiler to vectorise by itself.
 
 In a kernel, ``load(table, row, first)`` gives lanes, on which ``+``, ``-``, ``*``, `abs`, `root` and `clamp`
-work, with floats allowed on the right. ``any_at_most(a, b)`` compares them. LLVM lowers this to whatever
-vector instructions the processor has.
+work, with floats allowed on the right. ``any_at_most(a, b)`` compares them, and `total` adds them up. LLVM
+lowers this to whatever vector instructions the processor has.
 """
 
 from __future__ import annotations
@@ -100,6 +100,19 @@ def _any_at_most(typing_context: object, a: types.Type, b: types.Type) -> Defini
     return types.boolean(_LANES, _LANES), generate
 
 
+def _total(typing_context: object, a: types.Type) -> Definition:
+    """Add up the lanes, in a fixed order."""
+
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
+        parts = [builder.extract_element(values[0], ir.IntType(32)(k)) for k in range(WIDTH)]
+        while (half := len(parts) // 2) > 0:
+            parts = [builder.fadd(a, b) for a, b in zip(parts[:half], parts[half:], strict=True)]
+        return parts[0]
+
+    return types.float64(_LANES), generate
+
+
+total = cast(Callable[[Lanes], float], intrinsic(_total))
 load = cast(Callable[[Floats, int, int], Lanes], intrinsic(_load))
 root = cast(Callable[[Lanes], Lanes], intrinsic(_root))
 clamp = cast(Callable[[Lanes, float], Lanes], intrinsic(_clamp))
