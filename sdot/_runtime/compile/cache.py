@@ -20,6 +20,7 @@ from .fingerprint import fingerprint
 from .internals import renumber_symbols
 from .store import read_checked, write_checked
 
+_FORMAT = 2  # Of an entry's contents.
 # The settings of numba that change the code that it generates.
 _SETTINGS = (
     "BOUNDSCHECK",
@@ -42,7 +43,7 @@ class DiskCache:
         digest = fingerprint(self._function, arguments)
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-        return digest and repr((digest, self._identity, machine, versions, settings))
+        return digest and repr((_FORMAT, digest, self._identity, machine, versions, settings))
 
     def find(self, arguments: Sequence[types.Type], machine: object) -> bytes | None:
         key = self._key(arguments, machine)

@@ -11,10 +11,12 @@ import functools
 import itertools
 import os
 import pickle
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numba
+from llvmlite import binding
 from numba import types
 
 if TYPE_CHECKING:
@@ -55,8 +57,11 @@ class _Cache:
             if code is not None:
                 from numba.core.compiler import CompileResult
 
-                context.refresh()
-                return CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001  No public loader.
+                symbols, parts = pickle.loads(code)
+                # This loads all of numba's implementations, in as much as a third of a warm command's time.
+                if not all(map(binding.address_of_symbol, symbols)):
+                    context.refresh()
+                return CompileResult._rebuild(context, *parts)  # noqa: SLF001  No public loader.
         return None
 
     def save_overload(self, *given: Any, **_: object) -> None:
@@ -68,8 +73,14 @@ class _Cache:
                 self._store.keep(
                     _arguments(signature),
                     result.codegen.magic_tuple(),
-                    lambda: dumps(result._reduce()),  # noqa: SLF001  No public way to the machine code.
+                    lambda: dumps((_needs(result.library.get_llvm_str()), result._reduce())),  # noqa: SLF001  No public saver.
                 )
+
+
+def _needs(module: str) -> list[str]:
+    """List the functions and variables that an LLVM module uses and does not define."""
+    declared = re.findall(r'^(?:declare .*?@"?([^"(]+)"?\(|@"?([^" ]+)"? = extern)', module, re.MULTILINE)
+    return [name for pair in declared if not (name := "".join(pair)).startswith("llvm.")]
 
 
 def _arguments(signature: object) -> Sequence[types.Type]:

@@ -144,3 +144,13 @@ def test_without_the_jit_a_solve_is_refused_plainly(tmp_path):
     )
     assert done.returncode == 2
     assert "NUMBA_DISABLE_JIT" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_stored_code_that_needs_numbas_runtime_gets_it(launch, tmp_path):
+    (tmp_path / "caller.py").write_text(
+        "import numpy as np\n"
+        "from sdot._runtime.compile import DENSITY_SIGNATURE, callback\n"
+        "allocating = callback(lambda x, y: len(np.empty(int(x))) + y, DENSITY_SIGNATURE)\n"
+        "print(int(allocating.ctypes(40, 1)))"
+    )
+    assert [outcome(launch()), outcome(launch())] == [(41, True), (41, False)]
