@@ -1,4 +1,4 @@
-"""Carrying regions from one system to another."""
+"""Putting regions together from polygons or rings, and carrying them from one system to another."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from .._plugins.registry import resolve
 from .._runtime.errors import InputError
-from .._runtime.types import Floats, Ints
+from .._runtime.types import Flags, Floats, Ints, Shapes
 from .systems import degrees_per_unit, title, transform
 
 # How far a projected edge may stray from the true curve, as a fraction of the region's size.
@@ -22,24 +23,36 @@ def polygons_of(geometry: BaseGeometry) -> list[shapely.Polygon]:
 
 
 def united(polygons: list[shapely.Polygon], where: str) -> BaseGeometry:
-    """Return the union of polygons, which may touch or overlap each other but not cross themselves."""
-    sound = [part for polygon in polygons for part in _mended(polygon, where)]
-    if not sound:
+    """Return the union of polygons, which may touch or overlap each other."""
+    if not polygons:
         raise InputError(f"{where}: the region has no area")
-    whole = sound[0] if len(sound) == 1 else shapely.MultiPolygon(sound)
-    return whole if whole.is_valid else shapely.union_all(sound)
+    if shapely.is_valid(polygons).all():
+        whole = polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
+        return whole if len(polygons) == 1 or whole.is_valid else shapely.union_all(polygons)
+    # Broken polygons mean what they would as a domain, where they are repaired or refused.
+    feature = {"type": "Feature", "title": where, "geometry": shapely.GeometryCollection(polygons)}
+    loops = resolve("domain", feature).boundary()
+    return nested(np.array([shapely.linearrings(loop) for loop in loops]))[0]
 
 
-def _mended(polygon: shapely.Polygon, where: str) -> list[shapely.Polygon]:
-    """Remove the flaws that leave no doubt about the area, such as a spike or a ring touching itself."""
-    if polygon.is_valid:
-        return [polygon]
-    parts = polygons_of(shapely.make_valid(polygon))
-    if abs(sum(part.area for part in parts) - polygon.area) > 1e-9 * polygon.area:
+def nested(rings: Shapes) -> tuple[BaseGeometry, Flags]:
+    """Return the region inside an odd number of rings, and which rings are holes."""
+    disks = shapely.polygons(rings)
+    depth, parent = np.zeros(len(rings), dtype=int), np.arange(len(rings))
+    if len(rings) > 1 and shapely.is_valid(disks).all():
+        outer, inner = shapely.STRtree(disks).query(disks, predicate="contains")
+        outer, inner = outer[outer != inner], inner[outer != inner]
+        depth = np.bincount(inner, minlength=len(rings))
+        direct = (depth[outer] == depth[inner] - 1) & (depth[inner] % 2 == 1)
+        parent[inner[direct]] = outer[direct]
+    order = np.lexsort((depth, parent))
+    parts = shapely.polygons(rings[order], indices=np.unique(parent[order], return_inverse=True)[1])
+    region = parts[0] if len(parts) == 1 else shapely.multipolygons(parts)
+    if not region.is_valid:
         raise InputError(
-            f"{where}: a polygon crosses itself or its holes ({shapely.is_valid_reason(polygon)})"
+            f"domain: its boundary crosses itself or has no area ({shapely.is_valid_reason(region)})"
         )
-    return parts
+    return region, depth % 2 == 1
 
 
 def unwrapped(polygon: shapely.Polygon, turn: float) -> shapely.Polygon:

@@ -63,14 +63,15 @@ def test_stated_systems(tmp_path):
 
 def test_a_flaw_that_leaves_the_area_plain_is_mended(tmp_path):
     spike = "POLYGON ((0 0, 2 0, 3 0, 2 0, 2 2, 0 2, 0 0))"
-    assert region(write(tmp_path / "r.wkt", spike)).equals(shapely.box(0, 0, 2, 2))
+    with pytest.warns(UserWarning, match=r"r\.wkt: repaired.*\(3, 0\)"):
+        assert region(write(tmp_path / "r.wkt", spike)).equals(shapely.box(0, 0, 2, 2))
 
 
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("r.wkt", "POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))", r"r\.wkt.*crosses itself.*0\.5 0\.5"),
-        ("r.wkt", "POLYGON ((0 0, 1 0, 2 0, 0 0))", "no area"),
+        ("r.wkt", "POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))", r"r\.wkt.*crosses itself.*0\.5, 0\.5"),
+        ("r.wkt", "POLYGON ((0 0, 1 0, 2 0, 0 0))", "zero area"),
         ("r.wkt", "POLYGON ((0 0, 1 0, nan 1, 0 0))", "not finite"),
         ("r.wkt", f"{WHOLE.wkt}\nPOLYGON ((0 0, 1 0", "line 2: not valid WKT"),
         ("r.wkt", f"{WHOLE.wkt}\nhello", "line 2: expected WKT"),

@@ -1,15 +1,20 @@
 """Rectangles, disks and polygons, and the shorthands for them: Shapely, GeoJSON, WKT and bare vertices."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import sdot
+
+if TYPE_CHECKING:
+    import shapely
 
 Floats = NDArray[np.float64]
 
@@ -122,23 +127,25 @@ def _ring(vertices: Any, name: str) -> Floats:
     return ring
 
 
-def _from_geometry(geometry: Any) -> Polygons:
+def _from_geometry(geometry: shapely.Geometry, title: str = "domain") -> Polygons:
     import shapely
 
-    parts = list(_polygons_in(geometry))
-    if not parts:
-        raise sdot.InputError("domain: the geometry is empty")
-    for index, part in enumerate(parts):
-        _check_valid(part, "the polygon" if len(parts) == 1 else f"polygon {index}")
-    # Districts that share an edge, or overlap, stand for their union.
-    if len(parts) > 1 and not shapely.MultiPolygon(parts).is_valid:
-        parts = list(_polygons_in(shapely.union_all(parts)))
-    return Polygons(
-        tuple(_ring(shapely.get_coordinates(ring), "a ring") for ring in shapely.get_rings(parts))
-    )
+    from .repair import union
+
+    parts = np.array(list(_polygons_in(geometry)), dtype=object)
+    if len(parts) == 0:
+        raise sdot.InputError(f"{title}: the geometry is empty")
+    points, owners = shapely.get_coordinates(parts, return_index=True)
+    if not (finite := np.isfinite(points).all(axis=1)).all():
+        bad = finite.argmin()
+        name = "the polygon" if len(parts) == 1 else f"polygon {owners[bad]}"
+        row = bad - np.searchsorted(owners, owners[bad])
+        raise sdot.InputError(f"{title}: row {row} of {name} is not finite: {points[bad]}")
+    rings = shapely.get_rings(list(_polygons_in(union(shapely.force_2d(parts), title))))
+    return Polygons(tuple(_ring(shapely.get_coordinates(ring), "a ring") for ring in rings))
 
 
-def _polygons_in(geometry: Any) -> Iterator[Any]:
+def _polygons_in(geometry: shapely.Geometry) -> Iterator[shapely.Polygon]:
     if geometry.is_empty:
         return
     if geometry.geom_type == "Polygon":
@@ -152,48 +159,46 @@ def _polygons_in(geometry: Any) -> Iterator[Any]:
         )
 
 
-def _check_valid(part: Any, name: str) -> None:
+def _from_geojson(value: Any) -> shapely.Geometry:
+    """Read a GeoJSON object, or whatever offers one. A member may be a Shapely geometry already."""
     import shapely
 
-    points = shapely.get_coordinates(part)
-    finite = np.isfinite(points).all(axis=1)
-    if not finite.all():
-        raise sdot.InputError(
-            f"domain: row {finite.argmin()} of {name} is not finite: {points[finite.argmin()]}"
-        )
-    if part.is_valid:
-        return
-    if part.convex_hull.area == 0:
-        raise sdot.InputError(f"domain: {name} has zero area: its vertices lie on one line")
-    reason, _, place = shapely.is_valid_reason(part).rstrip("]").partition("[")
-    fault = "crosses or touches itself" if "self-intersection" in reason.lower() else "is not valid"
-    x, y = map(float, place.split()[:2])
-    row = np.hypot(*(points - (x, y)).T).argmin()
-    raise sdot.InputError(
-        f"domain: {name} {fault} ({reason.lower()}) at ({x:.12g}, {y:.12g}), near row {row}. "
-        "List the vertices in order around the outline, or repair it with shapely.make_valid."
-    )
-
-
-def _from_geojson(value: Mapping[str, Any]) -> Any:
-    import shapely.geometry
-
-    if value["type"] == "FeatureCollection":
-        features = [feature for feature in value["features"] if feature["geometry"] is not None]
-        return shapely.GeometryCollection([_from_geojson(feature) for feature in features])
+    if value is None or isinstance(value, shapely.Geometry):
+        return value or shapely.Polygon()
+    value = getattr(value, "__geo_interface__", value)
+    kind = str(value["type"]).lower()
+    if kind == "feature":
+        return _from_geojson(value["geometry"])
+    if kind in ("featurecollection", "geometrycollection"):
+        members = value["features" if kind == "featurecollection" else "geometries"]
+        return shapely.GeometryCollection([_from_geojson(member) for member in members])
+    if kind in ("polygon", "multipolygon"):
+        polygons = [value["coordinates"]] if kind == "polygon" else value["coordinates"]
+        closed = [[_closed(ring) for ring in rings] for rings in polygons if len(rings)]
+        return shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in closed])
     return shapely.geometry.shape(value)
 
 
-def _read_geometry(value: Any) -> Any:
+def _closed(positions: Sequence[Sequence[float]]) -> Floats:
+    """Drop heights, and give a ring that has collapsed the four points that Shapely asks for."""
+    ring = np.array([position[:2] for position in positions], dtype=float)
+    return np.vstack([ring, *[ring[:1]] * (4 - len(ring))])
+
+
+def _from_wkt(text: str) -> shapely.Geometry:
+    import shapely
+
+    text = re.sub(r"(?i)^SRID=\d+;", "", text.strip()).strip()
+    # The first call closes open rings. If that is not enough, the second says what is wrong.
+    return shapely.from_wkt(text, on_invalid="fix") or shapely.from_wkt(text)
+
+
+def _read_geometry(value: object) -> shapely.Geometry:
     import shapely
 
     try:
         with np.errstate(invalid="ignore"):
-            if isinstance(value, str):
-                return shapely.from_wkt(re.sub(r"(?i)^SRID=\d+;", "", value.strip()).strip())
-            if isinstance(value, shapely.Geometry):
-                return value
-            return _from_geojson(getattr(value, "__geo_interface__", value))
+            return _from_wkt(value) if isinstance(value, str) else _from_geojson(value)
     except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError) as error:
         if isinstance(value, str):
             raise sdot.InputError(f"domain: cannot read the WKT: {repr(error)[:200]}") from None
@@ -218,7 +223,11 @@ def sdot_parse_shorthand(role: str, value: object) -> sdot.Domain | None:
 
             return _from_geometry(shapely.GeometryCollection([_read_geometry(part) for part in value]))
         return polygon(value)
-    return _from_geometry(_read_geometry(value)) if _is_geometry(value) else None
+    if not _is_geometry(value):
+        return None
+    # GeoJSON may have a "title", by which messages then call it.
+    title = value.get("title") if isinstance(value, Mapping) else None
+    return _from_geometry(_read_geometry(value), title if isinstance(title, str) and title else "domain")
 
 
 def _is_geometry(value: object) -> bool:

@@ -1,0 +1,152 @@
+"""The region that polygons stand for, even if their outlines are slightly broken.
+
+A ring that crosses itself, or a hole that crosses its outline, can be read in several ways: by the even-odd
+rule, by the nonzero rule, or by keeping only what the ring winds round forwards. The rings cut the plane
+into faces. A face on which these readings differ is in doubt, unless another polygon surely covers it.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+import sdot
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Shapes = NDArray[np.object_]
+
+# The most that may be in doubt, as a share of the area. Slips of digitising are far smaller, and vertices
+# in the wrong order leave far more.
+MAX_DOUBT = 1e-3
+# Cutting a ring at more crossings than this takes many seconds, and only a scribble has so many.
+_MAX_CROSSINGS = 50_000
+_EDGES_SAMPLED = 32
+
+
+class _Faces(NamedTuple):
+    """The faces of a broken polygon: inside by every reading, by only some, and those of them to keep."""
+
+    sure: Shapes
+    doubtful: Shapes
+    kept: Shapes
+
+
+def union(polygons: Shapes, title: str) -> shapely.Geometry:
+    """Return the union of polygons. Flaws that hardly matter are repaired with a warning; others are refused.
+
+    ``title`` begins every message.
+    """
+    valid = shapely.is_valid(polygons)
+    if valid.all():
+        whole = polygons[0] if len(polygons) == 1 else shapely.multipolygons(polygons)
+        # Districts that share an edge, or overlap, stand for their union.
+        return whole if len(polygons) == 1 or whole.is_valid else shapely.union_all(polygons)
+    broken = np.flatnonzero(~valid)
+    for index in broken:
+        if _is_scribble(polygons[index]):
+            raise sdot.InputError(f"{title}: {_flaw(polygons, index)}. List the vertices in order around it.")
+    faces = [_faces(polygons[index]) for index in broken]
+    sure = shapely.union_all(np.concatenate([polygons[valid], *(found.sure for found in faces)]))
+    doubts = [_outside(found.doubtful, sure) for found in faces]
+    share = _share_in_doubt(doubts, sure, title)
+    worst = int(np.argmax([doubt.area for doubt in doubts]))
+    flaw = _flaw(polygons, broken[worst], doubts[worst])
+    if share > MAX_DOUBT:
+        raise sdot.InputError(
+            f"{title}: {flaw}. That leaves {_percent(share)} of the area in doubt, and only up to "
+            f"{_percent(MAX_DOUBT)} is repaired. List the vertices in order around the outline, or choose a "
+            "reading with shapely.make_valid."
+        )
+    others = f", and {len(broken) - 1} more had flaws" if len(broken) > 1 else ""
+    effect = f"agree to within {_percent(share)} of the area" if share else "give the same region"
+    warnings.warn(f"{title}: repaired the boundary: {flaw}{others}. All readings {effect}.", stacklevel=2)
+    kept = np.concatenate([found.kept for found in faces])
+    return shapely.union_all([sure, *kept]) if share else sure
+
+
+def _outside(faces: Shapes, sure: shapely.Geometry) -> shapely.Geometry:
+    return shapely.union_all(faces).difference(sure) if len(faces) else shapely.Polygon()
+
+
+def _share_in_doubt(doubts: list[shapely.Geometry], sure: shapely.Geometry, title: str) -> float:
+    doubt = float(shapely.union_all(doubts).area)
+    if doubt + sure.area == 0:
+        raise sdot.InputError(f"{title}: the outline has zero area, so there is no area to share out")
+    return doubt / (doubt + float(sure.area))
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def _flaw(polygons: Shapes, index: int, doubt: shapely.Geometry | None = None) -> str:
+    """Say what is wrong with a polygon, and where. Of several flaws, it is the one that matters most."""
+    polygon = polygons[index]
+    reason, _, text = shapely.is_valid_reason(polygon).lower().rstrip("]").partition("[")
+    place = np.array(text.split()[:2], dtype=float)
+    points = shapely.get_coordinates(polygon)
+    if doubt is not None and doubt.area > 0:
+        parts = shapely.get_parts(doubt)
+        corners = shapely.get_coordinates(parts[shapely.area(parts).argmax()])
+        # A corner that is no vertex of the polygon is where two of its edges cross.
+        crossings = corners[~np.isin(corners @ (1, 1j), points @ (1, 1j))]
+        corners = crossings if len(crossings) else corners
+        place = corners[np.hypot(*(corners - place).T).argmin()]
+    name = "the polygon" if len(polygons) == 1 else f"polygon {index}"
+    fault = f"is not valid ({reason})"
+    if "self-intersection" in reason:
+        fault = "crosses itself" if doubt is None or doubt.area > 0 else "crosses or touches itself"
+    row = np.hypot(*(points - place).T).argmin()
+    return f"{name} {fault} at ({place[0]:.12g}, {place[1]:.12g}), near row {row}"
+
+
+def _is_scribble(polygon: shapely.Polygon) -> bool:
+    """Tell from a few edges whether nearly every edge of a long outline crosses others."""
+    ring = shapely.get_coordinates(polygon.exterior) @ (1, 1j)
+    start, step = ring[:-1], np.diff(ring)
+    counts = []
+    for k in np.linspace(0, len(step) - 1, _EDGES_SAMPLED).astype(int):
+        side = np.sign(((ring - start[k]) * step[k].conjugate()).imag)
+        across = np.flatnonzero(side[:-1] * side[1:] < 0)
+        first, last = (((end - start[across]) * step[across].conjugate()).imag for end in ring[k : k + 2])
+        counts.append(np.count_nonzero(np.sign(first) * np.sign(last) < 0))
+    return bool(np.median(counts) * len(step) / 2 > _MAX_CROSSINGS)
+
+
+def _faces(polygon: shapely.Polygon) -> _Faces:
+    rings = shapely.get_rings(polygon)
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(rings))))
+    faces = faces[shapely.area(faces) > 0]
+    face, ring, turns = _winding_numbers(shapely.get_coordinates(shapely.point_on_surface(faces)), rings)
+    outline = np.bincount(face, turns * (ring == 0), len(faces))
+    if outline @ shapely.area(faces) < 0:
+        outline = -outline
+    holes = np.bincount(face, np.abs(turns) * (ring > 0), len(faces))
+    # Faces outside the outline, and those in just one hole, are out by every reading.
+    sure = (outline == 1) & (holes == 0)
+    doubtful = ~sure & ~((outline == 0) & (holes == 0)) & ~((outline == 1) & (holes == 1))
+    # What is in doubt follows the nonzero rule, and a hole outside its outline is taken for an island.
+    return _Faces(faces[sure], faces[doubtful], faces[doubtful & ((outline != 0) != (holes != 0))])
+
+
+def _winding_numbers(points: Floats, rings: Shapes) -> tuple[Ints, Ints, Floats]:
+    """Return points' indices, rings' indices, and how often the one ring winds round the one point.
+
+    That is the signed count of the ring's edges that cross a ray from the point to the right.
+    """
+    vertices, owners = shapely.get_coordinates(rings, return_index=True)
+    edges = np.flatnonzero(np.diff(owners) == 0)
+    by_height = np.argsort(points[:, 1])
+    ranks = np.searchsorted(points[by_height, 1], vertices[:, 1])
+    low, counts = np.minimum(ranks[edges], ranks[edges + 1]), np.abs(ranks[edges + 1] - ranks[edges])
+    # Pair each edge with the points that are level with it.
+    edge = np.repeat(edges, counts)
+    point = by_height[np.arange(counts.sum()) + np.repeat(low + counts - counts.cumsum(), counts)]
+    step, offset = vertices[edge + 1] - vertices[edge], points[point] - vertices[edge]
+    rise = np.sign(step[:, 1])
+    on_right = rise * (step[:, 0] * offset[:, 1] - step[:, 1] * offset[:, 0]) > 0
+    pairs, which = np.unique(point * len(rings) + owners[edge], return_inverse=True)
+    return pairs // len(rings), pairs % len(rings), np.bincount(which, rise * on_right).astype(float)
