@@ -10,8 +10,9 @@ from collections import deque
 
 import attrs
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, polynomial
 
+from ..._engine.clip.fitting import fit, sample
 from ..._engine.clip.loops import parts_of
 from ..._model.region import Region
 from ..._plugins.protocols import Curve, Domain
@@ -20,6 +21,8 @@ from .values import Record
 
 NODES = 25
 MAX_STRETCHES = 4096
+# A curve that needs shorter stretches than this share of it has a corner or an infinite slope.
+SHORTEST = 1e-6
 
 Part = Curve | Floats
 
@@ -64,11 +67,21 @@ def _pieces(part: Curve | Floats) -> list[dict[str, Floats]]:
         return [{"vertices": part}]
     if isinstance(part.function, _Polynomial):
         return [{"origin": np.array(part.origin), "curve": part.function.points}]
+    stretches = _long_stretches(part) or _as_solved(part)
+    return [
+        {"origin": np.array(part.origin, dtype=float), "curve": points}
+        if len(points) == NODES
+        else {"vertices": part.origin + points}
+        for points in stretches
+    ]
+
+
+def _long_stretches(curve: Curve) -> list[Floats] | None:
+    """Halve a smooth curve into as few stretches as will do. Return ``None`` if it is not smooth."""
     along = (1 + chebyshev.chebpts2(NODES)) / 2
 
     def sampled(low: float, high: float) -> Floats:
-        t = part.start + (part.stop - part.start) * (low + (high - low) * along)
-        return np.column_stack(np.broadcast_arrays(*part.function(t))).astype(float)
+        return sample(curve, curve.start + (curve.stop - curve.start) * (low + (high - low) * along))
 
     allowed = 4e-15 * np.abs(sampled(0, 1)).max()
     waiting = deque([(0.0, 1.0)])
@@ -76,12 +89,21 @@ def _pieces(part: Curve | Floats) -> list[dict[str, Floats]]:
     while waiting:
         low, high = waiting.popleft()
         points = sampled(low, high)
-        exact = np.abs(_fitted(points)[-4:]).max() <= allowed
-        if exact or high - low < 1e-12 or len(waiting) + len(done) >= MAX_STRETCHES:
+        if np.abs(_fitted(points)[-4:]).max() <= allowed:
             done[low] = points
+        elif high - low < SHORTEST or len(waiting) + len(done) >= MAX_STRETCHES:
+            return None
         else:
             waiting.extend([(low, (low + high) / 2), ((low + high) / 2, high)])
-    return [{"origin": np.array(part.origin, dtype=float), "curve": done[low]} for low in sorted(done)]
+    return [done[low] for low in sorted(done)]
+
+
+def _as_solved(curve: Curve) -> list[Floats]:
+    """Return the pieces that the solver follows. Of a straight one, the two ends are enough."""
+    return [
+        polynomial.polyval(chebyshev.chebpts2(NODES if series[2:].any() else 2), series).T
+        for series in fit(curve).series
+    ]
 
 
 def _fitted(points: Floats) -> Floats:
