@@ -10,13 +10,16 @@ from __future__ import annotations
 import functools
 import numbers
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 import sdot
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 from .scales import weight_unit
 
@@ -35,7 +38,7 @@ class Cells(Protocol):
     @property
     def masses(self) -> NDArray[np.float64]: ...
     @property
-    def hessian(self) -> Any: ...
+    def hessian(self) -> csr_array: ...
     @property
     def kappa(self) -> float | None: ...
 

@@ -18,8 +18,8 @@ the comparators of Table 3                  bfgs.py, boundary.py
 
 from __future__ import annotations
 
+import argparse
 from collections.abc import Callable
-from typing import Any
 
 import sdot
 
@@ -51,7 +51,7 @@ def sdot_register_methods() -> dict[str, Callable[..., sdot.Method]]:
 
 
 @sdot.hookimpl
-def sdot_register_commands(subparsers: Any) -> None:
+def sdot_register_commands(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     parser = subparsers.add_parser(
         "reproduce",
         help="recompute the paper's tables and figures",
@@ -71,7 +71,7 @@ def sdot_register_commands(subparsers: Any) -> None:
     parser.set_defaults(run=_reproduce)
 
 
-def _reproduce(arguments: Any) -> int:
+def _reproduce(arguments: argparse.Namespace) -> int:
     from .reproduce.command import run
 
     return run(arguments.table, arguments.out)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import attrs
 
 import sdot
@@ -21,7 +19,7 @@ class Bfgs:
 
     def solve(self, task: sdot.Task, start: Floats) -> Floats:
         """Minimise ``Phi(w) = w . g - transport cost``, whose gradient g is ``masses(w) - wanted``."""
-        from scipy.optimize import minimize
+        from scipy.optimize import OptimizeResult, minimize
 
         problem = task.problem
         check_scope(problem, "bfgs", max_targets=_MAX_TARGETS, needs_norm=False)
@@ -45,7 +43,7 @@ class Bfgs:
             task.report(unit * scaled, masses)
             return task.converged(masses)
 
-        def after_step(intermediate_result: Any) -> None:
+        def after_step(intermediate_result: OptimizeResult) -> None:
             if report(intermediate_result.x):
                 raise StopIteration
 

@@ -43,10 +43,7 @@ class Figures:
 
 @attrs.frozen
 class Reference:
-    """An answer from a separate solver, with a mass residual under 1e-13. For checking only.
-
-    Its transport costs for Table 7 are too low, by up to 9e-10.
-    """
+    """An answer from a separate solver, with a mass residual under 1e-13. For checking only."""
 
     weights: tuple[float, ...] = attrs.field(converter=tuple)
     kappa: float
@@ -88,7 +85,7 @@ class Case:
 def all_cases() -> tuple[Case, ...]:
     """Return every problem in the order of the paper, the stand-in included."""
     text = resources.files(__package__).joinpath("cases.json").read_text(encoding="utf-8")
-    return tuple(_case(**entry) for entry in json.loads(text))
+    return tuple(_case(entry) for entry in json.loads(text))
 
 
 def recovered_cases() -> tuple[Case, ...]:
@@ -96,10 +93,8 @@ def recovered_cases() -> tuple[Case, ...]:
     return tuple(case for case in all_cases() if not case.stand_in)
 
 
-def _case(
-    problem: dict[str, Any], printed: dict[str, Any], reference: dict[str, Any] | None = None, **rest: Any
-) -> Case:
-    rows = {variant: Figures(**row) for variant, row in printed.items()}
-    return Case(
-        arguments=problem, printed=rows, reference=Reference(**reference) if reference else None, **rest
-    )
+def _case(entry: dict[str, Any]) -> Case:
+    rows = {variant: Figures(**row) for variant, row in entry.pop("printed").items()}
+    stored = entry.pop("reference", None)
+    reference = Reference(**stored) if stored else None
+    return Case(arguments=entry.pop("problem"), printed=rows, reference=reference, **entry)

@@ -19,20 +19,20 @@ class _Plan:
         owners = (costs - prices).argmin(axis=1)
         self.held = np.zeros_like(costs)
         self.held[np.arange(len(costs)), owners] = supplies
-        # offers[i][j] is a heap of the sources that i holds, by the cost of passing them on to j.
-        self.offers: list[dict[int, list[tuple[float, int]]]] = [{} for _ in prices]
-        for i, offers in enumerate(self.offers):
+        # transfers[i][j] is a heap of the sources that i holds, by the cost of passing them on to j.
+        self.transfers: list[dict[int, list[tuple[float, int]]]] = [{} for _ in prices]
+        for i, transfers in enumerate(self.transfers):
             sources = np.flatnonzero(owners == i)
             extra = costs[sources] - costs[sources, i, None]
             for j in np.flatnonzero(np.isfinite(extra).any(axis=0)).tolist():
                 if j != i:
                     usable = np.isfinite(extra[:, j])
-                    offers[j] = list(zip(extra[usable, j].tolist(), sources[usable].tolist(), strict=True))
-                    heapq.heapify(offers[j])
+                    transfers[j] = list(zip(extra[usable, j].tolist(), sources[usable].tolist(), strict=True))
+                    heapq.heapify(transfers[j])
 
     def cheapest(self, i: int, j: int) -> tuple[float, int] | None:
         """Return the least extra cost of passing a source from i to j, and that source."""
-        heap = self.offers[i][j]
+        heap = self.transfers[i][j]
         while heap and self.held[heap[0][1], i] <= 0:
             heapq.heappop(heap)
         return heap[0] if heap else None
@@ -43,7 +43,7 @@ class _Plan:
             extra = self.costs[source] - self.costs[source, j]
             for k in np.flatnonzero(np.isfinite(extra)).tolist():
                 if k != j:
-                    heapq.heappush(self.offers[j].setdefault(k, []), (float(extra[k]), source))
+                    heapq.heappush(self.transfers[j].setdefault(k, []), (float(extra[k]), source))
         self.held[source, i] -= amount
         self.held[source, j] += amount
 
@@ -90,9 +90,11 @@ def _shortest_path(plan: _Plan, prices: Floats, excess: Floats) -> list[tuple[in
         settled[i] = distance, source, previous
         if excess[i] < -_ROUNDING:
             break
-        for j in plan.offers[i].keys() - settled.keys():
-            if offer := plan.cheapest(i, j):
-                heapq.heappush(queue, (distance + max(offer[0] + prices[i] - prices[j], 0.0), j, offer[1], i))
+        for j in plan.transfers[i].keys() - settled.keys():
+            if transfer := plan.cheapest(i, j):
+                heapq.heappush(
+                    queue, (distance + max(transfer[0] + prices[i] - prices[j], 0.0), j, transfer[1], i)
+                )
     else:
         return None
     for j, (nearer, _, _) in settled.items():

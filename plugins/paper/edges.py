@@ -21,7 +21,7 @@ from .walls import bound, wall_ahead
 TOL = 1e-14
 """The paper's tolerance for points on a boundary."""
 
-REACH = 4.0
+MAX_RADIUS = 4.0
 """No two points of a scene's domain are this far apart."""
 
 
@@ -156,13 +156,13 @@ def pred_corr(scene: Scene, ray: Ray, j: int, theta0: float, r0: float, slope0: 
     """Algorithm 4, PredCorr: from a known point of the edge with j, its point on ``ray``.
 
     The tangent predicts and Newton's method corrects. F is concave, so from the second iterate on they rise
-    to the root, and one past `REACH` shows that the edge has left the domain.
+    to the root, and one past `MAX_RADIUS` shows that the edge has left the domain.
     """
-    r = min(max(r0 + (ray.theta - theta0) * slope0, 0.0), REACH)
+    r = min(max(r0 + (ray.theta - theta0) * slope0, 0.0), MAX_RADIUS)
     slope = slope0
     for _ in range(100):
         value, by_r, by_theta = edge_function(scene, ray, j, r)
-        if value < 0 and -value >= by_r * (2 * REACH - r):
+        if value < 0 and -value >= by_r * (2 * MAX_RADIUS - r):
             return Point(ray, math.inf, 0.0)
         r, slope = max(r - value / by_r, 0.0) if by_r > 0 else r / 2, -by_theta / by_r
         if abs(value) < TOL:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -78,14 +77,13 @@ def corners(walls: Floats) -> Floats:
     return _points(walls, -1.0)
 
 
-def _parts(loop: Any) -> list[Any]:
-    if isinstance(loop, sdot.Curve):
-        return [loop]
-    mixed = isinstance(loop, list | tuple) and any(isinstance(p, sdot.Curve) or np.ndim(p) == 2 for p in loop)
-    return list(loop) if mixed else [loop]
+def _parts(loop: object) -> list[object]:
+    if isinstance(loop, list | tuple) and any(isinstance(p, sdot.Curve) or np.ndim(p) == 2 for p in loop):
+        return list(loop)
+    return [loop]
 
 
-def _arcs(part: Any, origin: Floats, scale: float) -> list[Floats]:
+def _arcs(part: object, origin: Floats, scale: float) -> list[Floats]:
     """Return a curve's polynomial arcs, or vertices as arcs of no length."""
     if isinstance(part, sdot.Curve):
         return _fit_curve(part, origin, scale)

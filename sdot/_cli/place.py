@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from .._plugins.protocols import Commands
 from .._runtime.errors import InputError
 from .flags import add_shared_flags, amount, at_least, new_command
 from .terminal import Progress
@@ -19,7 +20,7 @@ _EXAMPLES = """\
 _OPTIONS = ("count", "seed", "inside", "gtol", "max_moves")
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     """Add the command."""
     parser = new_command(commands, "place", "move the targets to where the transport costs least", _EXAMPLES)
     parser.usage = "%(prog)s [FILE] [options]"

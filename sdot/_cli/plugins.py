@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import inspect
 import json
-from typing import Any
 
+from .._plugins.protocols import Commands
 from .._plugins.registry import registry
 from .._runtime.text import printable
 from .terminal import DONE, aligned
@@ -14,7 +14,7 @@ from .terminal import DONE, aligned
 _HEADINGS = {"guess": "guesses", "density": "densities"}
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     """Add the command."""
     purpose = "list the costs, domains, densities, quadrature rules, guesses and methods that are installed"
     parser = commands.add_parser("plugins", help=purpose, description=f"{purpose.capitalize()}.")

@@ -10,8 +10,8 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
 
+from .._plugins.protocols import Commands
 from .._plugins.registry import registry
 from .._runtime.errors import ConvergenceError, InputError
 from .._runtime.version import __version__
@@ -79,7 +79,7 @@ def _run(argv: list[str]) -> int:
     return int(arguments.run(arguments) or 0)
 
 
-def _add_plugin_commands(commands: Any) -> None:
+def _add_plugin_commands(commands: Commands) -> None:
     """Ask the plugins one by one, so that a faulty one does not take the program with it."""
     for hook in registry().manager.hook.sdot_register_commands.get_hookimpls():
         try:
@@ -101,7 +101,7 @@ def _plain_warnings() -> Iterator[None]:
     """Show each warning once, as a line, without the file and source line of the code that gave it."""
     seen = set()
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:
             seen.add(str(message))
             complain("warning", message)

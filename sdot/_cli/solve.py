@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from .._plugins.protocols import Commands
 from .flags import add_shared_flags, new_command
 from .terminal import Progress
 
@@ -18,7 +19,7 @@ _EXAMPLES = """\
   sdot solve sites.csv --mass beds --domain city.geojson --density people.tif --geojson cells.geojson"""
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     """Add the command."""
     parser = new_command(commands, "solve", "split a region among targets", _EXAMPLES)
     parser.add_argument("file", metavar="FILE", help="a problem (TOML, JSON), or sites (CSV, TSV, GeoJSON)")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,7 +20,7 @@ class ArrayFunction:
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
         leaves = {"x": np.asarray(x, dtype=float), "y": np.asarray(y, dtype=float)}
-        values: list[Any] = []
+        values: list[Floats | float | None] = []
         # Both sides of a conditional are computed everywhere, and one may well be undefined.
         with np.errstate(all="ignore"):
             for index, (node, inputs) in enumerate(zip(self._nodes, self._inputs, strict=True)):
@@ -33,7 +31,8 @@ class ArrayFunction:
                 for source in inputs:
                     if self._last_use[source] == index:
                         values[source] = None
+        result = np.asarray(values[-1])
         shape = np.broadcast_shapes(leaves["x"].shape, leaves["y"].shape)
-        if len(values) > 1 and np.shape(values[-1]) == shape:
-            return np.asarray(values[-1])
-        return np.full(shape, values[-1], dtype=float)
+        if len(values) > 1 and result.shape == shape:
+            return result
+        return np.full(shape, result, dtype=float)

@@ -48,13 +48,17 @@ def check_symmetric(value: Function) -> None:
         )
 
 
-def check_homogeneous(value: Function, degree: float, reach: float) -> None:
-    """Require c(t z) = t**degree c(z), for t from 2**-reach to 2**reach."""
+def check_homogeneous(value: Function, degree: float, octaves: float) -> None:
+    """Require c(t z) = t**degree c(z), for t from 2**-octaves to 2**octaves."""
     x, y = directions(ANGLES[::7])
     c = value(x, y)
-    powers = np.trunc([1, -1, reach / 3, -reach / 3, reach, -reach]) if reach >= 1 else [reach, -reach]
+    powers = (
+        np.trunc([1, -1, octaves / 3, -octaves / 3, octaves, -octaves])
+        if octaves >= 1
+        else [octaves, -octaves]
+    )
     # Scaling by a power of two is exact. Any other scale also stirs up the formula's own rounding.
-    for t, allowed in [*((2.0**k, 1e-11) for k in powers), (1.25 ** min(reach, 1), 1e-7)]:
+    for t, allowed in [*((2.0**k, 1e-11) for k in powers), (1.25 ** min(octaves, 1), 1e-7)]:
         ratio = value(t * x, t * y) / c
         i = np.argmax(abs(ratio / t**degree - 1))
         if not abs(ratio[i] / t**degree - 1) <= allowed:

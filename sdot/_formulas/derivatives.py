@@ -10,9 +10,9 @@ import functools
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import sympy
+from sympy import Expr
 
 from .features import never_negative
 from .tree import CONDITIONS, SMOOTH, Node, X, Y, apply, combine, fold, number
@@ -20,23 +20,23 @@ from .tree import CONDITIONS, SMOOTH, Node, X, Y, apply, combine, fold, number
 _HALF = sympy.Rational(1, 2)
 
 
-def _function(op: str, slopes: Callable[..., tuple[Any, ...]]) -> Any:
+def _function(op: str, slopes: Callable[..., tuple[Expr | int, ...]]) -> type[sympy.Function]:
     """Make a sympy function for the operation ``op``, given its partial derivatives."""
 
-    def fdiff(self: Any, argindex: int = 1) -> Any:
+    def fdiff(self: sympy.Function, argindex: int = 1) -> Expr:
         return sympy.S.One * slopes(*self.args)[argindex - 1]
 
     return type(f"Tree[{op}]", (sympy.Function,), {"op": op, "fdiff": fdiff})
 
 
-def _steps(a: Any, b: Any) -> tuple[Any, Any]:
+def _steps(a: Expr, b: Expr) -> tuple[Expr, Expr]:
     return (1 + _OWN["sign"](a - b)) / 2, (1 - _OWN["sign"](a - b)) / 2
 
 
-def _textbook(op: str) -> Callable[[Any], tuple[Any]]:
+def _textbook(op: str) -> Callable[[Expr], tuple[Expr]]:
     """Take a derivative from sympy, but keep it from working out constants such as exp(1e300*log(2))."""
 
-    def slopes(argument: Any) -> tuple[Any]:
+    def slopes(argument: Expr) -> tuple[Expr]:
         t = sympy.Dummy()
         rule = getattr(sympy, op)(t).diff(t)
         rule = rule.replace(lambda part: part.is_Function, lambda part: _OWN[type(part).__name__](*part.args))
@@ -45,7 +45,7 @@ def _textbook(op: str) -> Callable[[Any], tuple[Any]]:
     return slopes
 
 
-_OWN: dict[str, Any] = {
+_OWN: dict[str, Callable[..., Expr]] = {
     **{op: _function(op, _textbook(op)) for op in (*SMOOTH, "erf")},
     "**": _function("**", lambda s, p: (p * _OWN["**"](s, p - 1), _OWN["**"](s, p) * _OWN["log"](s))),
     "abs": _function("abs", lambda a: (_OWN["sign"](a),)),
@@ -62,12 +62,12 @@ _OWN: dict[str, Any] = {
 class _Choice(sympy.Function):
     op = "if"
 
-    def _eval_derivative(self, symbol: Any) -> Any:
+    def _eval_derivative(self, symbol: Expr) -> Expr:
         test, then, otherwise = self.args
         return _Choice(test, then.diff(symbol), otherwise.diff(symbol))
 
 
-_TO_SYMPY: dict[str, Callable[..., Any]] = {
+_TO_SYMPY: dict[str, Callable[..., Expr]] = {
     **_OWN,
     "+": operator.add,
     "-": operator.sub,
@@ -87,13 +87,13 @@ def with_gradient(root: Node) -> list[Node]:
     (expression,) = fold([root], _to_sympy)
 
     @functools.cache
-    def to_tree(part: Any) -> Node:
+    def to_tree(part: Expr) -> Node:
         return _from_sympy(part, to_tree)
 
     return [to_tree(part) for part in (expression, *map(expression.diff, _SYMBOLS.values()))]
 
 
-def _to_sympy(node: Node, *args: Any) -> Any:
+def _to_sympy(node: Node, *args: Expr) -> Expr:
     if node.op == "number":
         return sympy.Rational(node.value.numerator, node.value.denominator)
     if node.op == "cbrt" and never_negative(node.args[0]):
@@ -101,7 +101,7 @@ def _to_sympy(node: Node, *args: Any) -> Any:
     return _TO_SYMPY[node.op](*args) if args else _SYMBOLS[node.op]
 
 
-def _from_sympy(part: Any, to_tree: Callable[[Any], Node]) -> Node:
+def _from_sympy(part: Expr, to_tree: Callable[[Expr], Node]) -> Node:
     if part.is_Symbol:
         return X if part.name == "x" else Y
     if part.is_Rational:

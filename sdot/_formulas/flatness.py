@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from typing import Any
+from collections.abc import Callable
 
 import mpmath
 
@@ -23,15 +23,15 @@ def is_linear(tree: Node, angles: Floats) -> bool:
     return not apart - _value(context, tree, x0 + x1, y0 + y1) > apart * context.mpf(10) ** (100 - _DIGITS)
 
 
-def _value(context: Any, tree: Node, x: Any, y: Any) -> Any:
-    special: dict[str, Any] = {
+def _value(context: mpmath.MPContext, tree: Node, x: mpmath.mpf, y: mpmath.mpf) -> mpmath.mpf:
+    special: dict[str, Callable[..., mpmath.mpf]] = {
         "**": operator.pow,
         "cbrt": lambda s: context.sign(s) * context.cbrt(abs(s)),
         "if": lambda test, then, otherwise: then if test else otherwise,
         "rint": context.nint,
     }
 
-    def step(node: Node, *args: Any) -> Any:
+    def step(node: Node, *args: mpmath.mpf) -> mpmath.mpf:
         if not args:
             return {"x": x, "y": y}.get(node.op, context.mpf(node.value.numerator) / node.value.denominator)
         function = special.get(node.op) or getattr(context, node.op, OPERATIONS[node.op].function)

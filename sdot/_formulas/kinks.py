@@ -78,7 +78,10 @@ def merged(groups: list[Floats]) -> Floats:
 
 
 def _crossings(function: Function) -> Floats:
-    """Bisect every interval of the grid over which the sign changes, to or from zero included."""
+    """Bisect every interval of the grid over which the sign changes, to or from zero included.
+
+    SciPy's root finders do not serve: the ends of a stretch of zeros or of NaN count as changes too.
+    """
     signs = np.nan_to_num(np.sign(function(*directions(ANGLES))), nan=2)
     lone_zero = (signs[:-1] == 0) & (np.roll(signs[:-1], 1) != 0) & (signs[1:] != 0)
     changes = (signs[:-1] != signs[1:]) & ~lone_zero & ~np.roll(lone_zero, -1)

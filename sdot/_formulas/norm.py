@@ -27,7 +27,7 @@ def checked_norm(formula: str) -> float | None:
     value = ArrayFunction(tree)
     try:
         axioms.check_positive(value)
-        axioms.check_homogeneous(value, 1, _reach(tree))
+        axioms.check_homogeneous(value, 1, _safe_octaves(tree))
         axioms.check_symmetric(value)
         euclidean = _euclidean_factor(tree)
         if euclidean is None:
@@ -41,7 +41,7 @@ def checked_norm(formula: str) -> float | None:
     return euclidean
 
 
-def _reach(tree: Node) -> float:
+def _safe_octaves(tree: Node) -> float:
     """Return k such that no part of the formula overflows or underflows for lengths from 2**-k to 2**k."""
     x, y = directions(ANGLES[::64])
 
@@ -118,4 +118,4 @@ def _generate(tree: Node) -> Generated:
         axioms.check_convex(gradient, kinks)
         axioms.check_no_corners(gradient, kinks)
         axioms.check_no_flats(gradient, kinks, functools.partial(is_linear, tree))
-    return Generated(norm_source(trees, _reach(tree)), kinks.tolist())
+    return Generated(norm_source(trees, _safe_octaves(tree)), kinks.tolist())

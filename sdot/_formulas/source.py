@@ -15,20 +15,20 @@ def density_source(root: Node) -> str:
     return "\n    ".join(["def generated(x, y):", *body, f"return {value}"])
 
 
-def norm_source(roots: list[Node], reach: float) -> str:
+def norm_source(roots: list[Node], octaves: float) -> str:
     """Return the source of ``generated(dx, dy, gradient)``, given the trees of a norm and its gradient.
 
-    Beyond ``2**±reach``, where powers could overflow, the larger coordinate is scaled to one. The
+    Beyond ``2**±octaves``, where powers could overflow, the larger coordinate is scaled to one. The
     gradient of a norm does not change. Scaling is always worth its time before ``pow``, which is most
     accurate near one and is skipped at one, and on the axes, where it makes a p-norm exact.
     """
     if any(node.op == "**" for node in in_order(roots)):
-        reach = 0
+        octaves = 0
     body, (value, gx, gy) = _statements(roots)
     lines = [
         "def generated(dx, dy, gradient):",
         "scale = max(abs(dx), abs(dy))",
-        f"if {2.0**-reach!r} < scale < {2.0**reach!r} and dx * dy != 0.0:",
+        f"if {2.0**-octaves!r} < scale < {2.0**octaves!r} and dx * dy != 0.0:",
         "    scale, x, y = 1.0, dx, dy",
         "elif dx == 0.0 and dy == 0.0:",
         "    gradient[0] = gradient[1] = 0.0",

@@ -5,10 +5,14 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import attrs
 import numpy as np
+
+from .._runtime.types import Floats
+
+Value = TypeVar("Value")
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -27,7 +31,7 @@ class Node:
 class Operation(NamedTuple):
     """One operation in two forms: a NumPy function, and a template of scalar source code."""
 
-    function: Callable[..., Any]
+    function: Callable[..., Floats]
     template: str
 
 
@@ -36,11 +40,11 @@ def _numpy(name: str) -> Operation:
     return Operation(function, f"np.{name}({', '.join(['{}'] * function.nin)})")
 
 
-def _over(top: Any, bottom: Any) -> Any:
+def _over(top: Floats, bottom: Floats) -> Floats:
     return np.where(bottom == 0, 0.0, np.divide(top, bottom))
 
 
-def _erf(value: Any) -> Any:
+def _erf(value: Floats) -> Floats:
     from scipy.special import erf
 
     return erf(value)
@@ -122,10 +126,10 @@ def in_order(roots: Iterable[Node]) -> list[Node]:
     return list(seen)
 
 
-def fold(roots: Iterable[Node], step: Callable[..., Any]) -> list[Any]:
+def fold(roots: Iterable[Node], step: Callable[..., Value]) -> list[Value]:
     """Work up from the leaves with ``step(node, *results for its arguments)``, once for each node."""
     roots = list(roots)
-    results: dict[Node, Any] = {}
+    results: dict[Node, Value] = {}
     for node in in_order(roots):
         results[node] = step(node, *(results[argument] for argument in node.args))
     return [results[root] for root in roots]

@@ -14,12 +14,12 @@ raises `sdot.InputError` for an option that it cannot use.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pluggy
 
 if TYPE_CHECKING:
-    from .protocols import Cost, Density, Domain, Guess, Method, Quadrature
+    from .protocols import Commands, Cost, Density, Domain, Guess, Method, Quadrature
 
 hookspec = pluggy.HookspecMarker("sdot")
 hookimpl = pluggy.HookimplMarker("sdot")
@@ -56,7 +56,7 @@ def sdot_register_methods() -> Mapping[str, Callable[..., Method]]:
 
 
 @hookspec
-def sdot_register_commands(subparsers: Any) -> None:
+def sdot_register_commands(subparsers: Commands) -> None:
     """Add commands to the ``sdot`` program.
 
     Call ``subparsers.add_parser(name, help=...)``, as in `argparse`, and give the new parser

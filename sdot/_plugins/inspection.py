@@ -1,4 +1,4 @@
-"""Checking one plugin, and listing the names that it offers."""
+"""Checking one plugin, and listing the names that it registers."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import difflib
 import inspect
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
-from typing import Any
 
 import pluggy
 
@@ -14,7 +13,7 @@ from .._runtime.errors import InputError, suggestion
 from . import hooks
 from .roles import ROLES
 
-Factories = dict[str, dict[str, Callable[..., Any]]]
+Factories = dict[str, dict[str, Callable[..., object]]]
 """For each role, factories by name."""
 
 _HOOKS = [name for name in vars(hooks) if name.startswith("sdot_")]
@@ -27,12 +26,12 @@ def new_manager() -> pluggy.PluginManager:
     return manager
 
 
-def holder_of_hooks(plugin: Any) -> Any:
+def holder_of_hooks(plugin: object) -> object:
     """Return what to call hooks on: an instance for a class with methods, a namespace for a function."""
     if inspect.isfunction(plugin):
         return SimpleNamespace(**{plugin.__name__: plugin})
     if inspect.isclass(plugin) and any(
-        "self" in inspect.signature(function).parameters for function in _marked(plugin).values()
+        "self" in inspect.signature(getattr(plugin, name)).parameters for name in _marked(plugin)
     ):
         try:
             return plugin()
@@ -43,17 +42,17 @@ def holder_of_hooks(plugin: Any) -> Any:
     return plugin
 
 
-def default_name(plugin: Any) -> str:
+def default_name(plugin: object) -> str:
     """Return a name that stays the same when the code that defines ``plugin`` is run again."""
     if inspect.ismodule(plugin):
         return plugin.__name__
-    owner: Any = plugin if inspect.isclass(plugin) else type(plugin)
+    owner: type | Callable[..., object] = plugin if inspect.isclass(plugin) else type(plugin)
     if isinstance(plugin, SimpleNamespace):
         owner = next(filter(inspect.isroutine, vars(plugin).values()), owner)
     return f"{owner.__module__}.{owner.__qualname__}"
 
 
-def factories_of(plugin: Any, name: str) -> Factories:
+def factories_of(plugin: object, name: str) -> Factories:
     """Call a plugin's hooks in a manager of its own, so that a faulty one changes nothing."""
     trial = new_manager()
     try:
@@ -67,18 +66,18 @@ def factories_of(plugin: Any, name: str) -> Factories:
         raise InputError(f"plugin {name!r}: {error}") from error.__cause__
 
 
-def _marked(plugin: Any) -> dict[str, Any]:
-    """Return a plugin's hook functions by their attribute names."""
+def _marked(plugin: object) -> dict[str, pluggy.HookimplOpts]:
+    """Return the options of a plugin's hook functions, by their attribute names."""
     manager = pluggy.PluginManager("sdot")
-    names = [name for name in dir(plugin) if manager.parse_hookimpl_opts(plugin, name) is not None]
-    return {name: getattr(plugin, name) for name in names}
+    found = {name: manager.parse_hookimpl_opts(plugin, name) for name in dir(plugin)}
+    return {name: options for name, options in found.items() if options is not None}
 
 
-def _check_hook_names(plugin: Any) -> None:
+def _check_hook_names(plugin: object) -> None:
     marked = _marked(plugin)
-    for name, function in marked.items():
-        hook = function.sdot_impl.get("specname") or name
-        if hook not in _HOOKS and not function.sdot_impl.get("optionalhook"):
+    for name, options in marked.items():
+        hook = options.get("specname") or name
+        if hook not in _HOOKS and not options.get("optionalhook"):
             raise InputError(f"unknown hook {hook!r}. {suggestion(hook, _HOOKS)}")
     for name in dir(plugin):
         meant = (
@@ -95,7 +94,7 @@ def _check_hook_names(plugin: Any) -> None:
         )
 
 
-def _factories(hook: pluggy.HookCaller) -> dict[str, Callable[..., Any]]:
+def _factories(hook: pluggy.HookCaller) -> dict[str, Callable[..., object]]:
     try:
         results = hook()
     except Exception as error:

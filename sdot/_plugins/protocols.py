@@ -1,4 +1,4 @@
-"""What the objects that plugins make must offer. None of these needs to be subclassed."""
+"""What the objects that plugins make must have. None of these needs to be subclassed."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .._runtime.types import Floats, Ints
 
 if TYPE_CHECKING:
+    import argparse
+
     from .._engine.trace.diagram import Sites, Tracer
     from .._model.problem import Problem
     from .._solver.task import Task
@@ -137,3 +139,11 @@ class Method(Protocol):
 
         The masses of the result are measured afresh, so a method cannot report a false success.
         """
+
+
+class Commands(Protocol):
+    """The commands of the ``sdot`` program, as `argparse.ArgumentParser.add_subparsers` returns them."""
+
+    @property
+    def add_parser(self) -> Callable[..., argparse.ArgumentParser]:
+        """Add a command, and return its parser."""

@@ -9,22 +9,23 @@ import threading
 import warnings
 from collections.abc import Callable, Mapping
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, overload
 
 from .._runtime.errors import InputError, suggestion
 from .inspection import Factories, default_name, factories_of, holder_of_hooks, new_manager
+from .protocols import Cost, Density, Domain, Guess, Method, Quadrature
 from .roles import ROLES, shortfall
 
 
 class Entry(NamedTuple):
     """A registered factory, and the plugin that it came from."""
 
-    factory: Callable[..., Any]
+    factory: Callable[..., object]
     plugin: str
 
 
 class Registry:
-    """A set of plugins, and the names that they offer.
+    """A set of plugins, and the names that they register.
 
     Attributes
     ----------
@@ -51,22 +52,22 @@ class Registry:
                 self.failures[point.value] = f"{kind}{error}"
 
     def _add_installed(self, plugin: object, name: str) -> None:
-        offered = factories_of(plugin, name)
+        factories = factories_of(plugin, name)
         # Nobody chose between two installed plugins, so a name that both claim must mean neither.
-        self._contested |= self._clashes(offered, name)
-        self._insert(plugin, name, offered)
+        self._contested |= self._clashes(factories, name)
+        self._insert(plugin, name, factories)
 
     def add(self, plugin: object, name: str | None = None) -> None:
         """Add a plugin in place of any of the same name. On an error nothing changes."""
         plugin = holder_of_hooks(plugin)
         chosen = self.manager.get_name(plugin) or name
-        offered = factories_of(plugin, chosen or default_name(plugin))
-        self._insert(plugin, chosen or self._place_for(plugin, offered), offered)
+        factories = factories_of(plugin, chosen or default_name(plugin))
+        self._insert(plugin, chosen or self._place_for(plugin, factories), factories)
 
-    def _place_for(self, plugin: object, offered: Factories) -> str:
-        """Name a plugin so that it replaces its earlier self, but not a sibling that offers other names."""
+    def _place_for(self, plugin: object, factories: Factories) -> str:
+        """Name a plugin so that it replaces its earlier self, but not a sibling with other names."""
         base = default_name(plugin)
-        wanted = {(role, kind) for role, factories in offered.items() for kind in factories}
+        wanted = {(role, kind) for role, named in factories.items() for kind in named}
         for name in itertools.chain([base], (f"{base} #{count}" for count in itertools.count(2))):
             held = {
                 (role, kind) for role in ROLES for kind, e in self.entries[role].items() if e.plugin == name
@@ -79,16 +80,16 @@ class Registry:
                 break
         return name
 
-    def _clashes(self, offered: Factories, name: str) -> dict[tuple[str, str], str]:
+    def _clashes(self, factories: Factories, name: str) -> dict[tuple[str, str], str]:
         return {
             (role, kind): f"plugins {entry.plugin!r} and {name!r} both register the {role} {kind!r}"
             for role, entries in self.entries.items()
             for kind, entry in entries.items()
-            if kind in offered[role] and entry.plugin != name
+            if kind in factories[role] and entry.plugin != name
         }
 
-    def _insert(self, plugin: object, name: str, offered: Factories) -> None:
-        if clashes := self._clashes(offered, name):
+    def _insert(self, plugin: object, name: str, factories: Factories) -> None:
+        if clashes := self._clashes(factories, name):
             raise InputError("; ".join(clashes.values()))
         if self.manager.has_plugin(name):
             self.manager.unregister(name=name)
@@ -97,10 +98,10 @@ class Registry:
         for role, entries in self.entries.items():
             kept = {kind: entry for kind, entry in entries.items() if entry.plugin != name}
             self.entries[role] = kept | {
-                kind: Entry(factory, name) for kind, factory in offered[role].items()
+                kind: Entry(factory, name) for kind, factory in factories[role].items()
             }
 
-    def resolve(self, role: str, value: object) -> Any:
+    def resolve(self, role: str, value: object) -> object:
         """Return the object that a name, a ``{"kind": ...}`` table or a shorthand stands for."""
         lack = shortfall(role, value)
         if lack is None:
@@ -118,7 +119,7 @@ class Registry:
             raise InputError(f"{role}: the table needs a 'kind'. {suggestion('', self.entries[role])}")
         raise InputError(f"{role}: expected a name, a table with a 'kind' or a {role} object, not {lack}")
 
-    def _parse(self, role: str, value: object) -> Any:
+    def _parse(self, role: str, value: object) -> object:
         """Ask the plugins one by one, in pluggy's order, so that a faulty one can be named."""
         given = {"role": role, "value": value}
         for hook in reversed(self.manager.hook.sdot_parse_shorthand.get_hookimpls()):
@@ -128,7 +129,7 @@ class Registry:
                 return _checked(source, role, parsed)
         return None
 
-    def _build(self, role: str, kind: object, options: dict[str, Any]) -> Any:
+    def _build(self, role: str, kind: object, options: dict[str, object]) -> object:
         if not isinstance(kind, str) or kind not in self.entries[role]:
             raise self._unknown(role, str(kind))
         if (role, kind) in self._contested:
@@ -145,7 +146,7 @@ class Registry:
         )
 
 
-def _check_options(source: str, factory: Callable[..., Any], options: dict[str, Any]) -> None:
+def _check_options(source: str, factory: Callable[..., object], options: dict[str, object]) -> None:
     try:
         signature = inspect.signature(factory)
     except ValueError:  # Some compiled callables have none.
@@ -163,7 +164,7 @@ def _check_options(source: str, factory: Callable[..., Any], options: dict[str, 
         raise InputError(f"{source}: {error}. It takes {', '.join(signature.parameters)}.") from None
 
 
-def _call(source: str, function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+def _call(source: str, function: Callable[..., object], arguments: dict[str, object]) -> object:
     try:
         return function(**arguments)
     except (InputError, MemoryError):
@@ -172,7 +173,7 @@ def _call(source: str, function: Callable[..., Any], arguments: dict[str, Any]) 
         raise InputError(f"{source} raised {type(error).__name__}: {error}") from error
 
 
-def _checked(source: str, role: str, made: object) -> Any:
+def _checked(source: str, role: str, made: object) -> object:
     lack = shortfall(role, made)
     if lack is not None:
         raise InputError(f"{source} returned no {role}, but {lack}")
@@ -223,7 +224,21 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_wait_for_other_threads, after_in_child=_start_afresh_in_child)
 
 
-def resolve(role: str, value: object) -> Any:
+@overload
+def resolve(role: Literal["cost"], value: object) -> Cost: ...
+@overload
+def resolve(role: Literal["domain"], value: object) -> Domain: ...
+@overload
+def resolve(role: Literal["density"], value: object) -> Density: ...
+@overload
+def resolve(role: Literal["quadrature"], value: object) -> Quadrature: ...
+@overload
+def resolve(role: Literal["guess"], value: object) -> Guess: ...
+@overload
+def resolve(role: Literal["method"], value: object) -> Method: ...
+@overload
+def resolve(role: str, value: object) -> object: ...
+def resolve(role: str, value: object) -> object:
     """Resolve ``value`` in the process's registry."""
     return registry().resolve(role, value)
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 import contextlib
 import pickle
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from .._model.problem import Problem
 from .._model.tessellation import Tessellation
-from .._plugins.registry import resolve
 from .._runtime.types import Floats
+
+Plugin = TypeVar("Plugin")
 
 
 def require(holds: object, term: str, detail: str) -> None:
@@ -34,19 +35,13 @@ def checking(term: str, where: str = "") -> Iterator[None]:
         raise AssertionError(f"{term}: {where}{', ' * bool(where)}{type(error).__name__}: {error}") from error
 
 
-def made(role: str, value: object) -> Any:
-    """Return the object that ``value`` stands for."""
-    with checking("interface"):
-        return resolve(role, value)
-
-
-def pickled(plugin_object: Any) -> Any:
+def pickled(plugin_object: Plugin) -> Plugin:
     """Return a copy made by pickling, as when a problem goes to another process."""
     with checking("pickling", "define classes and functions at the top level of a module"):
         return pickle.loads(pickle.dumps(plugin_object))
 
 
-def real_array(value: Any, shape: tuple[int, ...], what: str) -> Floats:
+def real_array(value: object, shape: tuple[int, ...], what: str) -> Floats:
     """Require an array of doubles with the given shape."""
     with checking("shape", f"in {what}"):
         array = np.asarray(value)
@@ -56,7 +51,7 @@ def real_array(value: Any, shape: tuple[int, ...], what: str) -> Floats:
     return array.astype(float)
 
 
-def place(point: Any) -> str:
+def place(point: Iterable[float]) -> str:
     """Show a point in a message."""
     return "({:.10g}, {:.10g})".format(*point)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -15,14 +14,15 @@ from .._model.norms import NormCost
 from .._model.problem import Problem
 from .._model.tessellation import tessellate
 from .._plugins.protocols import Cost
+from .._plugins.registry import resolve
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from ._contract import check_against_samples, checking, made, pickled, place, real_array, require
+from ._contract import check_against_samples, checking, pickled, place, real_array, require
 
 _TARGETS = [[0.21, 0.17], [0.83, 0.29], [0.47, 0.58], [0.13, 0.86], [0.74, 0.91]]
 
 
-def check_cost(cost: Any) -> None:
+def check_cost(cost: object) -> None:
     """Check a cost's values, its gradient and its cells.
 
     The cost must be zero at the origin, and elsewhere positive, symmetric, homogeneous of its ``degree``,
@@ -38,7 +38,8 @@ def check_cost(cost: Any) -> None:
     AssertionError
         Naming the broken property, and a point where it breaks.
     """
-    cost = made("cost", cost)
+    with checking("interface"):
+        cost = resolve("cost", cost)
     degree = cost.degree
     require(
         isinstance(degree, numbers.Real) and float(degree) >= 1, "degree", f"{degree!r} is not a number >= 1"
@@ -69,7 +70,7 @@ def _evaluate(cost: Cost, dx: Floats, dy: Floats) -> Floats:
     return np.array([real_array(part, x.shape, "a result of evaluate") for part in (value, gx, gy)])
 
 
-def _axiom(term: str, check: Callable[..., None], *arguments: Any) -> None:
+def _axiom(term: str, check: Callable[..., None], *arguments: object) -> None:
     try:
         check(*arguments)
     except InputError as error:

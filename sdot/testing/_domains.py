@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
 
 from .._model.problem import Problem
 from .._model.tessellation import tessellate
 from .._plugins.protocols import Curve, Domain
+from .._plugins.registry import resolve
 from .._runtime.types import Floats
-from ._contract import check_against_samples, checking, made, pickled, place, real_array, require
+from ._contract import check_against_samples, checking, pickled, place, real_array, require
 
 Loop = list[Floats | Curve]
 _CHORDS = 4096
 
 
 def check_domain(
-    domain: Any, *, area: float | None = None, inside: ArrayLike = (), outside: ArrayLike = ()
+    domain: object, *, area: float | None = None, inside: ArrayLike = (), outside: ArrayLike = ()
 ) -> None:
     """Check that a domain's loops bound a region, and that it is the region you meant.
 
@@ -42,7 +44,8 @@ def check_domain(
     AssertionError
         Naming the broken property, and a point where it breaks.
     """
-    domain = made("domain", domain)
+    with checking("interface"):
+        domain = resolve("domain", domain)
     loops = _loops(domain)
     rings = [_ring(loop) for loop in loops]
     for curve in (part for loop in loops for part in loop if isinstance(part, Curve)):
@@ -61,7 +64,7 @@ def check_domain(
 
 def _loops(domain: Domain) -> list[Loop]:
     with checking("boundary"):
-        loops: Any = domain.boundary()
+        loops = domain.boundary()
     listed = isinstance(loops, list | tuple) or getattr(loops, "ndim", 0) == 3
     require(
         listed and len(loops), "shape", "boundary() must return a list of loops, even if there is only one"
@@ -69,15 +72,15 @@ def _loops(domain: Domain) -> list[Loop]:
     return [[_part(part, f"loop {index}") for part in _parts(loop)] for index, loop in enumerate(loops)]
 
 
-def _parts(loop: Any) -> Any:
+def _parts(loop: object) -> Sequence[object]:
     with checking("shape", "in a loop"):
         chained = isinstance(loop, list | tuple) and any(
             isinstance(p, Curve) or np.ndim(p) == 2 for p in loop
         )
-    return loop if chained else [loop]
+    return loop if chained and isinstance(loop, Sequence) else [loop]
 
 
-def _part(part: Any, name: str) -> Floats | Curve:
+def _part(part: object, name: str) -> Floats | Curve:
     if isinstance(part, Curve):
         with checking("shape", f"in a curve of {name}"):
             limits = real_array(
@@ -152,7 +155,7 @@ def _check_same(rings: list[Floats], other: Domain, term: str, what: str) -> Non
         require(np.array_equal(ring, again), term, f"{what} changes the loop from {place(ring[0])}")
 
 
-def _region(rings: list[Floats]) -> Any:
+def _region(rings: list[Floats]) -> BaseGeometry:
     shapes = np.array([shapely.Polygon(ring) for ring in rings])
     for ring, shape in zip(rings, shapes, strict=True):
         require(shape.convex_hull.area > 0, "area", f"the loop from {place(ring[0])} lies on one line")
@@ -168,7 +171,7 @@ def _region(rings: list[Floats]) -> Any:
     return functools.reduce(shapely.symmetric_difference, shapes)
 
 
-def _check_cells(domain: Domain, region: Any, area: float | None) -> None:
+def _check_cells(domain: Domain, region: BaseGeometry, area: float | None) -> None:
     points = _spread_over(region, 40_000)
     problem = Problem(points[:5], domain=domain)
     measured = 1 / float(problem.density_at(*points[0]))
@@ -183,7 +186,7 @@ def _check_cells(domain: Domain, region: Any, area: float | None) -> None:
     check_against_samples(tessellate(problem, np.zeros(5)), points, 0.012)
 
 
-def _spread_over(region: Any, count: int) -> Floats:
+def _spread_over(region: BaseGeometry, count: int) -> Floats:
     """Draw uniform points through a triangulation, which serves thin and scattered regions too."""
     rng = np.random.default_rng(0)
     outline = region.simplify(1e-5 * region.area / region.length)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from .._api.solving import solve
 from .._model.problem import Problem
 from .._plugins.protocols import Guess
+from .._plugins.registry import resolve
 from .._runtime.types import Floats
-from ._contract import checking, made, named_problems, pickled, place, real_array, require
+from ._contract import checking, named_problems, pickled, place, real_array, require
 
 
-def check_guess(guess: Any, problems: Iterable[Problem] | None = None) -> None:
+def check_guess(guess: object, problems: Iterable[Problem] | None = None) -> None:
     """Check that a guess gives one finite weight for each target, from which the solver converges.
 
     It must give the same weights when asked again, whatever it was asked in between, and survive pickling.
@@ -32,7 +32,8 @@ def check_guess(guess: Any, problems: Iterable[Problem] | None = None) -> None:
     AssertionError
         Naming the broken property, and the problem and target where it breaks.
     """
-    guess = made("guess", guess)
+    with checking("interface"):
+        guess = resolve("guess", guess)
     cases = named_problems(problems, "guess")
     first = {name: _weights(guess, problem, name) for name, problem in cases.items()}
     for term, other in (("repeatability", guess), ("pickling", pickled(guess))):
@@ -58,5 +59,5 @@ def _weights(guess: Guess, problem: Problem, name: str) -> Floats:
     return weights
 
 
-def _at(name: str, problem: Problem, i: Any) -> str:
+def _at(name: str, problem: Problem, i: int | np.integer) -> str:
     return f"on {name}, target {i} at {place(problem.targets[i])}"

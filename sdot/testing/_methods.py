@@ -11,8 +11,9 @@ from .._api.solving import solve
 from .._model.problem import Problem
 from .._model.result import Iteration
 from .._model.tessellation import tessellate
+from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError
-from ._contract import checking, made, named_problems, pickled, require
+from ._contract import checking, named_problems, pickled, require
 
 
 def check_method(method: object, problems: Iterable[Problem] | None = None, *, rtol: float = 1e-8) -> None:
@@ -34,7 +35,8 @@ def check_method(method: object, problems: Iterable[Problem] | None = None, *, r
     AssertionError
         Naming the broken property, and the problem on which it breaks.
     """
-    method = made("method", method)
+    with checking("interface"):
+        method = resolve("method", method)
     cases = named_problems(problems, "method")
     first = {name: _solved(method, problem, name, rtol) for name, problem in cases.items()}
     for term, other in (("repeatability", method), ("pickling", pickled(method))):

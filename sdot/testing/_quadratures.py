@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._model.problem import Problem
 from .._model.tessellation import tessellate
 from .._plugins.protocols import Quadrature
+from .._plugins.registry import resolve
 from .._runtime.types import Floats, Ints
-from ._contract import checking, made, pickled, real_array, require
+from ._contract import checking, pickled, real_array, require
 
 _MAX_POINTS = 50_000_000
 _MAX_CALLS = 100_000
@@ -26,8 +28,8 @@ class _Family(NamedTuple):
     """Integrands of t with a parameter a, which differs from one integral to the next."""
 
     formula: str
-    function: Callable[[Floats, Floats], Any]
-    antiderivative: Callable[[Floats, Floats], Any]
+    function: Callable[[Floats, Floats], Floats]
+    antiderivative: Callable[[Floats, Floats], NDArray[np.floating]]
 
 
 _SMOOTH = [
@@ -49,7 +51,7 @@ _ROUGH = [
 ]
 
 
-def check_quadrature(quadrature: Any) -> None:
+def check_quadrature(quadrature: object) -> None:
     """Check a rule against integrals that are known exactly.
 
     On smooth integrands it must meet tolerances down to 1e-12, in every component. On kinks and jumps it
@@ -65,7 +67,8 @@ def check_quadrature(quadrature: Any) -> None:
     AssertionError
         Naming the broken property, and an integral on which it breaks.
     """
-    rule = made("quadrature", quadrature)
+    with checking("interface"):
+        rule = resolve("quadrature", quadrature)
     mixed = np.array([1e-4, 1e-12, 1e-7, 1e-12, 1e-9, 1e-12])
     for families in [*([family] for family in _SMOOTH), _SMOOTH]:
         for tolerance in (np.full(6, 1e-6), mixed):

@@ -6,7 +6,6 @@ import csv
 import io
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import attrs
 
@@ -110,7 +109,7 @@ def as_markdown(results: Results) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def _record(result: Result) -> dict[str, Any]:
+def _record(result: Result) -> dict[str, object]:
     row = result.row
     return {
         "table": row.table.number,
@@ -148,7 +147,7 @@ def as_csv(results: Results) -> str:
     return stream.getvalue()
 
 
-def _flattened(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _flattened(record: dict[str, object]) -> Iterator[tuple[str, object]]:
     for key, value in record.items():
         if isinstance(value, dict):
             for name, number in value.items():

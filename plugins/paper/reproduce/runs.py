@@ -34,7 +34,7 @@ class Run:
     failure: str | None = None
 
 
-def table_guess(row: Row) -> Any:
+def table_guess(row: Row) -> str | dict[str, object]:
     """Return the initial guess that a row's table calls for."""
     return "zero" if row.table.h is None else {"kind": "grid", "h": row.table.h}
 
@@ -47,7 +47,7 @@ def warm_up(row: Row) -> None:
             sdot.solve(problem, guess=table_guess(row), method=method, rtol=0, max_iterations=1)
 
 
-def by_paper(row: Row, guess: Any = None) -> Run:
+def by_paper(row: Row, guess: object = None) -> Run:
     """Solve a row by the method that the paper used for it, by default from its table's guess."""
     problem = row.case.problem()
     if row.variant in COMPARATORS:
@@ -73,7 +73,11 @@ def by_engine(row: Row) -> Run:
 
 
 def _timed(
-    row: Row, problem: sdot.Problem, method: Any, guess: Any, measure: Callable[[Floats], Cells] | None = None
+    row: Row,
+    problem: sdot.Problem,
+    method: object,
+    guess: object,
+    measure: Callable[[Floats], Cells] | None = None,
 ) -> Run:
     """Solve, and then measure the error with the engine's integrals at full accuracy."""
     began, path, failure = time.perf_counter(), None, None

@@ -45,18 +45,22 @@ def _dips(g: Along, s: Floats, values: Floats) -> tuple[Ints, Floats, Floats, Fl
     hollow = np.where(here > 0, 1.0, -1.0) * (before + after - 2 * here) > 0.25 * lowest
     row, k, positive = row[one_sign & hollow], k[one_sign & hollow], here[one_sign & hollow] > 0
     left, bottom, right = s[row, k - 1], s[row, k], s[row, k + 1]
-    reach = right - bottom
+    spacing = right - bottom
     for _ in range(4 if len(row) else 0):
-        before, here, after = (g(row, bottom + side * reach) for side in (-1, 0, 1))
+        before, here, after = (g(row, bottom + side * spacing) for side in (-1, 0, 1))
         with np.errstate(all="ignore"):
             shift = np.nan_to_num(0.5 * (before - after) / (before + after - 2 * here))
-        bottom, reach = np.clip(bottom + reach * shift.clip(-2, 2), left, right), reach / 8
+        bottom, spacing = np.clip(bottom + spacing * shift.clip(-2, 2), left, right), spacing / 8
     crossed = (g(row, bottom) > 0) != positive
     return row[crossed], left[crossed], bottom[crossed], right[crossed]
 
 
 def _refine(g: Along, which: Ints, low: Floats, high: Floats) -> Floats:
-    """The Illinois method on every bracket at once, with a halving now and then for jumps that jump."""
+    """The Illinois method on every bracket at once, with a halving now and then for jumps that jump.
+
+    This runs within every integral. `scipy.optimize.elementwise.find_root` takes 4 to 10 times as long on
+    such batches, and importing it would add a fifth to the time of a warm command.
+    """
     out, active = high.copy(), np.arange(len(which))
     at_low, at_high = g(which, low), g(which, high)
     for iteration in range(160):

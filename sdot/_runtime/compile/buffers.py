@@ -1,4 +1,4 @@
-"""Kernels cannot allocate, so Python offers them buffers until one is large enough."""
+"""Kernels cannot allocate, so Python hands them buffers until one is large enough."""
 
 from __future__ import annotations
 
