@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from .._model.problem import Problem
 from .._model.tessellation import Tessellation
@@ -56,6 +58,17 @@ def place(point: Iterable[float]) -> str:
     return "({:.10g}, {:.10g})".format(*point)
 
 
+def spread_over(region: BaseGeometry, count: int) -> Floats:
+    """Draw uniform points through a triangulation, which serves thin and scattered regions too."""
+    rng = np.random.default_rng(0)
+    outline = region.simplify(1e-5 * region.area / region.length)
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(outline))
+    areas = shapely.area(triangles)
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    chosen = corners[rng.choice(len(areas), count, p=areas / areas.sum())]
+    return np.einsum("ij,ijk->ik", rng.dirichlet(np.ones(3), count), chosen)
+
+
 def check_against_samples(cells: Tessellation, points: Floats, allowed: float) -> Floats:
     """Compare the masses with a count of evenly spread points, and return the cost of serving each point."""
     targets = cells.problem.targets
@@ -76,6 +89,7 @@ def named_problems(problems: Iterable[Problem] | None, role: str) -> dict[str, P
     """Return the problems to try a plugin on, each under a name for messages."""
     if problems is None:
         return _standard_problems()
+    problems = [problems] if isinstance(problems, Problem) else problems
     cases = {f"problem {index}": problem for index, problem in enumerate(problems)}
     require(cases, "problems", f"there are none to check the {role} on")
     return cases

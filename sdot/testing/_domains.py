@@ -15,7 +15,7 @@ from .._model.tessellation import tessellate
 from .._plugins.protocols import Curve, Domain
 from .._plugins.registry import resolve
 from .._runtime.types import Floats
-from ._contract import check_against_samples, checking, pickled, place, real_array, require
+from ._contract import check_against_samples, checking, pickled, place, real_array, require, spread_over
 
 Loop = list[Floats | Curve]
 _CHORDS = 4096
@@ -172,7 +172,7 @@ def _region(rings: list[Floats]) -> BaseGeometry:
 
 
 def _check_cells(domain: Domain, region: BaseGeometry, area: float | None) -> None:
-    points = _spread_over(region, 40_000)
+    points = spread_over(region, 40_000)
     problem = Problem(points[:5], domain=domain)
     measured = 1 / float(problem.density_at(*points[0]))
     name = f"the region around {place(points[0])}"
@@ -184,14 +184,3 @@ def _check_cells(domain: Domain, region: BaseGeometry, area: float | None) -> No
     if area is not None:
         require(abs(area / measured - 1) <= 1e-9, "area", f"{name} has area {measured:.12g}, not {area:.12g}")
     check_against_samples(tessellate(problem, np.zeros(5)), points, 0.012)
-
-
-def _spread_over(region: BaseGeometry, count: int) -> Floats:
-    """Draw uniform points through a triangulation, which serves thin and scattered regions too."""
-    rng = np.random.default_rng(0)
-    outline = region.simplify(1e-5 * region.area / region.length)
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(outline))
-    areas = shapely.area(triangles)
-    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
-    chosen = corners[rng.choice(len(areas), count, p=areas / areas.sum())]
-    return np.einsum("ij,ijk->ik", rng.dirichlet(np.ones(3), count), chosen)

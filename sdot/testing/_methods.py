@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from .._api.solving import solve
 from .._model.problem import Problem
 from .._model.result import Iteration
 from .._model.tessellation import tessellate
+from .._plugins.protocols import Method
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError
+from .._runtime.types import Floats
+from .._solver.task import Task
 from ._contract import checking, named_problems, pickled, require
 
 
@@ -53,10 +57,21 @@ def check_method(method: object, problems: Iterable[Problem] | None = None, *, r
         _check_stopping(method, solution, name, rtol)
 
 
-def _solved(method: object, problem: Problem, name: str, rtol: float) -> Solution:
+class _Returning(NamedTuple):
+    """Names a forgotten ``return``, which a solve would report as weights that are not finite."""
+
+    method: Method
+
+    def solve(self, task: Task, start: Floats) -> Floats:
+        weights = self.method.solve(task, start)
+        require(weights is not None, "result", "solve() returned None, and must return the weights")
+        return weights
+
+
+def _solved(method: Method, problem: Problem, name: str, rtol: float) -> Solution:
     seen: list[Iteration] = []
     with checking("convergence", f"on {name}"):
-        solution = solve(problem, method=method, rtol=rtol, guess="zero", callback=seen.append)
+        solution = solve(problem, method=_Returning(method), rtol=rtol, guess="zero", callback=seen.append)
     require(seen, "reporting", f"on {name}, task.report() was never called")
     start, end = (np.asarray(record.weights) for record in (seen[0], seen[-1]))
     held = problem.masses > 0

@@ -28,7 +28,7 @@ class _Family(NamedTuple):
     """Integrands of t with a parameter a, which differs from one integral to the next."""
 
     formula: str
-    function: Callable[[Floats, Floats], Floats]
+    function: Callable[[Floats, Floats], NDArray[np.floating]]
     antiderivative: Callable[[Floats, Floats], NDArray[np.floating]]
 
 

@@ -65,9 +65,45 @@ class WrongSpec(Ramp):
         return {"kind": "nowhere"}
 
 
+def ramp_with(**members):
+    return type("Altered", (Ramp,), members)()
+
+
+class Step:
+    def __init__(self, declared):
+        self.declared = declared
+
+    def values(self, x, y):
+        return 1.0 + (x > 0.3)
+
+    def jumps(self):
+        return [lambda x, y: x - self.declared]
+
+
+class Pictured(Ramp):
+    def __init__(self, *row):
+        self.row = row
+
+    def picture(self):
+        return sdot.Raster([self.row])
+
+
+def test_true_optional_methods_and_a_thin_domain_pass():
+    check_density(Step(0.3), total=1.7)
+    check_density(Pictured(10, 20))
+    check_density(Ramp(), [[0, 0], [1, 1], [1, 1.001]])
+
+
 @pytest.mark.parametrize(
     ("density", "options", "term"),
     [
+        (ramp_with(values=lambda self, points: 1), {}, "interface: .*two arrays"),
+        (ramp_with(jump=lambda self: []), {}, r"interface: jump\(\) would never"),
+        (ramp_with(peaks=[(0.5, 0.5)]), {}, "interface: peaks must be a method"),
+        (ramp_with(peaks=lambda self: (0.5, 0.5)), {}, "peaks"),
+        (ramp_with(jumps=lambda self: np.subtract), {}, "jumps: .*a list"),
+        (Step(0.4), {}, r"jumps: .* at \(0.3,"),
+        (Pictured(20, 10), {}, "picture: .*left to right"),
         (object(), {}, "interface"),
         (Ramp, {}, "interface: .*not an instance"),
         (Negative(), {}, "sign"),
@@ -107,6 +143,8 @@ class Tampered:
             start = 0 * start
         elif self.fault == "idle":
             return start
+        elif self.fault == "empty-handed":
+            return None
         return sdot.Newton().solve(task, start)
 
 
@@ -118,8 +156,9 @@ class Tampered:
         ("endless", "iteration limit"),
         ("forgetful", "resuming"),
         ("idle", "convergence"),
+        ("empty-handed", "result"),
     ],
 )
 def test_a_faulty_method_is_named(fault, term):
     with pytest.raises(AssertionError, match=f"^{term}"):
-        check_method(Tampered(fault), SMALL)
+        check_method(Tampered(fault), SMALL[0])
