@@ -11,6 +11,8 @@ from typing import Any
 from ..._runtime.errors import InputError, suggestion
 from .densities import RASTERS, RasterOptions
 from .documents import read_json, read_toml
+from .geojson import is_geojson, states_system
+from .records import records_in
 from .regions import REGIONS, RegionOptions
 from .sites import SiteOptions
 
@@ -27,6 +29,8 @@ _TUNING = {
     **{name: ("density", name) for name in ("extent", "heavy", "nodata", "band", "per_area")},
 }
 OPTIONS = (*ARGUMENTS[1:], *_TUNING, "encoding")
+# Fields of the readers' options that are filled in here, and are no keys of a problem file.
+_INTERNAL = ("document", "crs_given")
 _TEXT_FIELDS = ("x", "y", "mass", "name", "layer", "decimal", "encoding", "heavy")
 
 
@@ -38,7 +42,7 @@ def describe(path: Path | None, options: Mapping[str, Any]) -> tuple[dict[str, A
     arguments, settings = ({}, {}) if path is None else _from_file(path, encoding)
     for name in ARGUMENTS:
         if name in given:
-            arguments[name] = _located(name, given[name], Path(), name)
+            arguments[name] = _located(name, given[name], Path(name), name)
     # With a file of sites, "masses" and "names" may name its columns.
     for name, field in (("masses", "mass"), ("names", "name")):
         if isinstance(arguments.get("targets"), SiteOptions):
@@ -52,8 +56,9 @@ def describe(path: Path | None, options: Mapping[str, Any]) -> tuple[dict[str, A
                 raise InputError(f"{option}: only applies when the {name} {_are(name)} read from a file")
             arguments[name] = arguments[name]._replace(**{field: given[option]})
     for name, value in arguments.items():
-        if encoding is not None and isinstance(value, SiteOptions | RegionOptions):
-            arguments[name] = value = value._replace(encoding=encoding)
+        if isinstance(value, SiteOptions | RegionOptions):
+            value = value._replace(encoding=value.encoding if encoding is None else encoding)
+            arguments[name] = value._replace(crs_given="crs" in arguments)
         if isinstance(value, SiteOptions | RegionOptions | RasterOptions):
             _check_types(value._asdict(), name)
     _check_types(arguments, str(path))
@@ -69,10 +74,10 @@ def _from_file(path: Path, encoding: str | None) -> tuple[dict[str, Any], dict[s
     if suffix not in (".toml", ".json"):
         return {"targets": SiteOptions(path)}, {}
     document = (read_toml if suffix == ".toml" else read_json)(path, encoding)
+    if suffix == ".json" and _holds_sites(document):
+        return {"targets": SiteOptions(path, document=document)}, {}
     if not isinstance(document, dict):
         raise InputError(f"{path}: a problem file is an object with keys such as 'targets'")
-    if suffix == ".json" and "type" in document:
-        return {"targets": SiteOptions(path)}, {}
     if "targets" not in document and {"weights", "problem"} <= document.keys():
         raise InputError(f"{path}: is a saved solution. To resume from it, give it after --guess.")
     table = _tidied(document, str(path))
@@ -86,11 +91,19 @@ def _from_file(path: Path, encoding: str | None) -> tuple[dict[str, Any], dict[s
     if is_saved_solution(settings.get("guess")):
         settings["guess"] = _beside(path.parent, settings["guess"])
     arguments = {
-        name: _located(name, table[name], path.parent, f"{path}, in {name!r}")
+        name: _located(name, table[name], path, f"{path}, in {name!r}")
         for name in ARGUMENTS
         if table.get(name) is not None
     }
     return arguments, {name: value for name, value in settings.items() if value is not None}
+
+
+def _holds_sites(document: object) -> bool:
+    """Tell GeoJSON, TopoJSON and lists of records from a problem file or a saved solution."""
+    if not isinstance(document, dict):
+        return isinstance(document, list) and bool(document) and isinstance(document[0], dict | list)
+    keys = {key.strip().lower() for key in document}
+    return "type" in document or (keys.isdisjoint((*ARGUMENTS, "problem")) and bool(records_in(document)))
 
 
 def is_saved_solution(guess: object) -> bool:
@@ -138,10 +151,16 @@ def _check_types(fields: Mapping[str, Any], where: str) -> None:
             raise InputError(f"{where}: {name!r} must be true or false, not {value!r}")
 
 
-def _located(name: str, value: Any, folder: Path, where: str) -> Any:
-    """Turn a path, or a table with one, into options for its reader. Leave anything else as it is."""
+def _located(name: str, value: object, source: Path, where: str) -> object:
+    """Turn what needs a reader into options for it: a path, a table with one, or JSON written in place.
+
+    ``source`` is the problem file, or the name of the option that gave the value.
+    """
     if name not in _KINDS:
         return value
+    if _needs_reader(name, value):
+        return _KINDS[name](source, document=value)
+    folder = source.parent
     suffixes = {"domain": REGIONS, "density": RASTERS}.get(name)
     if isinstance(value, os.PathLike) or (
         isinstance(value, str) and (not suffixes or _is_path(value, suffixes, folder))
@@ -154,7 +173,8 @@ def _located(name: str, value: Any, folder: Path, where: str) -> Any:
     ):
         return value
     fields = _tidied(value, where)
-    _check_keys(fields, (*_KINDS[name]._fields, *["kind"] * (name != "targets")), where)
+    known = [field for field in _KINDS[name]._fields if field not in _INTERNAL]
+    _check_keys(fields, (*known, *["kind"] * (name != "targets")), where)
     if "kind" in fields:
         return fields
     if name != "density" or "path" in fields:
@@ -162,6 +182,14 @@ def _located(name: str, value: Any, folder: Path, where: str) -> Any:
             raise InputError(f"{where}: 'path' must name a file")
         fields["path"] = _beside(folder, fields["path"])
     return _KINDS[name](**fields)
+
+
+def _needs_reader(name: str, value: object) -> bool:
+    """Tell whether JSON written in place says more than `Problem` would hear."""
+    if name == "targets":
+        return is_geojson(value) or (isinstance(value, list) and bool(value) and isinstance(value[0], dict))
+    is_topology = isinstance(value, Mapping) and value.get("type") == "Topology"
+    return name == "domain" and is_geojson(value) and (is_topology or states_system(value))
 
 
 def _is_path(text: str, suffixes: tuple[str, ...], folder: Path) -> bool:

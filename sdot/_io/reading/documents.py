@@ -7,11 +7,15 @@ import re
 import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from ..._runtime.errors import InputError
+from ..._runtime.limits import MAX_TARGETS
+from ..._runtime.types import Json
 from .text import read_text
 
+JSON_LINES = (".jsonl", ".ndjson", ".geojsonl")
+
+_NEXT_OBJECT = re.compile(r"\}\s*,?\s*\{")
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes, not curly ones."),
     (r"[\xa0\u202f\u200b]", "The line has a non-breaking or invisible space."),
@@ -22,15 +26,29 @@ _HINTS = (
 )
 
 
-def read_json(path: Path, encoding: str | None = None) -> Any:
-    """Return a JSON file's value."""
-    return parse_json(read_text(path, encoding), str(path))
+def read_json(path: Path, encoding: str | None = None, most_points: int = MAX_TARGETS) -> Json:
+    """Return a JSON file's value. Of a file with a value on each line, return the list of them."""
+    text = read_text(path, encoding)
+    _check_size(text, most_points, path)
+    if path.suffix.lower() not in JSON_LINES:
+        return parse_json(text, str(path))
+    lines = enumerate((line.strip("\x1e \t") for line in text.split("\n")), 1)
+    return [parse_json(line, str(path), number) for number, line in lines if line]
 
 
-def parse_json(text: str, where: str) -> Any:
+def _check_size(text: str, most_points: int, path: Path) -> None:
+    """Refuse from the brackets alone what would take minutes, and gigabytes, to parse."""
+    if text.count("{") > MAX_TARGETS and sum(1 for _ in _NEXT_OBJECT.finditer(text)) >= MAX_TARGETS:
+        raise InputError(f"{path}: has more than {MAX_TARGETS:,} records or features, which is the limit")
+    # Beside each point's own list there are those of rings, polygons and bounding boxes.
+    if text.count("[") > 3 * most_points:
+        raise InputError(f"{path}: has too many points, and the limit is {most_points:,}")
+
+
+def parse_json(text: str, where: str, first_line: int = 1) -> Json:
     """Return the value of JSON text. A key given twice is refused, since one would be lost."""
 
-    def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def table(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
         made = dict(pairs)
         if len(made) < len(pairs):
             twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -44,14 +62,17 @@ def parse_json(text: str, where: str) -> Any:
     except json.JSONDecodeError as error:
         trailing = text[: error.pos].rstrip().endswith(",") and text[error.pos : error.pos + 1] in ("]", "}")
         hint = " Remove the comma after the last item." if trailing else _hint(text, error.lineno)
+        if error.msg == "Extra data" and text[error.pos] == "{":
+            hint = " A file with a record on each line must end in .jsonl."
         raise InputError(
-            f"{where}, line {error.lineno}: not valid JSON ({error.msg}, at column {error.colno}).{hint}"
+            f"{where}, line {first_line + error.lineno - 1}: not valid JSON ({error.msg}, at column "
+            f"{error.colno}).{hint}"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{where}: is nested too deeply, or holds an enormous number") from None
 
 
-def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
+def read_toml(path: Path, encoding: str | None = None) -> dict[str, Json]:
     """Return a TOML file's table."""
     text = read_text(path, encoding)
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -16,12 +17,17 @@ _WORDS = {
     "mass": ("mass", "masses", "capacity", "share", "weight", "demand", "supply"),
     "name": ("name", "names", "label", "title", "site", "nom", "nombre", "id"),
 }
+# No header is longer, and a cell of data that is tried as one may be huge.
+_LONGEST = 200
 
 
-def words(header: str) -> list[str]:
+@functools.lru_cache(maxsize=4096)
+def words(header: str) -> tuple[str, ...]:
     """Split a header into lower-case words with no accents: ``"Total beds"`` and ``"totalBeds"`` alike."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters).casefold())
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", header[:_LONGEST]) if not unicodedata.combining(c)
+    )
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters).casefold()))
 
 
 def named(headers: Sequence[str], wanted: str) -> list[int]:
@@ -33,7 +39,7 @@ def named(headers: Sequence[str], wanted: str) -> list[int]:
 
 def obvious(headers: Sequence[str], role: str) -> list[int]:
     """Return the columns that plainly play a role: ``Lon``, or failing that ``site_lon (deg)``."""
-    without_units = [re.sub(r"\s*[(\[].*", "", header) for header in headers]
+    without_units = [re.sub(r"\s*[(\[].*", "", header[:_LONGEST]) for header in headers]
     whole = [i for i, header in enumerate(without_units) if "".join(words(header)) in _WORDS[role]]
     if role in ("mass", "name") and whole:
         # A "mass" beside a "weight" is a table of results, and "name" says more than "id".
@@ -51,6 +57,21 @@ def obvious(headers: Sequence[str], role: str) -> list[int]:
 def plays(header: str, role: str) -> bool:
     """Tell whether one header plainly plays a role."""
     return bool(obvious([header], role))
+
+
+def names_coordinates(headers: Sequence[str], x: str | None, y: str | None) -> bool:
+    """Tell whether there are two columns for the coordinates: those asked for, or obvious ones."""
+    for east, north in (("x", "y"), ("lon", "lat")):
+        first = named(headers, x) if x else obvious(headers, east)
+        second = first and (named(headers, y) if y else obvious(headers, north))
+        if second and len({*first, *second}) > 1:
+            return True
+    return False
+
+
+def called(headers: Sequence[str], *names: str) -> int | None:
+    """Return the first column that has one of these lower-case names."""
+    return next((index for index, header in enumerate(headers) if "".join(words(header)) in names), None)
 
 
 def one_column(headers: Sequence[str], found: list[int], role: str, where: str) -> int:

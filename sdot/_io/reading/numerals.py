@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
@@ -22,10 +23,25 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _PLAIN = re.compile(r"[-+\d.eE\n]*")
+# Among plain numbers, a dot that cannot be a mark of thousands.
+_DECIMAL_POINT = re.compile(r"\.(?!\d{3}$)|^[-+]?(?:0\d*|\d{4,})?\.", re.M)
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\u200e": None})
 _ANGLE = re.compile(r"([\d.,]+) ?\xb0? ?([NSEW])")
 _MONEY = "$\u20ac\xa3\xa5"
 _DRESSED = re.compile(rf"""(?:="|')?(-?)[{_MONEY}]? ?([-+]?[\d.,][-+\d.,eE ']*?) ?([\xb0%{_MONEY}]?)"?""")
+
+
+class Stored(str):
+    """The text of a number that its file stores as a number, so that no mark in it is in doubt."""
+
+    __slots__ = ()
+
+
+def cell_of(value: object) -> str:
+    """Return a value from JSON, a workbook or a database as a table's cell."""
+    if value is None or value != value:
+        return ""
+    return Stored(value) if type(value) in (int, float) else str(value).strip()
 
 
 class Column(NamedTuple):
@@ -35,13 +51,13 @@ class Column(NamedTuple):
     cells: Sequence[str]
     place: Callable[[int], str]
 
-    def part(self, rows: Sequence[int]) -> Column:
-        """Return some of the rows."""
-        return Column(self.header, [self.cells[row] for row in rows], lambda index: self.place(rows[index]))
+    def about(self, row: int, remark: str) -> str:
+        """Return a message about one cell."""
+        return f"{self.place(row)}: {self.header!r} is {self.cells[row][:40]!r}, {remark}"
 
     def refuse(self, row: int, cause: str) -> NoReturn:
         """Raise the error for one cell."""
-        raise InputError(f"{self.place(row)}: {self.header!r} is {self.cells[row][:40]!r}, {cause}")
+        raise InputError(self.about(row, cause))
 
 
 def is_number(cell: str) -> bool:
@@ -49,26 +65,39 @@ def is_number(cell: str) -> bool:
     return any(form.fullmatch(_bare(cell)) for form in _FORMS.values())
 
 
-def parse_columns(columns: Sequence[Column], decimal: str | None, semicolons: bool = False) -> list[Floats]:
-    """Return the numbers of some columns of one table.
+def parse_columns(columns: Sequence[Column], decimal: str | None, separator: str = "") -> list[Floats]:
+    """Return the numbers of some columns of one table, whose ``separator`` is given if it is text.
 
     Unless ``decimal`` gives it, a column's decimal mark is the one that its own cells prove, or else
     the one that the other columns prove. What can still be read in two ways is refused.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal: expected '.' or ',', not {decimal!r}")
-    if decimal != "," and not semicolons and all(_PLAIN.fullmatch("\n".join(c.cells)) for c in columns):
+    if all(_is_plain(column, decimal) for column in columns):
         try:
             return [_finite(column, np.array(column.cells, dtype=float)) for column in columns]
         except ValueError:
             pass
-    cells = [[_bare(cell) for cell in column.cells] for column in columns]
+    # A stored number says nothing about how the others were typed.
+    cells = [["0" if type(cell) is Stored else _bare(cell) for cell in column.cells] for column in columns]
     proven = [decimal or _proven_mark(column, bare) for column, bare in zip(columns, cells, strict=True)]
     others = {mark for mark in proven if mark}
     return [
-        _parse(column, bare, mark or _likely_mark(column, bare, others, semicolons))
+        _parse(column, bare, mark or _likely_mark(column, bare, others, separator))
         for column, bare, mark in zip(columns, cells, proven, strict=True)
     ]
+
+
+def _is_plain(column: Column, decimal: str | None) -> bool:
+    """Tell whether `float` reads a column rightly."""
+    if all(type(cell) is Stored for cell in column.cells):
+        return True
+    text = "\n".join(column.cells)
+    if not _PLAIN.fullmatch(text):
+        return False
+    if "." not in text or decimal is not None:
+        return "." not in text or decimal == "."
+    return Stored not in map(type, column.cells) and _DECIMAL_POINT.search(text) is not None
 
 
 def _bare(cell: str) -> str:
@@ -94,21 +123,31 @@ def _proven_mark(column: Column, cells: list[str]) -> str | None:
     return None
 
 
-def _likely_mark(column: Column, cells: list[str], others: set[str], semicolons: bool) -> str:
+def _likely_mark(column: Column, cells: list[str], others: set[str], separator: str) -> str:
+    """Choose the mark of a column that holds only whole numbers and the likes of 1.234."""
     doubtful = [row for row, cell in enumerate(cells) if _TWO_WAYS.fullmatch(cell)]
     if not doubtful:
         return "."
     written = {cells[row][-4] for row in doubtful}
     among_whole = len(doubtful) < len(cells)
+    # No program writes 1.200 beside 350 unless it means thousands.
+    padded = among_whole and any(cells[row].endswith("0") for row in doubtful)
     if len(others) == 1 and (written == others or among_whole or others == {"."}):
-        return next(iter(others))
-    if not others and written == {"."} and not (semicolons and among_whole):
-        return "."
-    if not others and written == {","} and semicolons:
-        return ","
-    column.refuse(
-        doubtful[0], "which may have decimals or thousands. Say which, with --decimal . or --decimal ,"
-    )
+        (mark,) = others
+        hundreds = any(len(cell) == 3 and cell.isdigit() for cell in cells)
+        unsure = written == others and (padded or hundreds)
+    elif not others and written == {"."} and (not among_whole or (separator == "," and not padded)):
+        mark, unsure = ".", among_whole or separator == ";"
+    elif not others and written == {","} and not among_whole and separator == ";":
+        mark, unsure = ",", False
+    else:
+        column.refuse(
+            doubtful[0], "which may have decimals or thousands. Say which, with --decimal . or --decimal ,"
+        )
+    if unsure:
+        remark = f"and is read with decimals. If {mark!r} marks thousands there, remove it from that column."
+        warnings.warn(column.about(doubtful[0], remark), stacklevel=2)
+    return mark
 
 
 def _parse(column: Column, cells: list[str], mark: str) -> Floats:
@@ -119,7 +158,11 @@ def _parse(column: Column, cells: list[str], mark: str) -> Floats:
                 column.refuse(row, f"but the column's decimal mark is {mark!r}")
             column.refuse(row, "which is not a number" if cell else "and a number is needed")
     plain = str.maketrans({other: None, " ": None, "'": None, mark: "."})
-    return _finite(column, np.array([cell.translate(plain) for cell in cells], dtype=float))
+    texts = [
+        given if type(given) is Stored else cell.translate(plain)
+        for given, cell in zip(column.cells, cells, strict=True)
+    ]
+    return _finite(column, np.array(texts, dtype=float))
 
 
 def _finite(column: Column, numbers: Floats) -> Floats:

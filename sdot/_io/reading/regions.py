@@ -13,26 +13,32 @@ from shapely.geometry.base import BaseGeometry
 from ..._geo.shapes import polygons_of
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_VERTICES
-from .features import BINARY, GEOJSON, read_features
+from .datasets import DATASETS
+from .features import Wanted, check_count
 from .layers import Layer
+from .vectors import JSON, read_features
 
-REGIONS = (*GEOJSON, ".wkt", ".txt", *BINARY)
+REGIONS = (*JSON, ".wkt", ".txt", *DATASETS)
 
 
 class RegionOptions(NamedTuple):
-    """How to read a region."""
+    """How to read a region. ``document`` is GeoJSON that is written in place, in the file ``path``."""
 
     path: Path
     layer: str | None = None
     encoding: str | None = None
+    document: object = None
+    crs_given: bool = False
 
 
 def read_region(options: RegionOptions) -> tuple[BaseGeometry, Layer]:
     """Return a file's polygons, not yet united: whether an edge wraps round depends on the system."""
     path = options.path
-    if path.suffix.lower() not in REGIONS:
+    if options.document is None and path.suffix.lower() not in REGIONS:
         raise InputError(f"{path}: a region's file must end in one of {', '.join(REGIONS)}")
-    features = read_features(path, options.layer, options.encoding, points=False)
+    features = read_features(
+        Wanted(path, False, options.layer, options.encoding, options.crs_given), options.document
+    )
     groups = [[] if geometry is None else polygons_of(geometry) for geometry in features.geometries]
     polygons = [polygon for group in groups for polygon in group]
     if not polygons:
@@ -42,8 +48,7 @@ def read_region(options: RegionOptions) -> tuple[BaseGeometry, Layer]:
         count = sum(not group for group in groups)
         warnings.warn(f"{path}: left out {count} of {len(groups)} features, which have no area", stacklevel=2)
     points = shapely.get_coordinates(polygons)
-    if len(points) > MAX_VERTICES:
-        raise InputError(f"{path}: has {len(points):,} vertices, and the limit is {MAX_VERTICES:,}")
+    check_count(len(points), MAX_VERTICES, "vertices", path)
     if not np.isfinite(points).all():
         raise InputError(f"{path}: a vertex is not finite")
     region = shapely.force_2d(shapely.GeometryCollection(polygons))

@@ -2,29 +2,43 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ..._geo.systems import LONLAT
+from ..._geo.systems import LONLAT, degrees_per_unit, has_pyproj, system_text
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
-from .features import BINARY, GEOJSON, Features, read_features
-from .headers import column_for, named, obvious, one_column, plays
+from .datasets import DATASETS
+from .delimited import DELIMITED, read_delimited
+from .documents import read_json
+from .features import Features, Wanted
+from .geojson import is_geojson
+from .headers import called, column_for, named, names_coordinates, obvious, one_column, plays
 from .layers import Layer
-from .numerals import Column, parse_columns
+from .numerals import Column, cell_of, parse_columns
+from .records import read_records
 from .staging import projection_beside
-from .tables import is_labelled_total, read_table
+from .tables import SiteRows, Table, is_labelled_total
 from .text import read_bytes
+from .vectors import JSON, read_features
+from .workbooks import WORKBOOKS, read_workbook
 
-TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat")
+SITES = (*DELIMITED, *WORKBOOKS, *JSON, *DATASETS)
+
+_CODE = re.compile(r"(?:EPSG:)?(\d{4,5})", re.I)
 
 
 class SiteOptions(NamedTuple):
-    """How to read a file of sites. Whatever is ``None`` is worked out from the file."""
+    """How to read a file of sites. Whatever is ``None`` is worked out from the file.
+
+    ``document`` is JSON that has been parsed from ``path`` already.
+    """
 
     path: Path
     x: str | None = None
@@ -34,6 +48,8 @@ class SiteOptions(NamedTuple):
     layer: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    document: object = None
+    crs_given: bool = False
 
 
 class Sites(NamedTuple):
@@ -48,57 +64,109 @@ class Sites(NamedTuple):
 
 def read_sites(options: SiteOptions, prefer_lonlat: bool = True) -> Sites:
     """Read sites. ``prefer_lonlat`` decides for a table that has two kinds of coordinates."""
-    path, suffix = options.path, options.path.suffix.lower()
-    if suffix in TABLES:
-        return _table_sites(options, prefer_lonlat)
-    if suffix not in GEOJSON + BINARY:
+    path, suffix, document = options.path, options.path.suffix.lower(), options.document
+    wanted = Wanted(path, True, options.layer, options.encoding, options.crs_given)
+    if document is None and suffix not in SITES:
         read_bytes(path, 1)
-        cure = " Save the sheet as CSV." if suffix in (".xlsx", ".xls", ".ods", ".numbers") else ""
+        cure = " Save the sheet as .xlsx or CSV." if suffix in (".xls", ".xlsb", ".ods", ".numbers") else ""
         raise InputError(
             f"{path}: is not a kind of file that sdot reads targets from.{cure} Problem files end in .toml "
-            f"or .json, and files of sites in {', '.join(TABLES + GEOJSON + BINARY)}."
+            f"or .json, and files of sites in {', '.join(SITES)}."
         )
+    if suffix in WORKBOOKS:
+        return _table_sites(read_workbook(path, options.layer, options.x, options.y), options, prefer_lonlat)
+    if suffix in DELIMITED:
+        wanted.refuse_layer()
+        table = read_delimited(path, options.x, options.y, options.encoding)
+        return _table_sites(table, options, prefer_lonlat)
+    if document is None and suffix in JSON:
+        document = read_json(path, options.encoding)
+    if suffix not in DATASETS and not is_geojson(document):
+        wanted.refuse_layer()
+        return _table_sites(read_records(document, path, options.x, options.y), options, prefer_lonlat)
     if options.x or options.y:
         raise InputError(f"{path}: its points have their own coordinates, so --x and --y do not apply")
-    return _point_sites(read_features(path, options.layer, options.encoding, points=True), options)
+    return _point_sites(read_features(wanted, document), options)
 
 
-def _table_sites(options: SiteOptions, prefer_lonlat: bool) -> Sites:
-    path = options.path
-    table = read_table(path, options.x, options.y, options.encoding)
-    headers, where = table.headers, f"{path}, line {table.header_line}"
-    x, y = _coordinate_columns(headers, options, prefer_lonlat, where)
+def _table_sites(table: Table, options: SiteOptions, prefer_lonlat: bool) -> Sites:
+    headers, where = table.headers, table.heading
+    stated = None if options.x or options.y else table.coordinates
+    x, y = stated or _coordinate_columns(headers, options, prefer_lonlat, where)
     mass = column_for(headers, options.mass, "mass", where)
     name = column_for(headers, options.name, "name", where)
-    lines: list[int] = []
-    cells: dict[int, list[str]] = {index: [] for index in (x, y, mass, name) if index is not None}
-    for line, record in table.records(x, y):
-        lines.append(line)
+    codes = called(headers, "crs", "epsg", "srid")
+    numeric = [index for index in (x, y, mass) if index is not None]
+    numbers: list[int] = []
+    cells: dict[int, list[str]] = {index: [] for index in (*numeric, name, codes) if index is not None}
+    for row in SiteRows(table, numeric):
+        numbers.append(row.number)
         for index, column in cells.items():
-            column.append(record[index])
-    if not lines:
+            column.append(row.cells[index])
+    if not numbers:
         raise InputError(f"{where}: there are no rows below the header")
 
-    def place(row: int) -> str:
-        return f"{path}, line {lines[row]}"
+    def place(index: int) -> str:
+        return table.place(numbers[index])
 
-    columns = [Column(headers[index], cells[index], place) for index in (x, y, mass) if index is not None]
-    east, north, *masses = parse_columns(columns, options.decimal, table.separator == ";")
+    columns = [Column(headers[index], cells[index], place) for index in numeric]
+    values = np.column_stack(parse_columns(columns, options.decimal, table.separator))
     # A site may be called Total, so a last row of that name must also hold the sums.
-    summed = len(lines) > 2 and all(np.isclose(v[-1], v[:-1].sum(), rtol=1e-3) for v in (east, north))
-    if summed and is_labelled_total(record):
-        table.leave_out(lines.pop(), "totals")
-        east, north, *masses = (values[:-1] for values in (east, north, *masses))
-    lonlat = plays(headers[x], "lon") and plays(headers[y], "lat")
-    system = LONLAT if lonlat else projection_beside(path)
-    layer = Layer(str(path), np.column_stack([east, north]), system, by_headers=lonlat)
+    summed = len(values) > 2 and np.allclose(values[-1, :2], values[:-1, :2].sum(axis=0), rtol=1e-3)
+    if summed and is_labelled_total(row.cells):
+        table.warn(numbers.pop(), "left out, as a row of totals.")
+    count = len(numbers)
+    system = table.system or (
+        None if codes is None else _coded(Column(headers[codes], cells[codes][:count], place))
+    )
     return Sites(
-        layer,
-        _shares(columns[2], masses[0]) if masses else None,
-        None if name is None else cells[name][: len(lines)],
+        _table_layer(options.path, values[:count, :2].copy(), headers, (x, y), system),
+        None if mass is None else _shares(columns[2], values[:count, 2].copy()),
+        None if name is None else [str(cell) for cell in cells[name][:count]],
         place,
         f"at {headers[x]!r} and {headers[y]!r}, {_mass_note(headers, mass)}",
     )
+
+
+def _coded(column: Column) -> str | None:
+    """Return the system that a column of EPSG codes states. A column of anything else states none."""
+    found = {cell: _CODE.fullmatch(cell) for cell in dict.fromkeys(column.cells) if cell}
+    codes = {cell: match[1] for cell, match in found.items() if match}
+    if not codes or len(codes) < len(found):
+        return None
+    first = next(iter(codes.values()))
+    for cell, code in codes.items():
+        if code != first:
+            column.refuse(column.cells.index(cell), f"but the sites above are in EPSG:{first}. Convert them.")
+    return f"EPSG:{first}"
+
+
+def _table_layer(
+    path: Path, points: Floats, headers: list[str], columns: tuple[int, int], stated: str | None
+) -> Layer:
+    """Weigh what a table or its .prj states against headers that say longitude and latitude."""
+    layer = Layer(str(path), points, stated or projection_beside(path))
+    if not (plays(headers[columns[0]], "lon") and plays(headers[columns[1]], "lat")):
+        return layer
+    if layer.system is not None:
+        if not layer.in_degree_range or not _is_projected(layer.system):
+            return layer
+        # The projection may well be that of other columns.
+        if not names_coordinates([h for i, h in enumerate(headers) if i not in columns], None, None):
+            warnings.warn(
+                f"{path}: a projected system is stated for it, but its columns hold longitude and latitude, "
+                "and are read as such",
+                stacklevel=2,
+            )
+    return layer._replace(system=LONLAT, by_headers=True)
+
+
+def _is_projected(system: str) -> bool:
+    """Tell whether a system is known not to be geographic. One that is not known is reported later."""
+    try:
+        return has_pyproj() and degrees_per_unit(system_text(system)) is None
+    except InputError:
+        return False
 
 
 def _coordinate_columns(
@@ -143,34 +211,21 @@ def _point_sites(features: Features, options: SiteOptions) -> Sites:
         raise InputError(
             f"{place(int(np.isfinite(points).all(axis=1).argmin()))}: a coordinate is not finite"
         )
-    headers = list(features.properties)
+    headers = features.fields
     mass = column_for(headers, options.mass, "mass", str(path))
     name = column_for(headers, options.name, "name", str(path))
-    masses = None
+    masses = names = None
     if mass is not None:
         if len(points) > len(geometries):
             several = int(np.argmax(np.diff(owners) == 0))
             raise InputError(f"{place(several)}: has several points but one mass. Make each a feature.")
-        masses = _property_masses(headers[mass], features.properties[headers[mass]], place, options.decimal)
-    names = None if name is None else [_text(features.properties[headers[name]][i]) for i in owners]
+        column = Column(headers[mass], [cell_of(value) for value in features.values(mass)], place)
+        masses = _shares(column, parse_columns([column], options.decimal)[0])
+    if name is not None:
+        values = features.values(name)
+        names = [str(cell_of(values[owner])) for owner in owners]
     layer = Layer(str(path), points, features.system, features.presumed)
     return Sites(layer, masses, names, place, _mass_note(headers, mass))
-
-
-def _property_masses(
-    header: str, values: list[Any], place: Callable[[int], str], decimal: str | None
-) -> Floats:
-    """Read a property in which numbers, and numbers written as text, may be mixed."""
-    column = Column(header, [_text(value) for value in values], place)
-    numeric = np.array([type(value) in (int, float) for value in values])
-    masses = np.empty(len(values))
-    for rows, mark in ((np.flatnonzero(numeric), "."), (np.flatnonzero(~numeric), decimal)):
-        masses[rows] = parse_columns([column.part(rows.tolist())], mark)[0]
-    return _shares(column, masses)
-
-
-def _text(value: Any) -> str:
-    return "" if value is None or value != value else str(value).strip()
 
 
 def _shares(column: Column, masses: Floats) -> Floats:

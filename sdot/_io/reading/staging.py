@@ -17,6 +17,10 @@ from ..._runtime.limits import MAX_FILE_BYTES
 from ..._runtime.types import Floats
 from .text import read_text, sidecar
 
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+
+_UNREADABLE = (OSError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError)
+
 
 def projection_beside(path: Path) -> str | None:
     """Return the text of the ``.prj`` file that belongs to ``path``, if there is one."""
@@ -49,19 +53,19 @@ def staged(path: Path, suffixes: Sequence[str] = (), member: str | None = None) 
     """Yield a plainly named stand-in for a file, in a folder that holds only it and the listed sidecars.
 
     GDAL reads URLs and archives into some names, and opens other sidecars with any driver, some of
-    which fetch from the network. From a ZIP archive, the shapefile called ``member`` is unpacked.
+    which fetch from the network. From a ZIP archive, the shapefile in the entry ``member`` is unpacked.
     """
     with tempfile.TemporaryDirectory(prefix="sdot-") as folder:
         stem = Path(folder) / "data"
         try:
-            if path.suffix.lower() == ".zip":
+            if member is not None:
                 main = _unpack_shapefile(path, member, stem)
             else:
                 main = _link(path, stem.with_suffix(path.suffix.lower()))
                 for suffix in suffixes:
                     if found := sidecar(path, suffix):
                         _link(found, stem.with_suffix(suffix))
-        except (OSError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        except _UNREADABLE as error:
             raise InputError(f"{path}: cannot be read ({error})") from None
         yield main
 
@@ -74,22 +78,31 @@ def _link(path: Path, name: Path) -> Path:
     return name
 
 
-def _unpack_shapefile(path: Path, member: str | None, stem: Path) -> Path:
+def shapefiles_in(path: Path) -> dict[str, tuple[str, bytes]]:
+    """Return the shapefiles of a ZIP archive by name, each with its entry's name and its first 100 bytes."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = {entry: PurePosixPath(entry) for entry in archive.namelist()}
+            # macOS adds a "._" file for each file.
+            names = {e: n for e, n in names.items() if n.suffix.lower() == ".shp" and n.name[0] != "."}
+            stems = [name.stem for name in names.values()]
+            found = {}
+            for entry, name in names.items():
+                with archive.open(entry) as packed:
+                    layer = name.stem if stems.count(name.stem) == 1 else str(name.with_suffix(""))
+                    found[layer] = entry, packed.read(100)
+            return found
+    except _UNREADABLE as error:
+        raise InputError(f"{path}: cannot be read ({error})") from None
+
+
+def _unpack_shapefile(path: Path, member: str, stem: Path) -> Path:
+    main = PurePosixPath(member)
     with zipfile.ZipFile(path) as archive:
-        entries = [(PurePosixPath(entry.filename), entry) for entry in archive.infolist()]
-        shapes = [
-            name for name, _ in entries if name.suffix.lower() == ".shp" and not name.name.startswith(".")
-        ]
-        chosen = [name for name in shapes if member in (None, name.stem)]
-        if len(chosen) != 1:
-            held = ", ".join(name.stem for name in shapes) or "none"
-            raise InputError(f"{path}: must hold one shapefile, or --layer must name one. It holds: {held}.")
-        for name, entry in entries:
+        for entry in archive.infolist():
+            name = PurePosixPath(entry.filename)
             suffix = name.suffix.lower()
-            if (
-                suffix in (".shp", ".shx", ".dbf", ".prj", ".cpg")
-                and name.with_suffix(chosen[0].suffix) == chosen[0]
-            ):
+            if suffix in (".shp", *SHAPEFILE_PARTS) and name.with_suffix(main.suffix) == main:
                 if entry.file_size > MAX_FILE_BYTES:
                     raise InputError(f"{path}: {name} unpacks to more than {MAX_FILE_BYTES:,} bytes")
                 with archive.open(entry) as packed, stem.with_suffix(suffix).open("wb") as unpacked:

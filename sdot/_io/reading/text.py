@@ -24,8 +24,8 @@ _ALPHABETS = [f"cp{n}" for n in (*range(1250, 1259), 874)]
 _EAST_ASIAN = ["cp932", "cp949", "cp950", "gb18030"]
 _STRAY = re.compile(r"[\udc80-\udcff]")
 _BINARY = {
-    b"PK\x03\x04": "a ZIP archive or a spreadsheet workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet workbook. Save the sheet as CSV",
+    b"PK\x03\x04": "a ZIP archive or a spreadsheet workbook. Unpack it, or give a workbook the ending .xlsx",
+    b"\xd0\xcf\x11\xe0": "an old spreadsheet workbook. Save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed. Unpack it",
     b"{\\rtf": "rich text. Save it as plain text",
 }
@@ -62,16 +62,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     for signature, kind in _BINARY.items():
         if data.startswith(signature):
             raise InputError(f"{path}: is not text. It is {kind}.")
-    chosen = _unicode_form(data) or encoding
-    try:
-        text = data.decode(chosen) if chosen else _guessed(data, path)
-    except LookupError:
-        raise InputError(
-            f"encoding: {encoding!r} is not known. Examples: cp1252, cp1251, shift_jis."
-        ) from None
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{path}, line {line}: is not valid {chosen}. Save the file as UTF-8.") from None
+    text = decoded(data, encoding, f"{path}, line")
     # Joined files have a mark in the middle, and DOS programs end with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
@@ -80,6 +71,23 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if "\x00" in text:
         raise InputError(f"{path}: is not text, or is damaged")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def decoded(data: bytes, encoding: str | None, lines: str) -> str:
+    """Return Unicode as it is, and other text by ``encoding`` or by a guess.
+
+    In messages, ``lines`` stands before the number of a line.
+    """
+    chosen = _unicode_form(data) or encoding
+    try:
+        return data.decode(chosen) if chosen else _guessed(data, lines)
+    except LookupError:
+        raise InputError(
+            f"encoding: {encoding!r} is not known. Examples: cp1252, cp1251, shift_jis."
+        ) from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{lines} {line}: is not valid {chosen}. Save the file as UTF-8.") from None
 
 
 def _unicode_form(data: bytes) -> str | None:
@@ -98,10 +106,10 @@ def _unicode_form(data: bytes) -> str | None:
     return "utf-8"
 
 
-def _guessed(data: bytes, path: Path) -> str:
+def _guessed(data: bytes, lines: str) -> str:
     """Decode what is not Unicode, and say how. Only names depend on the guess, never numbers."""
     if b"\x00" in data[:64]:
-        raise InputError(f"{path}: is not text, or is damaged")
+        raise InputError(f"{lines} 1: is not text, or is damaged")
     escaped = data.decode("utf-8", errors="surrogateescape")
     strays = len(_STRAY.findall(escaped))
     line = escaped.count("\n", 0, next(_STRAY.finditer(escaped)).start()) + 1
@@ -114,11 +122,11 @@ def _guessed(data: bytes, path: Path) -> str:
             text = data.decode(page)
         except UnicodeDecodeError:
             raise InputError(
-                f"{path}, line {line}: is not UTF-8, and its code page cannot be told. Give --encoding."
+                f"{lines} {line}: is not UTF-8, and its code page cannot be told. Give --encoding."
             ) from None
     shown = re.search(r'[^,;\t"]{0,30}[^\x00-\x7f][^,;\t"\r]{0,30}', text.split("\n", line)[line - 1])
     warnings.warn(
-        f"{path}, line {line}: is not UTF-8, so the file was read as {page}, which gives "
+        f"{lines} {line}: is not UTF-8, so the file was read as {page}, which gives "
         f"{shown[0].strip() if shown else ''!r}. If that is wrong, use --encoding.",
         stacklevel=2,
     )
@@ -143,6 +151,20 @@ def _code_page(data: bytes) -> str:
     pages = _ALPHABETS if alphabetic else _ALPHABETS + _EAST_ASIAN
     best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
+
+
+def code_page_beside(path: Path) -> str | None:
+    """Return the code page that a ``.cpg`` file names, if it is one that Python knows."""
+    found = sidecar(path, ".cpg")
+    name = read_bytes(found, 100).decode("ascii", "ignore").strip() if found and found.stat().st_size else ""
+    # ArcGIS writes 1252, ANSI 1251, OEM 866 and 88591.
+    if number := re.fullmatch(r"(?:ANSI|OEM)? ?(8859)?-?(\d+)", name, re.I):
+        name = f"iso8859-{number[2]}" if number[1] else f"cp{number[2]}"
+    try:
+        b"a".decode(name, "ignore")
+    except (LookupError, ValueError):
+        return None
+    return name
 
 
 def sidecar(path: Path, *suffixes: str) -> Path | None:

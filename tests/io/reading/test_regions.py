@@ -8,7 +8,7 @@ from support.files import write, write_geojson, write_layer
 
 import sdot
 from sdot._geo.shapes import joined
-from sdot._io.reading import features
+from sdot._io.reading import wkt
 from sdot._io.reading.regions import RegionOptions, read_region
 
 PARTS = [
@@ -80,7 +80,7 @@ def test_a_flaw_that_leaves_the_area_plain_is_mended(tmp_path):
         ("r.geojson", "[" * 99999, "too deeply"),
         ("r.geojson", '{"type": "Polygon",\n"coordinates": [[[0, 0],]]}', "line 2.*comma"),
         ("r.geojson", '{"type": "Polygon", "coordinates": [[0, 0], [1, 0], [0, 1]]}', "feature 1"),
-        ("r.geojson", '{"type": "Topology"}', "'Topology' is not"),
+        ("r.geojson", '{"type": "Topology"}', "needs 'objects'"),
         ("r.geojson", '{"type": "FeatureCollection", "features": []}', "no polygon"),
         ("r.geojson", '{"type": "FeatureCollection", "features": [], "crs": {"type": "link"}}', "--crs"),
         ("r.kml", "<kml/>", "must end in"),
@@ -92,7 +92,7 @@ def test_bad_regions(tmp_path, name, text, message):
 
 
 def test_too_many_vertices(tmp_path, monkeypatch):
-    monkeypatch.setattr(features, "MAX_VERTICES", 10)
+    monkeypatch.setattr(wkt, "MAX_VERTICES", 10)
     with pytest.raises(sdot.InputError, match="limit is 10"):
         region(write(tmp_path / "r.wkt", WHOLE.wkt))
 

@@ -6,7 +6,7 @@ import shapely
 from support.files import write, write_geojson, write_layer
 
 import sdot
-from sdot._io.reading import tables
+from sdot._io.reading import delimited
 from sdot._io.reading.sites import SiteOptions, read_sites
 
 CLEAN = "name,x,y,mass\nCafé,0.25,0.5,1200\nSüd,0.75,-0.125,30.5\n"
@@ -166,7 +166,7 @@ def test_bare_numbers_from_numpy(tmp_path, delimiter):
 
 
 def test_too_many_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_TARGETS", 10)
+    monkeypatch.setattr(delimited, "MAX_TARGETS", 10)
     with pytest.raises(sdot.InputError, match="more than 10 rows"):
         sites(tmp_path, "x,y\n" + "1,2\n" * 100)
 
