@@ -9,7 +9,7 @@ import numpy as np
 
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .systems import LONLAT, degrees_per_unit, system, text_of, title, transform
+from .systems import degrees_per_unit, geodetic, system, text_of, title, transform
 
 # A projection is kept if no short distance in it is off by more than this. A UTM zone stays within 0.1%.
 FIT = 0.0025
@@ -48,13 +48,15 @@ def choose_plane(systems: Sequence[str], region: Floats, targets: Floats) -> str
 
 def distortion(plane: str, lonlat: Floats) -> float:
     """Return the largest relative error of a short distance near any of the points, in any direction."""
-    geod, step = system(LONLAT).get_geod(), 100.0
+    from pyproj import Geod
+
+    geod, step = Geod(ellps="WGS84"), 100.0
     ones = np.ones(len(lonlat))
 
     def stepped(azimuth: float) -> Floats:
         lon, lat, _ = geod.fwd(lonlat[:, 0], lonlat[:, 1], azimuth * ones, step * ones)
         # Both on one datum, since a change of datum can jump where its grid of shifts ends.
-        datum = text_of(system(plane).geodetic_crs)
+        datum = text_of(geodetic(plane))
         return transform(np.column_stack([lon, lat]) / (degrees_per_unit(datum) or 1) - shift, datum, plane)
 
     shift = np.array([_prime_meridian(plane), 0.0])
@@ -118,8 +120,10 @@ def _kilometres(degrees: float) -> str:
 
 def _prime_meridian(text: str) -> float:
     """Return the longitude of a system's own zero, in the unit of its datum's axes."""
-    datum = system(text).geodetic_crs
+    datum = geodetic(text)
     meridian = datum.prime_meridian
+    if meridian is None:
+        return 0.0
     return float(
         meridian.longitude * meridian.unit_conversion_factor / datum.axis_info[0].unit_conversion_factor
     )
@@ -133,7 +137,7 @@ def _local_plane(source: str, middle: Floats) -> str:
     """
     from pyproj.crs import ProjectedCRS, coordinate_operation
 
-    datum = system(source).geodetic_crs
+    datum = geodetic(source)
     zero = _prime_meridian(source) * (degrees_per_unit(text_of(datum)) or 1)
     lon, lat = (round(float(angle), 4) for angle in middle)
     conversion = coordinate_operation.LambertAzimuthalEqualAreaConversion(lat, lon - zero)

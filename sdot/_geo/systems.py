@@ -6,13 +6,20 @@ import functools
 import importlib
 import math
 import re
+import tempfile
 import warnings
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
 
 LONLAT = "EPSG:4326"
 
@@ -20,10 +27,14 @@ LONLAT = "EPSG:4326"
 _DEFINITION = re.compile(
     r"\w+:[\w.+:]+$|urn:|https?://www\.opengis\.net/|\+?(proj|init)=|\w+\s*[\[(]|\{", re.I
 )
+# ArcInfo wrote a .prj file as lines of keywords, the first of which is this.
+_KEYWORDS = re.compile(r"projection[ \t]+(\w+)", re.I)
+# EPSG's codes for the parameters that give the longitude in the middle of a projection.
+_CENTRAL = ("8802", "8812", "8822", "8833")
 _ALIASES = {"wgs84": LONLAT, "lonlat": LONLAT, "crs84": LONLAT}
 
 
-def geo_library(name: str, purpose: str) -> Any:
+def geo_library(name: str, purpose: str) -> ModuleType:
     """Import a module of the ``geo`` extra, or say how to get it."""
     try:
         return importlib.import_module(name)
@@ -34,13 +45,18 @@ def geo_library(name: str, purpose: str) -> Any:
         ) from None
 
 
-def has_pyproj() -> bool:
-    """Tell whether reference systems can be understood at all."""
+def has_library(name: str) -> bool:
+    """Tell whether a module of the ``geo`` extra is there."""
     try:
-        importlib.import_module("pyproj")
+        importlib.import_module(name)
     except ImportError:
         return False
     return True
+
+
+def has_pyproj() -> bool:
+    """Tell whether reference systems can be understood at all."""
+    return has_library("pyproj")
 
 
 def system_text(value: object, where: str = "crs") -> str:
@@ -48,13 +64,24 @@ def system_text(value: object, where: str = "crs") -> str:
     given = value.to_wkt() if hasattr(value, "to_wkt") else str(value).strip()
     given = f"EPSG:{given}" if given.isdecimal() else _ALIASES.get(given.lower().replace(" ", ""), given)
     try:
-        return text_of(system(given))
+        return text_of(system(_from_keywords(given) if _KEYWORDS.match(given) else given))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 
 
+def _from_keywords(text: str) -> str:
+    """Return the WKT of an ArcInfo .prj file. GDAL reads that form only from beside a raster."""
+    rasterio = geo_library("rasterio", "reading a .prj file in ArcInfo's form")
+    with tempfile.TemporaryDirectory(prefix="sdot-") as folder:
+        grid = Path(folder) / "grid.asc"
+        grid.write_text("ncols 1\nnrows 1\nxllcorner 1\nyllcorner 1\ncellsize 1\n1\n")
+        grid.with_suffix(".prj").write_text(text + "\n", encoding="utf-8")
+        with rasterio.open(grid, driver="AAIGrid") as file:
+            return str(file.crs.to_wkt()) if file.crs else text
+
+
 @functools.lru_cache(maxsize=64)
-def system(text: str) -> Any:
+def system(text: str) -> CRS:
     """Return the horizontal part of the `pyproj.CRS` that ``text`` defines."""
     pyproj = geo_library("pyproj", "working with longitude and latitude, or any reference system,")
     try:
@@ -71,7 +98,7 @@ def system(text: str) -> Any:
     )
 
 
-def text_of(crs: Any) -> str:
+def text_of(crs: CRS) -> str:
     """Return the shortest text that defines a `pyproj.CRS`: the code that it carries, or else its WKT."""
     identifier = crs.to_json_dict().get("id")
     if identifier:
@@ -86,7 +113,7 @@ def text_of(crs: Any) -> str:
 
 def title(text: str) -> str:
     """Return a short name for a system, for messages. It does not need pyproj."""
-    name = re.match(r'\w+\s*\[\s*"([^"]*)"', text)
+    name = re.match(r'\w+\s*\[\s*"([^"]*)"', text) or _KEYWORDS.match(text)
     return (name[1] if name else text)[:80]
 
 
@@ -103,6 +130,29 @@ def degrees_per_unit(text: str) -> float | None:
     return round(math.degrees(crs.axis_info[0].unit_conversion_factor), 12)
 
 
+def geodetic(text: str) -> CRS:
+    """Return the longitude and latitude on which a system rests."""
+    base = system(text).geodetic_crs
+    if base is None:
+        raise InputError(f"crs: {title(text)} is neither longitude and latitude nor a map projection")
+    return base
+
+
+def geographic_base(text: str) -> str:
+    """Return a geographic system itself, and for a projection the one that it projects."""
+    return text if system(text).is_geographic else text_of(geodetic(text))
+
+
+def central_meridian(text: str) -> float:
+    """Return the longitude in the middle of a projection, in degrees. Its map is cut at the opposite one."""
+    crs = system(text)
+    conversion = ((crs.source_crs or crs) if crs.is_bound else crs).coordinate_operation
+    for parameter in conversion.params if conversion else ():
+        if parameter.code in _CENTRAL or parameter.name == "lon_0":
+            return math.degrees(float(parameter.value) * parameter.unit_conversion_factor)
+    return 0.0
+
+
 def transform(xy: Floats, source: str | None, target: str | None) -> Floats:
     """Convert (n, 2) points, east before north. Those that cannot be converted come back as NaN."""
     points = np.array(xy, dtype=float)
@@ -115,7 +165,7 @@ def transform(xy: Floats, source: str | None, target: str | None) -> Floats:
 
 
 @functools.lru_cache(maxsize=64)
-def _transformer(source: str, target: str) -> Any:
+def _transformer(source: str, target: str) -> Transformer:
     systems = system(source), system(target)
     import pyproj
 
@@ -125,10 +175,14 @@ def _transformer(source: str, target: str) -> Any:
         raise InputError(f"crs: cannot convert from {title(source)} to {title(target)} ({error})") from None
 
 
-def lonlat_of(xy: Floats, text: str, where: str) -> Floats:
-    """Return points as longitude and latitude, refusing those that their system cannot hold."""
+def lonlat_of(xy: Floats, text: str, where: str | Callable[[int], str]) -> Floats:
+    """Return points as longitude and latitude, refusing those that their system cannot hold.
+
+    ``where`` names them all, or gives the place of each.
+    """
+    place = (lambda row: where) if isinstance(where, str) else where
     if not is_on_earth(text):
-        raise InputError(f"{where}: {title(text)} is neither longitude and latitude nor a map projection")
+        raise InputError(f"{place(0)}: {title(text)} is neither longitude and latitude nor a map projection")
     unit = degrees_per_unit(text)
     lonlat = transform(xy, text, LONLAT)
     bad = (
@@ -142,5 +196,6 @@ def lonlat_of(xy: Floats, text: str, where: str) -> Floats:
     elif (np.abs(xy) * unit <= (90, 360)).all():
         cause = "has a latitude beyond 90 degrees. Longitude comes first: are the two swapped?"
     else:
-        cause = f"is not a longitude and latitude, as {title(text)} requires. Name its real system (--crs)."
-    raise InputError(f"{where}: the point ({x:.10g}, {y:.10g}) {cause}")
+        cause = f"is not a longitude and latitude, as {title(text)} requires."
+        cause += " Name its real system (--crs)." if bad.mean() > 0.5 else ""
+    raise InputError(f"{place(int(bad.argmax()))}: the point ({x:.10g}, {y:.10g}) {cause}")

@@ -18,6 +18,9 @@ from .._runtime.errors import InputError
 from .._runtime.types import Floats
 from .region import Region
 
+# A support that differs from the projected one by less than this share of its area is that one.
+_SAME = 1e-9
+
 
 class Systems(NamedTuple):
     """The reference system of each part of a problem."""
@@ -70,7 +73,7 @@ def reconcile(systems: Systems, points: Floats, domain: object, density: FullDen
     moved = density.moved(own, shape)
     if domain is None:
         covered = moved.support()
-        same = covered is not None and abs(covered.area - shape.area) <= 1e-4 * shape.area
+        same = covered is not None and covered.symmetric_difference(shape).area <= _SAME * shape.area
         return InPlane(crs, None if same else shape, moved)
     return InPlane(crs, domain if home == plane else shape, moved)
 

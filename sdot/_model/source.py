@@ -46,7 +46,7 @@ class Source:
 
     def check(self) -> None:
         """Raise InputError for a bad boundary, or a density that is plainly negative or all zero."""
-        _ = self.region
+        self.density.check(self.region.geometry)
         if not self._highest > 0.0:
             self.total()
 

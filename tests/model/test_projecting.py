@@ -10,7 +10,7 @@ from support.maps import onto_plane
 
 import sdot
 from sdot._geo import Georeference
-from sdot._geo.systems import system, system_text
+from sdot._geo.systems import _transformer, system, system_text
 
 pyproj = pytest.importorskip("pyproj")
 EARTH = pyproj.Geod(ellps="WGS84")
@@ -141,6 +141,7 @@ def test_a_georeference_survives_saving_and_passes_through():
 def test_without_pyproj_an_identity_still_works(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyproj", None)
     system.cache_clear()
+    _transformer.cache_clear()
     reference = Georeference.from_json({"source": "EPSG:32633", "plane": "EPSG:32633"})
     assert reference.from_plane(reference.to_plane([[1.0, 2.0]])).tolist() == [[1, 2]]
     with pytest.raises(sdot.InputError, match="'geo' extra"):

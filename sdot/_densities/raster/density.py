@@ -2,32 +2,45 @@
 
 from __future__ import annotations
 
-import base64
-import zlib
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from ..._engine.frame import Frame
 from ..._engine.integrate.integrator import Integrator, Window
+from ..._runtime.checks import read_only
+from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
 from ..base import FullDensity
-from .grids import Grid, regridded, upright
+from .cover import check_cover
+from .cropping import check_count, cropped
+from .grids import Grid, Layout, Patch
+from .packing import packed
 from .pixels import PixelIntegrator
 from .raster import Raster
+from .warped.density import UprightView, WarpedRaster
+from .warped.sheets import Sheet, sheets_of
 
 if TYPE_CHECKING:
     from ..._geo import Georeference
 
-PIXEL_TYPES = {"uint8": "<u1", "uint16": "<u2", "float32": "<f4", "float64": "<f8"}
+# An upright raster of up to this many pixels is kept whole, so that exported labels lie on its grid.
+KEPT_WHOLE = 5_000_000
+
+
+def raster_density(raster: Raster) -> FullDensity:
+    """Return the density that a raster stands for, which for a picture of a warped one is that one."""
+    return raster.density if isinstance(raster, UprightView) else RasterDensity(raster)
 
 
 class RasterDensity(FullDensity):
     """A `Raster`, integrated exactly."""
 
-    def __init__(self, raster: Raster) -> None:
-        self._raster = raster
+    def __init__(self, raster: Raster, label: str = "density") -> None:
+        self._raster, self._label = raster, label
 
     @property
     def given(self) -> Raster:
@@ -43,6 +56,10 @@ class RasterDensity(FullDensity):
         xmin, xmax, ymin, ymax = self._raster.extent
         return shapely.box(xmin, ymin, xmax, ymax)
 
+    def check(self, region: BaseGeometry) -> None:
+        if not (box := self.support()).covers(region.envelope):
+            check_cover(region, lambda points: shapely.intersects_xy(box, points), self._label)
+
     def integrator(self, window: Window) -> Integrator:
         xmin, xmax, ymin, ymax = self._raster.extent
         extent = window.frame.box(xmin, ymin, xmax, ymax)
@@ -51,7 +68,9 @@ class RasterDensity(FullDensity):
     def moved(self, crs: Georeference, region: BaseGeometry) -> FullDensity:
         if crs.source == crs.plane:
             return self
-        return GridDensity(Grid.spanning(self._raster.values, self._raster.extent)).moved(crs, region)
+        values = self._raster.values
+        grid = Grid(Layout.spanning(values.shape, self._raster.extent), lambda at: values[at.slices()].copy())
+        return GridDensity(grid).moved(crs, region)
 
     def picture(self) -> Raster:
         return self._raster
@@ -61,42 +80,66 @@ class RasterDensity(FullDensity):
 
 
 class GridDensity(FullDensity):
-    """The pixels of a file, which may be turned, on their way to the plane."""
+    """The pixels of a file on their way to the plane. Only `moved` reads them."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
 
     def describe(self) -> str:
-        return "raster of {:,} x {:,} pixels".format(*self._grid.values.shape)
+        return "raster of {:,} x {:,} pixels".format(*self._grid.layout.shape)
 
     def values(self, x: Floats, y: Floats) -> Floats:
-        rows, columns = self._grid.values.shape
-        offsets = np.stack([x, y], axis=-1) - self._grid.matrix[:, 2]
-        column, row = np.moveaxis(offsets @ np.linalg.inv(self._grid.matrix[:, :2]).T, -1, 0)
-        return Raster(self._grid.values, (0, columns, -rows, 0))(column, -row)
+        raise NotImplementedError("a grid is moved to the plane before a problem is made of it")
 
     def support(self) -> BaseGeometry:
-        return self._grid.outline()
+        return self._grid.layout.outline()
 
-    def moved(self, crs: Georeference, region: BaseGeometry) -> FullDensity:
-        kept = upright(self._grid, crs.source, crs.plane)
-        return RasterDensity(kept or regridded(self._grid, crs.source, crs.plane, region.bounds))
+    def moved(self, crs: Georeference | None, region: BaseGeometry) -> FullDensity:
+        layout = self._grid.layout.referred(crs)
+        if (upright := layout.upright()) is not None:
+            return _upright(attrs.evolve(self._grid, layout=upright), region)
+        return _warped(attrs.evolve(self._grid, layout=layout), region)
 
     def record(self) -> None:
         raise NotImplementedError("a grid is moved to the plane before a problem is made of it")
 
 
+def _upright(grid: Grid, region: BaseGeometry) -> RasterDensity:
+    layout = grid.layout
+    corners = layout.positions(np.reshape(region.bounds, (2, 2)))
+    (left, top), (right, bottom) = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))
+    needed = Patch(int(top), int(bottom), int(left), int(right))
+    check_count([needed.meet(layout.whole)], grid.label)
+    patch = layout.whole if layout.whole.size <= KEPT_WHOLE else needed.meet(layout.whole)
+    values = cropped(grid, patch, region, layout.positions)
+    _check_mass([values], grid.label)
+    (x0, y0), (x1, y1) = layout.coordinates(np.array([[patch.left, patch.top], [patch.right, patch.bottom]]))
+    values = values[:: 1 if y0 > y1 else -1, :: 1 if x1 > x0 else -1]
+    return RasterDensity(Raster(values, (*sorted((x0, x1)), *sorted((y0, y1)))), grid.label)
+
+
+def _warped(grid: Grid, region: BaseGeometry) -> WarpedRaster:
+    low, high = np.reshape(region.bounds, (2, 2))
+    frame = Frame((low + high) / 2, float((high - low).max()))
+    sheets = sheets_of(grid.layout, region, frame)
+    check_count([sheet.patch for sheet in sheets], grid.label)
+
+    def read(sheet: Sheet) -> Floats:
+        def to_pixels(points: Floats) -> Floats:
+            return sheet.positions(sheet.with_jacobian(frame.inward(points))[:, :2])
+
+        return read_only(cropped(grid, sheet.patch, region, to_pixels))
+
+    blocks = [(sheet.patch, read(sheet)) for sheet in sheets]
+    _check_mass([values for _, values in blocks], grid.label)
+    return WarpedRaster(grid.layout, blocks, grid.per_area, region.bounds, grid.label)
+
+
+def _check_mass(blocks: list[Floats], label: str) -> None:
+    if not any(values.any() for values in blocks):
+        raise InputError(f"{label}: the raster is zero or missing everywhere in the region")
+
+
 def raster_record(raster: Raster) -> dict[str, object]:
-    """Return a raster compressed, in the smallest type that holds every pixel exactly."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        versions = ((name, raster.values.astype(code)) for name, code in PIXEL_TYPES.items())
-        name, pixels = next(version for version in versions if np.array_equal(version[1], raster.values))
-    data = zlib.compress(pixels.tobytes(), 6 if pixels.size < 1e7 else 1)
-    rows, columns = pixels.shape
-    return {
-        "extent": list(raster.extent),
-        "rows": rows,
-        "columns": columns,
-        "type": name,
-        "data": base64.b64encode(data).decode(),
-    }
+    """Return a raster as a saved solution holds it."""
+    return {"extent": list(raster.extent), **packed(raster.values)}

@@ -1,182 +1,144 @@
-"""Carrying rasters into the plane, with no mass gained or lost."""
+"""Pixels as a file lays them out, and where they fall in the plane."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 import shapely
 
+from ..._geo import Georeference
 from ..._geo.systems import degrees_per_unit, transform
-from ..._runtime.errors import InputError
-from ..._runtime.limits import MAX_PIXELS
-from ..._runtime.types import Floats, Ints
-from .raster import Raster
+from ..._runtime.types import Floats
 
-Bounds = tuple[float, float, float, float]
+Extent = tuple[float, float, float, float]
 
-# A new grid has at least this many pixels, so that coarse pixels keep sharp edges.
-LEAST_PIXELS = 400_000
-_BATCH = 500_000
+# Pixels count as even and upright if none is further from that than this share of its side.
+_UPRIGHT = 1e-7
+
+
+class Patch(NamedTuple):
+    """The pixels in the rows from ``top`` up to ``bottom``, and the columns from ``left`` up to ``right``."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def meet(self, other: Patch) -> Patch:
+        """Return the pixels that are in both."""
+        return Patch(*(pick(a, b) for pick, a, b in zip((max, min, max, min), self, other, strict=True)))
+
+    def slices(self, within: Patch | None = None) -> tuple[slice, slice]:
+        """Return the index of these pixels in the whole raster, or in the array of a larger patch."""
+        row, column = (0, 0) if within is None else (within.top, within.left)
+        return slice(self.top - row, self.bottom - row), slice(self.left - column, self.right - column)
+
+
+@attrs.frozen(eq=False)
+class Layout:
+    """The place of a raster's pixels, which may be upside down or turned.
+
+    A *position* is ``(column, row)`` in fractions of a pixel, from the outer corner of the first.
+
+    Attributes
+    ----------
+    shape : (rows, columns)
+    matrix : (2, 3) array
+        Takes ``(column, row, 1)`` to the raster's own coordinates.
+    crs : Georeference or None
+        From those to the plane. Without it they are the plane's.
+    """
+
+    shape: tuple[int, int]
+    matrix: Floats
+    crs: Georeference | None = None
+
+    @classmethod
+    def spanning(cls, shape: tuple[int, ...], extent: Extent) -> Layout:
+        """Return the upright pixels that fill ``(xmin, xmax, ymin, ymax)``, with the first row on top."""
+        (xmin, xmax, ymin, ymax), (rows, columns) = extent, shape
+        matrix = np.array([[(xmax - xmin) / columns, 0, xmin], [0, (ymin - ymax) / rows, ymax]])
+        return cls((rows, columns), matrix)
+
+    @property
+    def whole(self) -> Patch:
+        return Patch(0, self.shape[0], 0, self.shape[1])
+
+    def referred(self, crs: Georeference | None) -> Layout:
+        """Return these pixels in a system. Longitudes are then written as the raster writes them."""
+        if crs is None or crs.source == crs.plane:
+            return attrs.evolve(self, crs=None)
+        middle = self.coordinates(np.array(self.shape[::-1]) / 2)
+        return attrs.evolve(self, crs=attrs.evolve(crs, meridian=middle[0] if crs.geographic else 0.0))
+
+    def coordinates(self, positions: Floats) -> Floats:
+        """Return positions in the raster's own coordinates."""
+        return positions @ self.matrix[:, :2].T + self.matrix[:, 2]
+
+    def positions(self, coordinates: Floats) -> Floats:
+        """Undo `coordinates`."""
+        return (coordinates - self.matrix[:, 2]) @ np.linalg.inv(self.matrix[:, :2]).T
+
+    def to_plane(self, positions: Floats) -> Floats:
+        """Return positions as points of the plane, or NaN where they are off the globe."""
+        own = self.coordinates(positions)
+        return own if self.crs is None else transform(own, self.crs.source, self.crs.plane)
+
+    def from_plane(self, points: Floats) -> Floats:
+        """Return points of the plane as positions."""
+        return self.positions(points if self.crs is None else self.crs.from_plane(points))
+
+    def lattice(self, count: int) -> Floats:
+        """Return (count, count, 2) positions, evenly spread from corner to corner."""
+        return np.stack(np.meshgrid(*np.linspace((0, 0), self.shape[::-1], count).T), axis=-1)
+
+    def outline(self) -> shapely.Polygon:
+        """Return the ground that the pixels cover, in their own coordinates."""
+        return shapely.Polygon(self.coordinates(self.lattice(2)).reshape(4, 2)[[0, 1, 3, 2]])
+
+    def upright(self) -> Layout | None:
+        """Return the same pixels in the plane's coordinates, if they are even and upright there."""
+        if self.crs is not None and degrees_per_unit(self.crs.source) is not None:
+            return None
+        positions = self.lattice(5)
+        points = self.to_plane(positions)
+        sides = (points[-1, -1] - points[0, 0]) / self.shape[::-1]
+        slack = _UPRIGHT * np.abs(sides) + 4 * np.spacing(np.abs(points[0, 0]))
+        if not (np.abs(points - points[0, 0] - positions * sides) < slack).all():
+            return None
+        if self.crs is None:
+            sides = np.diag(self.matrix)
+        return Layout(self.shape, np.column_stack([np.diag(sides), points[0, 0]]))
 
 
 @attrs.frozen(eq=False)
 class Grid:
-    """Pixels as a file lays them out, which may be upside down or rotated.
+    """A raster of any size, whose pixels are read when it is known which of them are needed.
 
     Attributes
     ----------
-    values : (rows, columns) array
-        Finite and not negative.
-    matrix : (2, 3) array
-        Takes ``(column, row, 1)`` to the corner of that pixel.
+    layout : Layout
+    read : callable
+        Returns a patch as a new array, with zero for what is missing. It is not checked yet.
     per_area : bool
         Whether a value is an amount for each unit of ground area, and not the amount in its pixel.
         The two differ where pixels cover unequal ground, as in longitude and latitude.
+    label : str
+        The file's name, or the argument's, for messages.
     """
 
-    values: Floats
-    matrix: Floats
+    layout: Layout
+    read: Callable[[Patch], Floats]
     per_area: bool = False
-
-    @classmethod
-    def spanning(cls, values: Floats, extent: Bounds) -> Grid:
-        """Return the upright grid that fills ``(xmin, xmax, ymin, ymax)``, with the first row on top."""
-        xmin, xmax, ymin, ymax = extent
-        rows, columns = values.shape
-        return cls(values, np.array([[(xmax - xmin) / columns, 0, xmin], [0, (ymin - ymax) / rows, ymax]]))
-
-    def at(self, columns: Floats, rows: Floats) -> Floats:
-        """Return the (rows, columns, 2) coordinates of a lattice of fractional pixel positions."""
-        return (
-            columns[None, :, None] * self.matrix[:, 0]
-            + rows[:, None, None] * self.matrix[:, 1]
-            + self.matrix[:, 2]
-        )
-
-    def outline(self) -> shapely.Polygon:
-        """Return the ground that the pixels cover."""
-        rows, columns = self.values.shape
-        return shapely.Polygon(
-            self.at(np.array([0, columns]), np.array([0, rows])).reshape(4, 2)[[0, 1, 3, 2]]
-        )
-
-
-def regridded(grid: Grid, source: str | None, plane: str | None, bounds: Bounds) -> Raster:
-    """Return the part of a grid within ``bounds`` on new, upright pixels of the plane.
-
-    The old pixels are cut into pieces no larger than the new, and each piece's mass is shared among
-    the new pixels that it overlaps.
-    """
-    margin = 0.01 * max(bounds[2] - bounds[0], bounds[3] - bounds[1])
-    low, high = np.array(bounds[:2]) - margin, np.array(bounds[2:]) + margin
-    windows = list(_windows(grid, source, plane, low, high))
-    samples = [transform(grid.at(*np.linspace(*window, 65).T), source, plane) for window in windows]
-    if windows:
-        covered = np.concatenate(samples).reshape(-1, 2)
-        least, most = np.nanmin(covered, axis=0), np.nanmax(covered, axis=0)
-        low, high = (
-            np.maximum(low, least - (most - least) / 100),
-            np.minimum(high, most + (most - least) / 100),
-        )
-    if not windows or (low >= high).any():
-        raise InputError("density: the raster and the region do not overlap")
-    count = sum(float(np.prod(stop - start)) for start, stop in windows)
-    side = float(np.sqrt(np.prod(high - low) / np.clip(2 * count, LEAST_PIXELS, MAX_PIXELS / 2)))
-    columns, rows = np.ceil((high - low) / side).astype(int)
-    masses = np.zeros((rows, columns))
-    # Smaller pieces hide the beat between two grids that are turned against each other.
-    piece = side / 2 if count < LEAST_PIXELS else side
-    for (start, stop), sample in zip(windows, samples, strict=True):
-        lengths = [64 * np.nanmax(np.linalg.norm(np.diff(sample, axis=axis), axis=-1)) for axis in (1, 0)]
-        across, down = (_cuts(a, b, n / piece) for a, b, n in zip(start, stop, lengths, strict=True))
-        batch = max(1, _BATCH // len(across))
-        for first in range(0, len(down) - 1, batch):
-            strip = down[first : first + batch + 1]
-            corners = (transform(grid.at(across, strip), source, plane) - low) / side
-            _deposit(masses, grid, across, strip, corners)
-    if not masses.any():
-        raise InputError("density: the raster is zero or missing everywhere in the region")
-    return Raster(masses[::-1], (low[0], low[0] + columns * side, low[1], low[1] + rows * side))
-
-
-def upright(grid: Grid, source: str | None, plane: str | None) -> Raster | None:
-    """Return a grid as a raster on its own pixels, if they are even and upright in the plane."""
-    rows, columns = grid.values.shape
-    if source != plane and degrees_per_unit(source or "") is not None:
-        return None
-    lattice = transform(grid.at(np.linspace(0, columns, 5), np.linspace(0, rows, 5)), source, plane)
-    (left, top), (right, bottom) = lattice[0, 0], lattice[-1, -1]
-    even = np.stack(np.meshgrid(np.linspace(left, right, 5), np.linspace(top, bottom, 5)), axis=-1)
-    pixel = np.abs([(right - left) / columns, (top - bottom) / rows])
-    if not (np.abs(lattice - even) <= 1e-5 * pixel).all():
-        return None
-    values = grid.values[:: 1 if top > bottom else -1, :: 1 if right > left else -1]
-    return Raster(values, (*sorted((left, right)), *sorted((bottom, top))))
-
-
-def _windows(
-    grid: Grid, source: str | None, plane: str | None, low: Floats, high: Floats
-) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the ranges of (column, row) that cover a box of the plane. A seam can make them two."""
-    box = np.stack(np.meshgrid(*np.linspace(low, high, 129).T), axis=-1).reshape(-1, 2)
-    xy = transform(box, plane, source)
-    xy = xy[~np.isnan(xy[:, 0])]
-    if len(xy) == 0:
-        return
-    shifts = [0.0]
-    unit = None if source is None else degrees_per_unit(source)
-    if unit is not None:
-        turn, middle = 360 / unit, xy[len(xy) // 2, 0]
-        xy[:, 0] -= turn * np.round((xy[:, 0] - middle) / turn)
-        shifts = [-turn, 0.0, turn]
-        for pole in (-turn / 4, turn / 4):
-            image = transform(np.array([[0.0, pole]]), source, plane)
-            if ((low <= image) & (image <= high)).all():
-                xy = np.vstack([xy, [middle - turn / 2, pole], [middle + turn / 2, pole]])
-    inverse = np.linalg.inv(grid.matrix[:, :2])
-    for shift in shifts:
-        positions = (xy + np.array([shift, 0.0]) - grid.matrix[:, 2]) @ inverse.T
-        start = np.maximum(positions.min(axis=0), 0)
-        stop = np.minimum(positions.max(axis=0), grid.values.shape[::-1])
-        if (stop - start > 1e-9).all():
-            yield start, stop
-
-
-def _cuts(start: float, stop: float, pieces: float) -> Floats:
-    """Return at least ``pieces`` steps from ``start`` to ``stop``, none of which straddles two pixels."""
-    each = np.ceil(max(pieces / (stop - start), 1.0))
-    inner = np.arange(np.floor(start * each) + 1, np.ceil(stop * each)) / each
-    return np.concatenate([[start], inner, [stop]])
-
-
-def _deposit(masses: Floats, grid: Grid, across: Floats, down: Floats, corners: Floats) -> None:
-    """Add the pieces between cuts to ``masses``, in whose pixels their ``corners`` are measured."""
-    under = np.ix_(*(((cuts[:-1] + cuts[1:]) / 2 - 1e-12).astype(int) for cuts in (down, across)))
-    values = grid.values[under]
-    held = values > 0
-    a, b, c, d = (
-        part[held] for part in (corners[:-1, :-1], corners[:-1, 1:], corners[1:, :-1], corners[1:, 1:])
-    )
-    u, v = (b - a + d - c) / 2, (c - a + d - b) / 2
-    if grid.per_area:
-        amounts = values[held] * np.abs(u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0])
-    else:
-        amounts = (values * np.outer(np.diff(down), np.diff(across)))[held]
-    # Each piece is taken for the upright box with the same centre and the same spread.
-    middles, sides = (a + b + c + d) / 4, np.hypot(u, v).clip(1e-9, 1.0)
-    for column, x_share in _overlaps(middles[:, 0], sides[:, 0], masses.shape[1]):
-        for row, y_share in _overlaps(middles[:, 1], sides[:, 1], masses.shape[0]):
-            np.add.at(
-                masses.ravel(), row * masses.shape[1] + column, np.nan_to_num(amounts * x_share * y_share)
-            )
-
-
-def _overlaps(middles: Floats, sides: Floats, count: int) -> Iterator[tuple[Ints, Floats]]:
-    """Yield the two pixels that each interval meets, with its share in each; none beyond the grid."""
-    starts = np.nan_to_num(middles - sides / 2, nan=-2.0)
-    first = np.floor(starts)
-    share = np.minimum((first + 1 - starts) / sides, 1.0)
-    for index, part in ((first, share), (first + 1, 1 - share)):
-        yield index.clip(0, count - 1).astype(np.int64), np.where((index >= 0) & (index < count), part, 0.0)
+    label: str = "density"

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..._geo.systems import (
     title,
     transform,
 )
+from ..._model.problem import Problem
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
 from .layers import Layer
@@ -27,6 +29,13 @@ from .layers import Layer
 NO_SYSTEM = "none"
 # Two layers are plainly apart when the gap between them is this many times the size of the larger.
 APART = 5.0
+# A site has strayed if it is this many times the region's size away from it...
+_STRAY = 3.0
+# ...and this many times as far as the nearest quarter of the sites. From the last it has strayed anyway.
+_OUTLIER = 10.0
+_ABSURD = 100.0
+
+Systems = Sequence[str | None]
 
 
 def says_flat(crs: object) -> bool:
@@ -46,24 +55,56 @@ def agree(layers: Sequence[Layer], crs: object) -> list[str] | None:
     if default is None and not any(stated):
         _check_flat(layers)
         return None
-    systems = [system or default for system in stated]
-    first = next(i for i, system in enumerate(stated if any(stated) else systems) if system)
-    anchor, home = layers[first], systems[first] or ""
-    known = [system for system in dict.fromkeys(systems) if system]
-    chosen = []
-    for layer, own, system in zip(layers, stated, systems, strict=True):
+    anchor, home = _anchor(layers, stated, default)
+    for layer, own in zip(layers, stated, strict=True):
         if own or layer is anchor:
-            _check_range(layer, system or "")
-            if not _near(layer.points, system or "", anchor, home):
-                warnings.warn(f"{layer} lies far from {anchor}", stacklevel=2)
-        else:
-            system = next(
-                (s for s in ([system] if system else known) if _near(layer.points, s, anchor, home)), None
+            _check_range(layer, own or home)
+    chosen = _chosen(layers, stated, default)
+    for layer, own, system in zip(layers, stated, chosen, strict=True):
+        if system is None:
+            raise _mismatch(layer, layers, stated, default)
+        if own and not _near(layer.points, system, anchor, home):
+            warnings.warn(
+                f"{layer} in {title(own)} lies far from {anchor} in {title(home)}. If a file states the "
+                "wrong system, correct it there: --crs does not overrule it.",
+                stacklevel=2,
             )
-            if system is None:
-                raise _mismatch(layer, default, anchor, home)
-        chosen.append(system or "")
-    return chosen
+        elif not own and system != default:
+            _report_borrowed(layer, system, default)
+    return [system or home for system in chosen]
+
+
+def _anchor(layers: Sequence[Layer], stated: Systems, default: str | None) -> tuple[Layer, str]:
+    """Return the layer that the others are compared with, and its system."""
+    for layer, own in zip(layers, stated, strict=True):
+        if own:
+            return layer, own
+    in_degrees = degrees_per_unit(default or LONLAT) is not None
+    likely = (layer for layer in layers if not in_degrees and not layer.in_degree_range)
+    return next(likely, layers[0]), default or LONLAT
+
+
+def _chosen(layers: Sequence[Layer], stated: Systems, default: str | None) -> Systems:
+    """Give each layer that states no system the first in which it lies near the anchor, if there is one."""
+    anchor, home = _anchor(layers, stated, default)
+    known = [system for system in dict.fromkeys([default, *stated]) if system]
+    return [
+        own or next((s for s in known if layer is anchor or _near(layer.points, s, anchor, home)), None)
+        for layer, own in zip(layers, stated, strict=True)
+    ]
+
+
+def _report_borrowed(layer: Layer, system: str, default: str | None) -> None:
+    """Say that a layer takes another's system, where that could surprise."""
+    taken = f"so it is taken to be in {title(system)}, like the input beside it"
+    if default is not None and not (layer.in_degree_range and degrees_per_unit(default) is None):
+        warnings.warn(f"{layer} is nowhere near the rest in {title(default)} (--crs), {taken}", stacklevel=2)
+    elif default is None and layer.expects_prj:
+        warnings.warn(
+            f"{layer.label}: states no reference system and has no .prj file, {taken}. "
+            "Name its own with --crs.",
+            stacklevel=2,
+        )
 
 
 def _stated(layers: Sequence[Layer], default: str | None) -> list[str | None]:
@@ -110,7 +151,23 @@ def _own_system(layer: Layer, default: str | None) -> str | None:
     # Columns called "lon" and "lat" do not say on which datum, and sometimes hold metres.
     if layer.by_headers and default and bool(degrees_per_unit(default)) == layer.in_degree_range:
         return default
-    return system
+    if degrees_per_unit(system) is None or layer.by_headers or _share_in_degrees(layer) > 0.5:
+        return system
+    return _overruled(layer, system, default)
+
+
+def _share_in_degrees(layer: Layer) -> float:
+    """Return the share of the points that could be degrees, in either order."""
+    return float((np.abs(layer.points) <= 400).all(axis=1).mean())
+
+
+def _overruled(layer: Layer, system: str, default: str | None) -> str:
+    """Return the system of a layer that states longitude and latitude, and plainly holds something else."""
+    fault = f"{layer} cannot be in longitude and latitude, yet it or its .prj file states {title(system)}"
+    if default is None or degrees_per_unit(default) is not None:
+        raise InputError(f"{fault}. Correct that, or name the projection that it is really in with --crs.")
+    warnings.warn(f"{fault}. So {title(default)} is used (--crs).", stacklevel=2)
+    return default
 
 
 def _is_drawing(layers: Sequence[Layer]) -> bool:
@@ -126,7 +183,7 @@ def _is_drawing(layers: Sequence[Layer]) -> bool:
 def _check_range(layer: Layer, system: str) -> None:
     """Refuse what cannot be degrees. The corners of a projected world map may well be off the globe."""
     if not layer.in_degree_range and degrees_per_unit(system) is not None:
-        lonlat_of(layer.points, system, layer.label)
+        lonlat_of(layer.points, system, layer.place or layer.label)
 
 
 def _disc(points: Floats, system: str) -> tuple[Floats, float] | None:
@@ -150,25 +207,46 @@ def _near(points: Floats, system: str, anchor: Layer, home: str) -> bool:
     return bool(gap <= 2 * APART * max(here[1], there[1]) + 1e-9)
 
 
-def _mismatch(layer: Layer, default: str | None, anchor: Layer, home: str) -> InputError:
+def _mismatch(layer: Layer, layers: Sequence[Layer], stated: Systems, default: str | None) -> InputError:
+    """Refuse a layer that fits no known system. --crs is advised only where it would settle every layer."""
+    anchor, home = _anchor(layers, stated, default)
     tried = default or home
     advice = "Name its system with --crs." if default is None else "Check --crs."
     if _near(layer.points[:, ::-1], tried, anchor, home):
         advice = "It would fit with x and y swapped: east or longitude comes first."
-    elif _near(layer.points, LONLAT, anchor, home):
-        advice = f"It would fit as longitude and latitude: --crs {LONLAT}."
-    elif disc := _disc(anchor.points, home):
-        lon, lat = disc[0]
-        for step in (0, -1, 1):
-            zone = int((lon + 180) // 6 + step) % 60 + 1
-            code = f"EPSG:{(32600 if lat >= 0 else 32700) + zone}"
-            if _near(layer.points, code, anchor, home):
-                advice += f" Its numbers would fit UTM zone {zone}, which on WGS 84 is --crs {code}."
-                break
+    elif fit := next(
+        (fit for fit in _likely(anchor, home) if _near(layer.points, fit[0], anchor, home)), None
+    ):
+        code, name = fit
+        settles = any(stated) and all(_chosen(layers, stated, code))
+        how = f"give --crs {code}" if settles else _how_to_state(layer, code)
+        lead = "" if code == LONLAT else f"{advice} "
+        advice = f"{lead}Its numbers would fit {name}: if that is right, {how}."
     return InputError(
         f"the inputs do not share a reference system (CRS): {anchor} is in {title(home)}, but {layer} "
         f"states none, and in {title(tried)} it is nowhere near. {advice}"
     )
+
+
+def _likely(anchor: Layer, home: str) -> Iterator[tuple[str, str]]:
+    """Yield the codes and names of the systems in which data from the anchor's place most often comes."""
+    yield LONLAT, "longitude and latitude"
+    if disc := _disc(anchor.points, home):
+        lon, lat = disc[0]
+        for step in (0, -1, 1):
+            zone = int((lon + 180) // 6 + step) % 60 + 1
+            yield f"EPSG:{(32600 if lat >= 0 else 32700) + zone}", f"UTM zone {zone} on WGS 84"
+    yield "EPSG:3857", "Web Mercator"
+
+
+def _how_to_state(layer: Layer, code: str) -> str:
+    """Say how one layer can be given a system of its own, where --crs is needed for another."""
+    path = Path(layer.label)
+    if not layer.from_file or path.suffix.lower() == ".npy":
+        return "convert it to the system of the rest"
+    if path.suffix.lower() in (".geojson", ".json", ".topojson", ".gpkg", ".zip"):
+        return f"save it again with {code} as its system"
+    return f"write {code} in a file {path.with_suffix('.prj').name} beside it"
 
 
 def _check_flat(layers: Sequence[Layer]) -> None:
@@ -181,7 +259,11 @@ def _check_flat(layers: Sequence[Layer]) -> None:
         if gap > APART and _gap(first.points[:, ::-1], second.points) == 0:
             cause = "They would fit with x and y swapped in one of them."
         elif on_maps and gap > (APART if first.in_degree_range == second.in_degree_range else 1):
-            cause = "Name the system of a file that states none with --crs, or convert one of them."
+            cause = "Convert one of them, or put a .prj file beside each."
+            if first.in_degree_range != second.in_degree_range:
+                degrees, other = (first, second) if first.in_degree_range else (second, first)
+                cause = f"If {degrees.label} is in degrees, {_how_to_state(degrees, LONLAT)}, "
+                cause += f"and name the system of {other.label} with --crs."
         else:
             if gap > APART:
                 warnings.warn(f"{first} lies far from {second}", stacklevel=2)
@@ -198,6 +280,29 @@ def _check_flat(layers: Sequence[Layer]) -> None:
             f"Use --crs {LONLAT} to measure in metres, or --crs {NO_SYSTEM} if it is flat.",
             stacklevel=2,
         )
+
+
+def check_strays(problem: Problem, place: Callable[[int], str] | None) -> None:
+    """Warn of sites that lie absurdly far from the region, as one at (0, 0) or with x and y swapped does."""
+    points, box = problem.plane_targets, np.reshape(problem.bounds, (2, 2))
+    size = float(np.hypot(*np.ptp(box, axis=0)))
+    away = np.hypot(*(points - points.clip(*box)).T)
+    usual = float(np.quantile(away, 0.25, method="lower"))
+    strays = np.flatnonzero(away > np.clip(_OUTLIER * usual, _STRAY * size, _ABSURD * size))
+    # Sites that are all far away together have been reported as a layer.
+    if len(strays) == 0 or is_far(points, box):
+        return
+    row = int(strays[0])
+    where = f"targets: row {row}" if place is None else place(row)
+    x, y = problem.targets[row]
+    distance = f"{away[row]:.3g}" if problem.crs is None else f"{away[row] / 1000:,.0f} km"
+    others = f" So are {len(strays) - 1:,} more." if len(strays) > 1 else ""
+    warnings.warn(
+        f"{where}: the site at ({x:.10g}, {y:.10g}) is {distance} from the region, which is "
+        f"{away[row] / size:,.0f} times the region's size.{others} "
+        "Is a coordinate missing, or are the two swapped?",
+        stacklevel=2,
+    )
 
 
 def is_far(first: Floats, second: Floats) -> bool:

@@ -14,7 +14,7 @@ import shapely
 
 from ..._densities.choosing import as_density
 from ..._densities.raster.density import GridDensity
-from ..._densities.raster.grids import Grid, regridded, upright
+from ..._densities.raster.grids import Grid, Layout
 from ..._geo.shapes import joined
 from ..._geo.systems import has_pyproj
 from ..._model.problem import Problem
@@ -22,8 +22,8 @@ from ..._model.projecting import Systems, reconcile, region_of
 from ..._runtime.checks import point_array
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
-from .agreement import agree, is_far, says_flat
-from .densities import RasterOptions, read_density
+from .agreement import agree, check_strays, is_far, says_flat
+from .densities import RasterOptions, lacks_place, read_density
 from .description import describe
 from .layers import Layer
 from .regions import RegionOptions, read_region
@@ -62,9 +62,11 @@ class _Parts:
     def __init__(self, arguments: dict[str, Any]) -> None:
         self.arguments = dict(arguments)
         self.crs = self.arguments.pop("crs", None)
+        self.has_targets = "targets" in arguments
         self.layers: dict[str, Layer] = {}
         # The pixels of a file, until they are placed.
         self.grid: Grid | None = None
+        self.adrift = False
         self.files: list[Path] = []
         self.notes: dict[str, str] = {}
         self.place: Callable[[int], str] | None = None
@@ -84,7 +86,11 @@ class _Parts:
             self._project(systems)
         else:
             self._lay_flat()
-        return Problem(**self.arguments)
+        problem = Problem(**self.arguments)
+        if self.has_targets and not says_flat(self.crs):
+            merged = len(problem.targets) != len(self.arguments["targets"])
+            check_strays(problem, None if merged else self.place)
+        return problem
 
     def _systems(self) -> dict[str, str]:
         """Return the system of each part that has a place of its own; none for a plain plane."""
@@ -105,8 +111,11 @@ class _Parts:
         grid = self.grid
         if grid is not None and "density" not in self.layers and "domain" in self.arguments:
             xmin, ymin, xmax, ymax = joined(region_of(self.arguments["domain"]), system, "domain").bounds
-            stretched = Grid.spanning(grid.values, (xmin, xmax, ymin, ymax))
-            self.grid = attrs.evolve(stretched, per_area=grid.per_area)
+            self.grid = attrs.evolve(
+                grid, layout=Layout.spanning(grid.layout.shape, (xmin, xmax, ymin, ymax))
+            )
+            if self.adrift and system is not None:
+                warnings.warn(f"{grid.label}: {lacks_place(grid.label)}", stacklevel=2)
 
     def _read_domain(self) -> None:
         options = self.arguments.get("domain")
@@ -117,7 +126,7 @@ class _Parts:
     def _read_density(self) -> None:
         options = self.arguments.get("density")
         if isinstance(options, RasterOptions):
-            self.grid, layer, note = read_density(self.arguments.pop("density"))
+            self.grid, layer, note, self.adrift = read_density(self.arguments.pop("density"))
             if layer is not None:
                 self.layers["density"] = layer
             if options.path is not None:
@@ -135,7 +144,7 @@ class _Parts:
         on_map = any(layer.system or (layer.presumed and layer.in_degree_range) for layer in others)
         flat = says_flat(self.crs) or (self.crs is None and not (on_map and has_pyproj()))
         sites = read_sites(options, not flat or (bool(others) and all(o.in_degree_range for o in others)))
-        self.layers["targets"], self.place = sites.layer, sites.place
+        self.layers["targets"], self.place = sites.layer._replace(place=sites.place), sites.place
         self.arguments["targets"] = sites.layer.points
         self._note("targets", options.path, "" if "masses" in self.arguments else sites.note)
         self.arguments.setdefault("masses", sites.masses)
@@ -183,11 +192,11 @@ class _Parts:
     def _lay_flat(self) -> None:
         arguments, layers, grid = self.arguments, self.layers, self.grid
         if grid is not None:
-            raster = upright(grid, None, None)
-            if raster is None:
-                region = region_of(arguments.setdefault("domain", grid.outline()))
-                raster = regridded(grid, None, None, region.bounds)
-            arguments["density"] = raster
+            outline = grid.layout.outline()
+            region = region_of(arguments.get("domain", outline))
+            arguments["density"] = density = GridDensity(grid).moved(None, region)
+            if "domain" not in arguments and not outline.equals(density.support()):
+                arguments["domain"] = outline
         base = layers.get("domain") or layers.get("density")
         self._stand_in(base.points if base else _UNIT_SQUARE)
         if base is None and "targets" in self.notes and self.crs is None:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import numbers
 import tokenize
+import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._densities.raster.grids import Grid
+from ..._densities.raster.grids import Grid, Layout, Patch
 from ..._densities.raster.raster import Raster
 from ..._runtime.errors import InputError
+from ..._runtime.types import Floats
 from .ascii_grid import read_ascii_grid
 from .layers import Layer
-from .pixels import Pixels, check_size
+from .pixels import Pixels, with_gaps
 from .text import read_bytes
 
 IMAGES = (".png", ".jpg", ".jpeg")
@@ -26,8 +29,8 @@ class RasterOptions(NamedTuple):
     """How to read a raster, from ``path`` or from ``values``."""
 
     path: Path | None = None
-    values: Any = None
-    extent: Any = None
+    values: ArrayLike | None = None
+    extent: ArrayLike | None = None
     heavy: str | None = None
     nodata: float | None = None
     band: int | None = None
@@ -35,11 +38,15 @@ class RasterOptions(NamedTuple):
 
 
 class Density(NamedTuple):
-    """A raster as it was read. ``layer`` is ``None`` if nothing says where it lies."""
+    """A raster whose header was read. ``layer`` is ``None`` if nothing says where it lies.
+
+    It is ``adrift`` if a world file could have said so, and the lack of one has not been reported.
+    """
 
     grid: Grid
     layer: Layer | None
     note: str
+    adrift: bool = False
 
 
 def read_density(options: RasterOptions) -> Density:
@@ -50,28 +57,53 @@ def read_density(options: RasterOptions) -> Density:
     pixels = _pixels(options)
     if pixels.matrix is not None and options.extent is not None:
         raise InputError(f"{label}: says itself where it lies, so an extent cannot be given")
-    try:
-        extent = (0, 1, 0, 1) if options.extent is None else options.extent
-        raster = Raster(pixels.values, extent, nodata=options.nodata)
-    except InputError as error:
-        raise InputError(f"{label}: {str(error).removeprefix('density: ')}") from None
-    rows, columns = raster.values.shape
-    if pixels.matrix is not None:
-        if not np.isfinite(pixels.matrix).all() or np.linalg.det(pixels.matrix[:, :2]) == 0:
-            raise InputError(f"{label}: its pixels have no size, or no finite position")
-        matrix = pixels.matrix
-    elif options.extent is not None:
-        matrix = Grid.spanning(raster.values, raster.extent).matrix
-    else:
-        longer = max(rows, columns)
-        matrix = Grid.spanning(raster.values, (0, columns / longer, 0, rows / longer)).matrix
-    grid = Grid(raster.values, matrix, options.per_area)
-    points = grid.at(np.linspace(0, columns, 17), np.linspace(0, rows, 17)).reshape(-1, 2)
+    rows, columns = pixels.shape
+    layout = _layout(pixels, options.extent, label)
     note = f"{columns} x {rows} pixels"
     if options.path is not None and options.path.suffix.lower() in IMAGES:
         note += f", {options.heavy or 'dark'} is heavy"
-    layer = Layer(label, points, pixels.system, from_file=options.path is not None)
-    return Density(grid, None if pixels.matrix is None and options.extent is None else layer, note)
+
+    def read(patch: Patch) -> Floats:
+        values = pixels.read(patch)
+        values[np.isnan(values)] = 0.0
+        return values
+
+    grid = Grid(layout, read, options.per_area, label)
+    if pixels.matrix is None and options.extent is None:
+        if pixels.system is not None:
+            warnings.warn(f"{label}: has a reference system, but {lacks_place(label)}", stacklevel=2)
+        return Density(
+            grid, None, note, pixels.system is None and Path(label).suffix.lower() in IMAGES + TIFFS
+        )
+    points = layout.coordinates(layout.lattice(17)).reshape(-1, 2)
+    from_file = options.path is not None
+    expects_prj = from_file and pixels.matrix is not None
+    return Density(
+        grid, Layer(label, points, pixels.system, from_file=from_file, expects_prj=expects_prj), note
+    )
+
+
+def lacks_place(label: str) -> str:
+    """Say which side file would have placed a picture or a TIFF."""
+    path = Path(label)
+    world = path.with_suffix(f"{path.suffix[:2]}{path.suffix[-1]}w").name
+    return (
+        "nothing says where it lies, so it is stretched over the region's bounds. "
+        f"Is its world file, {world}, missing? If not, give its --extent."
+    )
+
+
+def _layout(pixels: Pixels, extent: ArrayLike | None, label: str) -> Layout:
+    if pixels.matrix is not None:
+        if not np.isfinite(pixels.matrix).all() or np.linalg.det(pixels.matrix[:, :2]) == 0:
+            raise InputError(f"{label}: its pixels have no size, or no finite position")
+        return Layout(pixels.shape, pixels.matrix)
+    rows, columns = np.array(pixels.shape) / max(pixels.shape)
+    try:
+        checked = Raster([[1]], (0, columns, 0, rows) if extent is None else extent).extent
+    except InputError as error:
+        raise InputError(f"{label}: {str(error).removeprefix('density: ')}") from None
+    return Layout.spanning(pixels.shape, checked)
 
 
 def _pixels(options: RasterOptions) -> Pixels:
@@ -84,7 +116,7 @@ def _pixels(options: RasterOptions) -> Pixels:
     if options.band is not None and suffix not in TIFFS:
         raise InputError("band: only applies to a density that is a GeoTIFF")
     if path is None:
-        return Pixels(_nulls_as_nan(options.values))
+        return _array_pixels(_table(options.values), options.nodata, "density")
     if suffix not in RASTERS:
         raise InputError(f"{path}: a density's file must end in one of {', '.join(RASTERS)}")
     read_bytes(path, 1)
@@ -97,25 +129,35 @@ def _pixels(options: RasterOptions) -> Pixels:
     if suffix in TIFFS:
         from .geotiff import read_geotiff
 
-        return read_geotiff(path, options.band)
-    return _read_array(path) if suffix == ".npy" else read_ascii_grid(path)
+        return read_geotiff(path, options.band, options.nodata)
+    if suffix == ".npy":
+        return _array_pixels(_mapped(path), options.nodata, str(path))
+    return read_ascii_grid(path, options.nodata)
 
 
-def _nulls_as_nan(rows: Any) -> Any:
-    """JSON has no NaN, so null marks a missing pixel."""
-    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
-        return rows
-    return [[np.nan if value is None else value for value in row] for row in rows]
+def _array_pixels(array: np.ndarray, nodata: float | None, label: str) -> Pixels:
+    if array.ndim != 2 or array.size == 0 or array.dtype.kind not in "biuf":
+        raise InputError(
+            f"{label}: a raster is a 2-D array of real numbers, not shape {array.shape} of {array.dtype}"
+        )
+    return Pixels((array.shape[0], array.shape[1]), lambda patch: with_gaps(array[patch.slices()], nodata))
 
 
-def _read_array(path: Path) -> Pixels:
+def _table(rows: object) -> np.ndarray:
+    """Return rows that are written in place. JSON has no NaN, so null marks a missing pixel."""
+    if isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        rows = [[np.nan if value is None else value for value in row] for row in rows]
+    try:
+        return np.asanyarray(rows)
+    except ValueError:
+        raise InputError("density: a raster's rows must all have one length") from None
+
+
+def _mapped(path: Path) -> np.ndarray:
     if read_bytes(path, 6) != b"\x93NUMPY":
         raise InputError(f"{path}: is not a NumPy array file")
     try:
         # Mapping reads the header alone, and refuses pickled objects.
-        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+        return np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, OSError, EOFError, OverflowError, SyntaxError, tokenize.TokenError) as error:
         raise InputError(f"{path}: is damaged, or holds Python objects and not numbers ({error})") from None
-    if mapped.ndim == 2:
-        check_size(mapped.shape[0], mapped.shape[1], path)
-    return Pixels(mapped)

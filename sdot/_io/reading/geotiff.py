@@ -2,51 +2,43 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ..._geo.systems import geo_library
+from ..._densities.raster.grids import Patch
 from ..._runtime.checks import whole_number
 from ..._runtime.errors import InputError
-from .pixels import Pixels, check_size
-from .staging import projection_beside, staged, world_matrix
+from ..._runtime.types import Floats
+from .pixels import Pixels, with_gaps
+from .side_files import facts_of, opened
+from .staging import projection_beside, world_matrix
+
+if TYPE_CHECKING:
+    from rasterio.io import DatasetReader
 
 
-def read_geotiff(path: Path, band: int | None) -> Pixels:
-    """Read one band, masked where it has no data, and with its scale and offset applied."""
-    rasterio = geo_library("rasterio", f"{path}: reading a GeoTIFF")
-    if (mask := path.with_name(f"{path.name}.msk")).exists():
-        warnings.warn(f"{mask}: is not read. Mark missing pixels with a no-data value.", stacklevel=2)
-    # ArcGIS and QGIS keep a system or a no-data value that was set later in the .aux.xml file.
-    with staged(path, [f"{path.suffix.lower()}.aux.xml"]) as copy, warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        try:
-            with rasterio.open(copy, driver="GTiff") as file:
-                check_size(file.height, file.width, path)
-                values = _band(file, band, path)
-                placed = not file.transform.is_identity
-                if not placed and (file.gcps[0] or file.rpcs):
-                    raise InputError(f"{path}: is placed by control points. Warp it onto a grid first.")
-                matrix = np.reshape(tuple(file.transform)[:6], (2, 3)) if placed else world_matrix(path)
-                system = file.crs.to_wkt() if file.crs else projection_beside(path)
-        except (rasterio.errors.RasterioError, rasterio.errors.CRSError) as error:
-            cause = str(error.__cause__ or error).replace(str(copy), path.name)
-            raise InputError(f"{path}: is not a readable GeoTIFF ({cause})") from None
-    return Pixels(values, matrix, None if matrix is None else system)
+def read_geotiff(path: Path, band: int | None, nodata: float | None) -> Pixels:
+    """Read the header of one band. Its pixels come masked, and with its scale and offset applied."""
+    with opened(path) as file:
+        index, shape = _band(file, band, path), file.shape
+        facts = facts_of(file, index, path)
+
+    def read(patch: Patch) -> Floats:
+        with opened(path) as file:
+            stored = file.read(index, window=(patch[:2], patch[2:]), masked=True)
+        # Where there is a mask, GDAL leaves the mark for no data to its caller.
+        return facts.real(with_gaps(stored, facts.nodata, nodata))
+
+    matrix = world_matrix(path) if facts.matrix is None else facts.matrix
+    return Pixels(shape, read, matrix, facts.system or projection_beside(path))
 
 
-def _band(file: Any, band: int | None, path: Path) -> Any:
-    # Looking for a mask makes GDAL open the file that this tag names, wherever and whatever it is.
-    if file.tags(ns="OVERVIEWS"):
-        raise InputError(f"{path}: refers to overviews in another file, which sdot does not open")
+def _band(file: DatasetReader, band: int | None, path: Path) -> int:
     if band is None and sum(kind.name != "alpha" for kind in file.colorinterp) > 1:
         raise InputError(f"{path}: has {file.count} bands. Choose one with --band, or save a picture as PNG.")
     index = 1 if band is None else whole_number(band, "band", 1)
     if index > file.count:
         raise InputError(f"{path}: has no band {index}, only {file.count}")
-    values = file.read(index, masked=True)
-    scale, offset = file.scales[index - 1], file.offsets[index - 1]
-    return values if (scale, offset) == (1, 0) else values * float(scale) + float(offset)
+    if file.dtypes[index - 1].startswith("complex"):
+        raise InputError(f"{path}: its pixels are complex, and a density's must be real numbers")
+    return index

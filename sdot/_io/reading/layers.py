@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,10 @@ class Layer(NamedTuple):
     by_headers : bool
         Whether ``system`` rests only on columns called longitude and latitude.
     from_file : bool
+    expects_prj : bool
+        Whether files of its kind state a system, so that one which does not has lost a side file.
+    place : callable or None
+        Gives the file and the line of a point.
     """
 
     label: str
@@ -33,6 +38,8 @@ class Layer(NamedTuple):
     presumed: bool = False
     by_headers: bool = False
     from_file: bool = True
+    expects_prj: bool = False
+    place: Callable[[int], str] | None = None
 
     @property
     def in_degree_range(self) -> bool:

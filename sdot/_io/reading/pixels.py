@@ -2,29 +2,39 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
-from ..._runtime.errors import InputError
-from ..._runtime.limits import MAX_PIXELS
-from ..._runtime.types import Floats
+import numpy as np
+
+from ..._densities.raster.grids import Patch
+from ..._runtime.types import Flags, Floats
 
 
 class Pixels(NamedTuple):
-    """A 2-D array as it is stored, perhaps masked, and what the file says of its place.
+    """A raster of which only the header may have been read, and what it says of its place.
 
+    ``read`` returns a patch as a new array, with NaN for what is missing.
     ``matrix`` takes ``(column, row, 1)`` to a pixel's corner.
     """
 
-    values: Any
+    shape: tuple[int, int]
+    read: Callable[[Patch], Floats]
     matrix: Floats | None = None
     system: str | None = None
 
 
-def check_size(rows: int, columns: int, path: Path) -> None:
-    """Refuse a raster from its header, before its pixels are loaded."""
-    if rows * columns > MAX_PIXELS:
-        raise InputError(
-            f"{path}: has {rows:,} x {columns:,} pixels, and the limit is {MAX_PIXELS:,} in all. "
-            "Crop it, or make it coarser."
-        )
+def with_gaps(stored: np.ndarray, *marks: float | None) -> Floats:
+    """Return stored pixels as floats, with NaN where they are masked or equal to a mark for no data."""
+    values = np.array(np.ma.getdata(stored), dtype=float, order="C")
+    values[np.ma.getmaskarray(stored)] = np.nan
+    for mark in marks:
+        if mark is not None:
+            values[_marked(np.ma.getdata(stored), mark)] = np.nan
+    return values
+
+
+def _marked(stored: np.ndarray, mark: float) -> Flags:
+    """Compare at the stored precision: in single precision 0.1 is not the double 0.1."""
+    with np.errstate(over="ignore"):
+        return stored == (stored.dtype.type(mark) if stored.dtype.kind == "f" else float(mark))

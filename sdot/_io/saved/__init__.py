@@ -16,7 +16,9 @@ from .problems import problem_from, problem_record
 from .values import Record, plain
 
 FORMAT = "sdot-solution"
-VERSION = 1
+VERSION = 2
+# A file has the lowest version that can hold it, so that older releases open all that they can.
+_FIRST_VERSION_OF = {"warped": 2}
 MAX_BYTES = 4 * 2**30
 
 _MEASURED = {"cell_costs": (), "centroids": (2,), "target_gradient": (2,)}
@@ -64,13 +66,14 @@ def save(solution: Result, path: str | os.PathLike[str]) -> None:
     """Write ``solution`` and its problem to ``path``, in one step."""
     check_writable(path)
     results = {name: value for name, value in numbers(solution).items() if name not in ("names", "targets")}
+    problem = problem_record(solution.problem)
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _FIRST_VERSION_OF.get((problem["density"] or {}).get("kind", ""), 1),
         "sdot": __version__,
         **results,
         "settings": plain(solution.settings, lenient=True),
-        "problem": problem_record(solution.problem),
+        "problem": problem,
     }
     members = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
     with atomic_file(path) as file:
@@ -98,9 +101,11 @@ def _document(data: bytes) -> Record:
         raise InputError("it is not a saved solution. A problem file is opened with sdot.read_problem.")
     record = Record(document)
     version = record.get("version", int)
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         advice = " A newer sdot wrote it: upgrade to open it." if version > VERSION else ""
-        raise InputError(f"its format is version {version}, and this sdot reads version {VERSION}.{advice}")
+        raise InputError(
+            f"its format is version {version}, and this sdot reads versions 1 to {VERSION}.{advice}"
+        )
     return record
 
 

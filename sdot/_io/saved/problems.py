@@ -31,7 +31,7 @@ from ..._runtime.text import brief, kind_of
 from ..._runtime.types import Floats
 from .absent import AbsentCost
 from .outlines import Outline, loops_from, outline_record, same_outline
-from .values import Record, plain, raster_from
+from .values import Record, plain, raster_from, warped_from
 
 PICTURE_SIDE = 200
 _DENSITY_PROBES = 16
@@ -218,10 +218,12 @@ def _density_from(record: Record, crs: Georeference | None, notes: list[str]) ->
     kind = record.get("kind", str)
     if kind == "raster":
         return as_density(raster_from(record))
+    if kind == "warped":
+        return warped_from(record)
     if kind == "formula":
         return _placed(DensityFormula(record.get("text", str)), record, crs)
     if kind != "function":
-        raise record.damaged("kind", "raster, formula or function")
+        raise record.damaged("kind", "raster, warped, formula or function")
     called = record.get("called", str)
     lack = f"the density was the Python function {called!r}, which a file cannot hold"
     if record.has("spec"):

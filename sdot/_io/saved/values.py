@@ -10,8 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._densities.raster.density import PIXEL_TYPES
+from ..._densities.raster.grids import Layout, Patch
+from ..._densities.raster.packing import PIXEL_TYPES
 from ..._densities.raster.raster import Raster
+from ..._densities.raster.warped.density import Block, WarpedRaster
+from ..._geo import Georeference
 from ..._runtime.checks import read_only
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_PIXELS
@@ -98,7 +101,44 @@ class Record:
 
 
 def raster_from(record: Record) -> Raster:
-    """Read back `raster_record`, never unpacking more than the stated size."""
+    """Read back `raster_record`."""
+    return Raster(_pixels_from(record), record.array("extent", (4,)))
+
+
+def warped_from(record: Record) -> WarpedRaster:
+    """Read back the record of a raster that is not upright in the plane."""
+    shape, matrix = (record.get("rows", int), record.get("columns", int)), record.array("matrix", (2, 3))
+    if not 0 < min(shape) <= max(shape) < 2**53:
+        raise record.damaged("rows and columns", "positive")
+    if np.linalg.det(matrix[:, :2]) == 0:
+        raise record.damaged("matrix", "that of pixels with an area")
+    xmin, ymin, xmax, ymax = record.array("bounds", (4,)).tolist()
+    if xmin >= xmax or ymin >= ymax:
+        raise record.damaged("bounds", "xmin, ymin, xmax and ymax")
+    crs = Georeference.from_json(record.get("crs", dict)) if record.has("crs") else None
+    layout, blocks = Layout(shape, matrix, crs), record.tables("blocks")
+    if not 1 <= len(blocks) <= 2:
+        raise record.damaged("blocks", "one or two")
+    return WarpedRaster(
+        layout,
+        [_block_from(b, layout) for b in blocks],
+        record.get("per_area", bool),
+        (xmin, ymin, xmax, ymax),
+    )
+
+
+def _block_from(record: Record, layout: Layout) -> Block:
+    pixels, row, column = _pixels_from(record), record.get("row", int), record.get("column", int)
+    patch = Patch(row, row + pixels.shape[0], column, column + pixels.shape[1])
+    if patch.meet(layout.whole) != patch:
+        raise record.damaged("row and column", "within the raster")
+    if not (np.isfinite(pixels) & (pixels >= 0)).all():
+        raise record.damaged("data", "finite and not negative")
+    return patch, read_only(pixels.astype(float))
+
+
+def _pixels_from(record: Record) -> Floats:
+    """Read back `packed`, never unpacking more than the stated size."""
     rows, columns, name = record.get("rows", int), record.get("columns", int), record.get("type", str)
     if min(rows, columns) < 1 or rows * columns > MAX_PIXELS:
         raise record.damaged("rows and columns", f"positive, and make at most {MAX_PIXELS:,} pixels")
@@ -113,4 +153,4 @@ def raster_from(record: Record) -> Raster:
             raise ValueError
     except (ValueError, zlib.error):
         raise record.damaged("data", f"{rows} x {columns} compressed pixels") from None
-    return Raster(pixels, record.array("extent", (4,)))
+    return pixels

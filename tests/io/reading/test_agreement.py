@@ -1,5 +1,6 @@
 """One town, written in many systems, must always come out as the same problem."""
 
+import re
 import sys
 
 import numpy as np
@@ -67,7 +68,6 @@ def read(folder, sites, domain=None, density=None, crs=None):
     [
         ("utm.csv", "utm.wkt", "bare.asc"),
         ("utm.csv", "utm.geojson", "bare.asc"),
-        ("utm.csv", "legacy.geojson", "bare.asc"),
         ("utm.csv", "utm.wkt", "stated.asc"),
         ("utm.csv", "lonlat.geojson", "utm.tif"),
         ("utm.csv", "lonlat.geojson", "bare.asc", UTM),
@@ -80,12 +80,21 @@ def read(folder, sites, domain=None, density=None, crs=None):
         ("xy_degrees.csv", "lonlat.geojson", "utm.tif"),
         ("xy_degrees.csv", "degrees.wkt", "utm.tif", "EPSG:4326"),
         ("mercator.csv", "lonlat.geojson", "utm.tif", "EPSG:3857"),
-        ("points.geojson", "legacy.geojson", "bare.asc"),
     ],
     ids=" ".join,
 )
 def test_every_mixture_lands_on_the_pixels_of_the_raster(folder, files):
-    problem = read(folder, *files)
+    assert_is_the_town(read(folder, *files))
+
+
+@pytest.mark.parametrize("sites", ["utm.csv", "points.geojson"])
+def test_a_grid_that_lost_its_prj_borrows_a_system_aloud(folder, sites):
+    with pytest.warns(UserWarning, match=r"bare\.asc: .*no \.prj.*EPSG:32633"):
+        assert_is_the_town(read(folder, sites, "legacy.geojson", "bare.asc"))
+    assert_is_the_town(read(folder, sites, "legacy.geojson", "bare.asc", UTM))
+
+
+def assert_is_the_town(problem):
     np.testing.assert_allclose(problem.plane_targets, SITES, atol=1e-4, rtol=0)
     assert (problem.region ^ TOWN).area < 1e-6 * TOWN.area
     np.testing.assert_array_equal(problem.density.values, PEOPLE)
@@ -169,7 +178,7 @@ def test_a_turned_geotiff_is_its_own_default_domain(tmp_path):
     write(tmp_path / "s.csv", "x,y\n103,201\n")
     problem = read(tmp_path, "s.csv", None, "d.tif")
     assert problem.region.area == pytest.approx(50)
-    assert problem.density_at([103.5, 106.5], [200.5, 204.5]) == pytest.approx([1 / 100, 3 / 100], rel=0.03)
+    assert problem.density_at([103.5, 106.5], [200.5, 204.5]) == pytest.approx([1 / 100, 3 / 100], rel=1e-9)
 
 
 def test_without_the_extra(folder, monkeypatch):
@@ -182,3 +191,66 @@ def test_without_the_extra(folder, monkeypatch):
     for files in (("lonlat.csv", "degrees.wkt"), ("xy_degrees.csv", "lonlat.geojson")):
         with pytest.raises(sdot.InputError, match="'geo' extra"):
             read(folder, *files)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        ("lonlat.csv", "lonlat.geojson", "bare.asc"),
+        ("xy_degrees.csv", "lonlat.geojson", "bare.asc"),
+        ("xy_degrees.csv", None, "utm.tif"),
+        ("utm.csv", "lonlat.geojson", "bare.asc"),
+        ("mercator.csv", "lonlat.geojson", "utm.tif"),
+    ],
+)
+def test_advice_to_give_a_system_works(folder, files):
+    with pytest.raises(sdot.InputError) as refusal:
+        read(folder, *files)
+    problem = read(folder, *files, re.search(r"give --crs (EPSG:\d+)", str(refusal.value))[1])
+    np.testing.assert_allclose(problem.plane_targets, SITES, atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("crs", [None, UTM])
+def test_advice_for_two_files_that_each_need_a_system_works(folder, tmp_path, crs):
+    sites = write(tmp_path / "s.csv", (folder / "xy_degrees.csv").read_text())
+    with pytest.raises(sdot.InputError) as refusal:
+        read(folder, sites, "utm.wkt", "bare.asc", crs)
+    code, name = re.search(r"write (\S+) in a file (\S+) beside it", str(refusal.value)).groups()
+    write(tmp_path / name, code)
+    assert_is_the_town(read(folder, sites, "utm.wkt", "bare.asc", UTM))
+
+
+def test_a_prj_that_cannot_be_right_is_blamed_and_yields_to_crs(folder, tmp_path):
+    region = write_layer(tmp_path / "r.shp", [TOWN], "EPSG:4326")
+    with pytest.raises(sdot.InputError, match=r"r\.shp.*\.prj file states EPSG:4326.*--crs"):
+        read(folder, "lonlat.csv", region, "utm.tif")
+    with pytest.warns(UserWarning, match=r"\.prj file states EPSG:4326. So EPSG:32633 is used"):
+        assert_is_the_town(read(folder, "lonlat.csv", region, "utm.tif", UTM))
+
+
+def test_a_crs_that_does_not_fit_is_not_dropped_in_silence(folder):
+    with pytest.warns(UserWarning, match=r"utm\.csv.*nowhere near the rest in EPSG:32616"):
+        assert_is_the_town(read(folder, "utm.csv", "legacy.geojson", "utm.tif", "EPSG:32616"))
+
+
+@pytest.mark.parametrize(
+    ("table", "domain", "row"),
+    [
+        ("utm.csv", "utm.wkt", "0,0"),
+        ("utm.csv", "utm.wkt", "5803000,404000"),
+        ("utm.csv", "legacy.geojson", "404000,580300"),
+        ("lonlat.csv", "lonlat.geojson", "0,0"),
+        ("lonlat.csv", "lonlat.geojson", "52.4,13.6"),
+    ],
+)
+def test_one_stray_site_is_reported_with_its_line(folder, tmp_path, table, domain, row):
+    sites = write(tmp_path / "s.csv", (folder / table).read_text() + row)
+    with pytest.warns(UserWarning) as seen:
+        read(folder, sites, domain)
+    assert re.search(r"s\.csv, line 5: the site at .* from the region", str(seen[-1].message))
+    read(folder, sites, domain, crs="none")
+
+
+def test_a_site_in_the_next_town_is_no_stray(folder, tmp_path):
+    sites = write(tmp_path / "s.csv", (folder / "utm.csv").read_text() + "430000,5820000")
+    assert len(read(folder, sites, "utm.wkt").targets) == 4

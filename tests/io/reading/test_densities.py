@@ -8,7 +8,7 @@ from PIL import Image
 from support.files import write, write_geotiff
 
 import sdot
-from sdot._densities.raster.grids import upright
+from sdot._densities.raster.density import GridDensity
 from sdot._io.reading.densities import RasterOptions, read_density
 
 VALUES = np.array([[1.5, 2, 0], [4, 0, 6]])
@@ -17,7 +17,8 @@ GREY = np.array([[0, 51, 255], [102, 255, 204]], dtype=np.uint8)
 
 
 def raster(path, **options):
-    return upright(read_density(RasterOptions(path, **options)).grid, None, None)
+    density = GridDensity(read_density(RasterOptions(path, **options)).grid)
+    return density.moved(None, density.support()).given
 
 
 def assert_values(found, values=VALUES, extent=(100, 130, 200, 220)):
@@ -194,8 +195,10 @@ class TestGeoTiff:
         with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False), rasterio.open(real, "r+") as file:
             file.write_mask(VALUES > 5)
         assert (tmp_path / "real.tif.msk").exists()
-        with pytest.warns(UserWarning, match=r"real\.tif\.msk"):
-            assert_values(raster(real))
+        assert_values(raster(real), VALUES * (VALUES > 5))
+        write(tmp_path / "real.tif.msk", pointer)
+        with pytest.raises(sdot.InputError, match=r"real\.tif\.msk.*must be a TIFF"):
+            raster(real)
         (tmp_path / "real.tif.msk").unlink()
         with rasterio.open(real, "r+") as file:
             file.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=str(tmp_path / "d.tif"))

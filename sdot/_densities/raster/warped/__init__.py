@@ -1,0 +1,1 @@
+"""Rasters whose pixels are not upright in the plane, integrated over those very pixels."""
