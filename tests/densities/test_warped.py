@@ -264,5 +264,5 @@ def test_only_the_window_of_a_huge_file_is_read(tmp_path, crs, place):
     region = write(tmp_path / "r.wkt", f"SRID=4326;{shapely.Point(middle).buffer(0.03).wkt}")
     found = sdot.solve(sdot.read_problem(sites, domain=region, density=tmp_path / "d.tif"))
     np.testing.assert_allclose(found.centroids[0], middle, atol=1e-5)
-    with pytest.raises(sdot.InputError, match="limit is 100,000,000. Give a smaller region"):
+    with pytest.raises(sdot.InputError, match=r"limit is 100,000,000\. Give a smaller region"):
         sdot.read_problem(sites, density=tmp_path / "d.tif")
