@@ -80,7 +80,7 @@ def case(request, tmp_path_factory):
 def test_cells_hold_their_shares_of_the_files_own_pixels(case):
     solution, raster = case
     cells = sdot.tessellate(solution.problem, solution.weights).polygons(
-        3e-7 * solution.problem.region.area**0.5
+        1e-7 * solution.problem.region.area**0.5
     )
     np.testing.assert_allclose(recounted(cells, *raster), 0.2, rtol=1e-5)
     assert 0 < solution.error_estimate < 1e-10
