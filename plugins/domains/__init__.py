@@ -79,7 +79,7 @@ def rectangle(extent: ArrayLike = (0.0, 1.0, 0.0, 1.0)) -> Rectangle:
 def disk(center: ArrayLike = (0.0, 0.0), radius: float = 1.0) -> Disk:
     """The disk with a given center and radius."""
     x, y = _numbers(center, (2,), "center", "two finite numbers")
-    size = _numbers(radius, (), "radius", "a positive, finite number")
+    (size,) = _numbers(radius, (), "radius", "a positive, finite number")
     if size <= 0:
         raise sdot.InputError(f"domain: radius must be a positive, finite number, not {size:g}")
     return Disk((x, y), size)
@@ -95,17 +95,17 @@ def polygon(vertices: ArrayLike, holes: Sequence[ArrayLike] = ()) -> Polygons:
     return _from_geometry(shapely.Polygon(_ring(vertices, "vertices"), inner))
 
 
-def _numbers(value: Any, shape: tuple[int, ...], name: str, expected: str) -> Any:
+def _numbers(value: object, shape: tuple[int, ...], name: str, expected: str) -> list[float]:
     try:
         array = np.asarray(value)
         if array.shape == shape and array.dtype.kind in "iuf" and np.isfinite(array).all():
-            return array.astype(float).tolist()
+            return array.astype(float).ravel().tolist()
     except ValueError:
         pass
     raise sdot.InputError(f"domain: {name} must be {expected}, not {repr(value)[:80]}")
 
 
-def _ring(vertices: Any, name: str) -> Floats:
+def _ring(vertices: object, name: str) -> Floats:
     """Return at least three distinct, finite vertices, without a closing repeat of the first."""
     try:
         ring = np.asarray(vertices)

@@ -44,16 +44,18 @@ def union(polygons: Shapes, title: str) -> shapely.Geometry:
         whole = polygons[0] if len(polygons) == 1 else shapely.multipolygons(polygons)
         # Districts that share an edge, or overlap, stand for their union.
         return whole if len(polygons) == 1 or whole.is_valid else shapely.union_all(polygons)
-    broken = np.flatnonzero(~valid)
+    broken = np.flatnonzero(~valid).tolist()
     for index in broken:
         if _is_scribble(polygons[index]):
             raise sdot.InputError(f"{title}: {_flaw(polygons, index)}. List the vertices in order around it.")
     faces = [_faces(polygons[index]) for index in broken]
     sure = shapely.union_all(np.concatenate([polygons[valid], *(found.sure for found in faces)]))
-    doubts = [_outside(found.doubtful, sure) for found in faces]
-    share = _share_in_doubt(doubts, sure, title)
-    worst = int(np.argmax([doubt.area for doubt in doubts]))
-    flaw = _flaw(polygons, broken[worst], doubts[worst])
+    doubt = shapely.union_all([shapely.Polygon(), *np.concatenate([f.doubtful for f in faces])]) - sure
+    if doubt.area + sure.area == 0:
+        raise sdot.InputError(f"{title}: the outline has zero area, so there is no area to share out")
+    share = doubt.area / (doubt.area + sure.area)
+    worst, place = _largest(doubt, faces) if share else (0, doubt)
+    flaw = _flaw(polygons, broken[worst], place)
     if share > MAX_DOUBT:
         raise sdot.InputError(
             f"{title}: {flaw}. That leaves {_percent(share)} of the area in doubt, and only up to "
@@ -67,15 +69,12 @@ def union(polygons: Shapes, title: str) -> shapely.Geometry:
     return shapely.union_all([sure, *kept]) if share else sure
 
 
-def _outside(faces: Shapes, sure: shapely.Geometry) -> shapely.Geometry:
-    return shapely.union_all(faces).difference(sure) if len(faces) else shapely.Polygon()
-
-
-def _share_in_doubt(doubts: list[shapely.Geometry], sure: shapely.Geometry, title: str) -> float:
-    doubt = float(shapely.union_all(doubts).area)
-    if doubt + sure.area == 0:
-        raise sdot.InputError(f"{title}: the outline has zero area, so there is no area to share out")
-    return doubt / (doubt + float(sure.area))
+def _largest(doubt: shapely.Geometry, faces: list[_Faces]) -> tuple[int, shapely.Geometry]:
+    """Return which of the broken polygons causes the largest piece of the doubt, and that piece."""
+    pieces = shapely.get_parts(doubt)
+    piece = pieces[shapely.area(pieces).argmax()]
+    inside = piece.point_on_surface()
+    return int(np.argmin([shapely.distance(f.doubtful, inside).min(initial=np.inf) for f in faces])), piece
 
 
 def _percent(share: float) -> str:
@@ -83,14 +82,13 @@ def _percent(share: float) -> str:
 
 
 def _flaw(polygons: Shapes, index: int, doubt: shapely.Geometry | None = None) -> str:
-    """Say what is wrong with a polygon, and where. Of several flaws, it is the one that matters most."""
+    """Say what is wrong with a polygon, and where. Of several flaws, it is the one beside ``doubt``."""
     polygon = polygons[index]
     reason, _, text = shapely.is_valid_reason(polygon).lower().rstrip("]").partition("[")
     place = np.array(text.split()[:2], dtype=float)
     points = shapely.get_coordinates(polygon)
     if doubt is not None and doubt.area > 0:
-        parts = shapely.get_parts(doubt)
-        corners = shapely.get_coordinates(parts[shapely.area(parts).argmax()])
+        corners = shapely.get_coordinates(doubt)
         # A corner that is no vertex of the polygon is where two of its edges cross.
         crossings = corners[~np.isin(corners @ (1, 1j), points @ (1, 1j))]
         corners = crossings if len(crossings) else corners

@@ -19,12 +19,13 @@ def read_problem(path: str | os.PathLike[str], **options: object) -> Problem:
     ----------
     path : path
         A problem file has `Problem`'s arguments as keys, and paths in it are relative to it. Its
-        ``solve`` table is for the command line. Sites come from CSV, TSV, GeoJSON, a shapefile or a
-        GeoPackage.
+        ``solve`` table is for the command line. Sites come from CSV, TSV, ``.xlsx``, a JSON list of
+        records, GeoJSON, TopoJSON, a shapefile or a GeoPackage.
     masses, cost, names, merge_duplicates
         As for `Problem`. Like every option, they take the place of what a problem file says.
     domain : path, or as for `Problem`
-        GeoJSON, WKT, a shapefile or a GeoPackage. All its polygons are united.
+        GeoJSON, TopoJSON, WKT, a shapefile or a GeoPackage. All its polygons are united, and a boundary
+        that is slightly broken is repaired with a warning.
     density : path, or as for `Problem`
         PNG, JPEG, GeoTIFF, an ESRI ASCII grid or ``.npy``.
     crs : str
@@ -34,7 +35,7 @@ def read_problem(path: str | os.PathLike[str], **options: object) -> Problem:
     decimal, encoding : str
         The decimal mark of the sites and the code page of text files, where they cannot be told.
     layer, sites_layer : str
-        The layer of a GeoPackage that holds the region, and the one that holds the sites.
+        The layer that holds the region, and the layer or the sheet that holds the sites.
     extent : (xmin, xmax, ymin, ymax)
         Where a picture or an array lies. By default it covers the domain's bounds.
     heavy : {"dark", "light"}

@@ -5,7 +5,15 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
+
+
+class Commands(Protocol):
+    """What `argparse.ArgumentParser.add_subparsers` returns."""
+
+    @property
+    def add_parser(self) -> Callable[..., argparse.ArgumentParser]:
+        """Add a command."""
 
 
 def at_least(least: int) -> Callable[[str], int]:
@@ -29,9 +37,9 @@ def amount(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a finite number that is not negative, not {text!r}")
 
 
-def new_command(commands: Any, name: str, purpose: str, examples: str) -> argparse.ArgumentParser:
+def new_command(commands: Commands, name: str, purpose: str, examples: str) -> argparse.ArgumentParser:
     """Add a command. Flags must be spelt out, so that a new one never changes what an old script means."""
-    parser: argparse.ArgumentParser = commands.add_parser(
+    parser = commands.add_parser(
         name,
         help=purpose,
         description=f"{purpose.capitalize()}.",
@@ -52,9 +60,12 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
     _results(parser.add_argument_group("results").add_argument)
 
 
-def _problem(add: Callable[..., Any]) -> None:
+def _problem(add: Callable[..., object]) -> None:
     add("--cost", help="l2 (default), l3, '0.5*l2 + 0.5*l4', sqeuclidean, a formula in dx and dy, or a name")
-    add("--domain", help="a GeoJSON, WKT, shapefile or GeoPackage file, WKT itself, a name, or a JSON table")
+    add(
+        "--domain",
+        help="a GeoJSON, TopoJSON, WKT, shapefile or GeoPackage file, WKT, a name, or a JSON table",
+    )
     add("--layer", help="the layer of the domain's file")
     add("--density", help="a PNG, JPEG, GeoTIFF, .asc or .npy file, or a formula in x and y")
     add(
@@ -64,16 +75,16 @@ def _problem(add: Callable[..., Any]) -> None:
     add("--encoding", help="the code page of text that is not Unicode, such as cp1250")
 
 
-def _sites(add: Callable[..., Any]) -> None:
+def _sites(add: Callable[..., object]) -> None:
     add("--x", metavar="COLUMN", help="x, easting or longitude")
     add("--y", metavar="COLUMN", help="y, northing or latitude")
     add("--mass", metavar="COLUMN", help="each site's share, at any scale; 'none' for equal shares")
     add("--name", metavar="COLUMN", help="each site's name")
     add("--decimal", metavar="MARK", help="'.' or ',', for numbers such as 1,234 that could mean either")
-    add("--sites-layer", metavar="LAYER", help="the layer of the sites' file")
+    add("--sites-layer", metavar="LAYER", help="the layer or the sheet of the sites' file")
 
 
-def _rasters(add: Callable[..., Any]) -> None:
+def _rasters(add: Callable[..., object]) -> None:
     corners = ("XMIN", "XMAX", "YMIN", "YMAX")
     add("--extent", nargs=4, type=float, metavar=corners, help="where it lies (default: the domain's bounds)")
     add("--heavy", choices=("dark", "light"), help="which parts of a picture hold the mass (default: dark)")
@@ -82,7 +93,7 @@ def _rasters(add: Callable[..., Any]) -> None:
     add("--per-area", action="store_true", default=None, help="values are per unit of area, not per pixel")
 
 
-def _settings(add: Callable[..., Any]) -> None:
+def _settings(add: Callable[..., object]) -> None:
     add("--rtol", type=amount, help="the error allowed in each share, as a fraction of it (default: 1e-8)")
     add("--atol", type=amount, help="the absolute error allowed on top of that (default: 1e-10)")
     add("--guess", help="a name from 'sdot plugins', or a saved solution (.json) to resume from")
@@ -92,7 +103,7 @@ def _settings(add: Callable[..., Any]) -> None:
     add("--threads", type=at_least(1), metavar="N", help="default: one for each core")
 
 
-def _results(add: Callable[..., Any]) -> None:
+def _results(add: Callable[..., object]) -> None:
     add("-o", "--output", metavar="FILE", help="save the solution as JSON, even if it is unfinished")
     add("--geojson", metavar="FILE", help="write the cells as GeoJSON")
     add("--lonlat", action="store_true", help="write that GeoJSON in WGS 84 even if the input is projected")

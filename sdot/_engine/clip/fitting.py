@@ -38,7 +38,7 @@ class Fitted(NamedTuple):
 def sample(curve: Curve, t: Floats) -> Floats:
     """Return a curve's points, relative to its origin, in an array of shape ``(*t.shape, 2)``."""
     # Rounding must not carry t past an end, where a square root may stop being real.
-    flat = t.ravel().clip(*sorted((curve.start, curve.stop)))
+    flat = t.ravel().clip(min(curve.start, curve.stop), max(curve.start, curve.stop))
     try:
         with np.errstate(all="ignore"):
             points = _points(curve, flat)

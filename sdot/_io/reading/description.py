@@ -34,11 +34,13 @@ _INTERNAL = ("document", "crs_given")
 _TEXT_FIELDS = ("x", "y", "mass", "name", "layer", "decimal", "encoding", "heavy")
 
 
-def describe(path: Path | None, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def describe(path: Path | None, options: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a problem's arguments, with an options tuple for each that is in a file, and its settings."""
     _check_keys(options, OPTIONS, "options")
     given = {name: value for name, value in options.items() if value is not None}
     encoding = given.get("encoding")
+    if not isinstance(encoding, str | None):
+        raise InputError(f"options: 'encoding' must be text, not {encoding!r}")
     arguments, settings = ({}, {}) if path is None else _from_file(path, encoding)
     for name in ARGUMENTS:
         if name in given:
@@ -89,7 +91,7 @@ def _from_file(path: Path, encoding: str | None) -> tuple[dict[str, Any], dict[s
     settings = _tidied(settings, f"{path}, in 'solve'")
     _check_keys(settings, SETTINGS, f"{path}, in 'solve'")
     if is_saved_solution(settings.get("guess")):
-        settings["guess"] = _beside(path.parent, settings["guess"])
+        settings["guess"] = _beside(path.parent, str(settings["guess"]))
     arguments = {
         name: _located(name, table[name], path, f"{path}, in {name!r}")
         for name in ARGUMENTS
@@ -121,9 +123,9 @@ def _check_version(version: object, path: Path) -> None:
         )
 
 
-def _tidied(table: Mapping[str, Any], where: str) -> dict[str, Any]:
+def _tidied(table: Mapping[str, object], where: str) -> dict[str, object]:
     """Let keys be written in any case, and with spaces or hyphens."""
-    tidy: dict[str, Any] = {}
+    tidy: dict[str, object] = {}
     for key, value in table.items():
         name = re.sub(r"[\s-]+", "_", str(key).strip().lower())
         if name in tidy:
@@ -132,7 +134,7 @@ def _tidied(table: Mapping[str, Any], where: str) -> dict[str, Any]:
     return tidy
 
 
-def _check_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> None:
+def _check_keys(table: Mapping[str, object], known: Collection[str], where: str) -> None:
     for key in table:
         if key not in known:
             advice = suggestion(key, known)
@@ -143,7 +145,7 @@ def _check_keys(table: Mapping[str, Any], known: Collection[str], where: str) ->
             raise InputError(f"{where}: unknown key {key[:60]!r}. {advice}")
 
 
-def _check_types(fields: Mapping[str, Any], where: str) -> None:
+def _check_types(fields: Mapping[str, object], where: str) -> None:
     for name, value in fields.items():
         if name in _TEXT_FIELDS and not isinstance(value, str | None):
             raise InputError(f"{where}: {name!r} must be text, not {value!r}")
@@ -178,9 +180,9 @@ def _located(name: str, value: object, source: Path, where: str) -> object:
     if "kind" in fields:
         return fields
     if name != "density" or "path" in fields:
-        if not isinstance(fields.get("path"), str | os.PathLike):
+        if not isinstance(file := fields.get("path"), str | os.PathLike):
             raise InputError(f"{where}: 'path' must name a file")
-        fields["path"] = _beside(folder, fields["path"])
+        fields["path"] = _beside(folder, file)
     return _KINDS[name](**fields)
 
 

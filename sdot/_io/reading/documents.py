@@ -13,8 +13,8 @@ from ..._runtime.limits import MAX_TARGETS
 from ..._runtime.types import Json
 from .text import read_text
 
-JSON_LINES = (".jsonl", ".ndjson", ".geojsonl")
-
+# A whole object on the first line and another after it, with no comma between: that is JSON Lines.
+_SECOND_LINE = re.compile(r"[\s\x1e]*\{[^\n]*\}[ \t]*\n[\s\x1e]*\{")
 _NEXT_OBJECT = re.compile(r"\}\s*,?\s*\{")
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes, not curly ones."),
@@ -30,8 +30,8 @@ def read_json(path: Path, encoding: str | None = None, most_points: int = MAX_TA
     """Return a JSON file's value. Of a file with a value on each line, return the list of them."""
     text = read_text(path, encoding)
     _check_size(text, most_points, path)
-    if path.suffix.lower() not in JSON_LINES:
-        return parse_json(text, str(path))
+    if not _SECOND_LINE.match(text):
+        return parse_json(text.lstrip("\x1e"), str(path))
     lines = enumerate((line.strip("\x1e \t") for line in text.split("\n")), 1)
     return [parse_json(line, str(path), number) for number, line in lines if line]
 
@@ -62,8 +62,6 @@ def parse_json(text: str, where: str, first_line: int = 1) -> Json:
     except json.JSONDecodeError as error:
         trailing = text[: error.pos].rstrip().endswith(",") and text[error.pos : error.pos + 1] in ("]", "}")
         hint = " Remove the comma after the last item." if trailing else _hint(text, error.lineno)
-        if error.msg == "Extra data" and text[error.pos] == "{":
-            hint = " A file with a record on each line must end in .jsonl."
         raise InputError(
             f"{where}, line {first_line + error.lineno - 1}: not valid JSON ({error.msg}, at column "
             f"{error.colno}).{hint}"

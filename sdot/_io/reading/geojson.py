@@ -199,6 +199,8 @@ def positions(value: object) -> Floats:
 
 def _ring(points: Floats) -> shapely.LinearRing:
     """Give a ring that rounding has collapsed the four points that Shapely asks for."""
+    if not np.isfinite(points).all():
+        raise ValueError("a vertex is not finite")
     return shapely.linearrings(np.vstack([points, *[points[:1]] * (4 - len(points))]))
 
 

@@ -32,7 +32,8 @@ def records_in(document: object) -> list[object] | None:
 
 def read_records(document: object, path: Path, x: str | None, y: str | None) -> Table:
     """Return the records as a table. The members of an inner object become columns too."""
-    records = records_in(document)
+    # JSON Lines with a single line is that one record.
+    records = records_in(document) or ([document] if isinstance(document, dict) else None)
     if not records:
         raise InputError(f"{path}: holds no sites. Expected GeoJSON, TopoJSON or one list of records.")
     if len(records) > MAX_TARGETS:

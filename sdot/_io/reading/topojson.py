@@ -63,6 +63,8 @@ class _Decoder:
         self.quantised = topology.get("transform") is not None
         grid = _object(topology["transform"]) if self.quantised else {"scale": (1, 1), "translate": (0, 0)}
         self.scale, self.shift = positions([grid.get("scale"), grid.get("translate")])
+        if not np.isfinite([self.scale, self.shift]).all():
+            raise InputError(f"{self.path}: its 'transform' is not finite")
         # A small file can use one arc any number of times, so vertices are counted as they are made.
         self.vertices = 0
 
@@ -91,7 +93,8 @@ class _Decoder:
     def _chain(self, indices: object) -> Iterator[Floats]:
         """Yield the arcs of a line. Each starts where the last one ended, so that point is dropped."""
         end = None
-        for place, index in enumerate(items(indices)):
+        for place, number in enumerate(items(indices)):
+            index = int(number) if isinstance(number, float) and number.is_integer() else number
             if not isinstance(index, int) or not -len(self.arcs) <= index < len(self.arcs):
                 raise ValueError(f"there is no arc {index!r}")
             # -1 is the first arc backwards, -2 the second, and so on.

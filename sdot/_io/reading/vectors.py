@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 from ..._runtime.limits import MAX_TARGETS, MAX_VERTICES
 from .datasets import DATASETS, dataset_features
-from .documents import JSON_LINES, read_json
+from .documents import read_json
 from .features import Features, Wanted
 from .geojson import geojson_features
 from .topojson import topojson_features
 from .wkt import wkt_features
 
-JSON = (".geojson", ".json", ".topojson", *JSON_LINES)
+JSON = (".geojson", ".json", ".topojson", ".jsonl", ".ndjson", ".geojsonl")
 
 
 def read_features(wanted: Wanted, document: object = None) -> Features:

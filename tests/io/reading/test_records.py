@@ -45,8 +45,9 @@ def test_a_record_on_each_line(tmp_path, records):
     assert_clean(write(tmp_path / "s.jsonl", text))
     with pytest.raises(sdot.InputError, match="line 4: not valid JSON"):
         sdot.read_problem(write(tmp_path / "s.jsonl", text + "\n{oops}"))
-    with pytest.raises(sdot.InputError, match=r"must end in \.jsonl"):
-        sdot.read_problem(write(tmp_path / "s.json", text))
+    assert_clean(write(tmp_path / "s.json", text))
+    assert_clean(write(tmp_path / "s.jsonl", json.dumps(records, indent=1)))
+    assert sdot.read_problem(write(tmp_path / "s.jsonl", json.dumps(records[0])), crs="none").names == ("#A",)
 
 
 def test_bare_pairs(tmp_path):

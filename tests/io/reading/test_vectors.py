@@ -143,7 +143,7 @@ def test_the_objects_of_topojson_are_layers(tmp_path):
 @pytest.mark.parametrize(
     ("arcs", "message"),
     [
-        ([[4]], "no arc 4"),
+        ([[4.0]], "no arc 4"),
         ([[-5]], "no arc -5"),
         ([0], "expected a list"),
         ([[0, 2]], "arc 2 does not start where"),
