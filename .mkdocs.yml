@@ -24,6 +24,7 @@ nav:
       - getting-started.md
       - method.md
       - maps.md
+      - rasters.md
       - settings.md
       - placing.md
       - many.md

@@ -9,7 +9,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -31,18 +30,16 @@ def main() -> None:
     before, _, rest = page.read_text(encoding="utf-8").partition(BEGIN)
     after = rest.split(END)[1]
     with tempfile.TemporaryDirectory() as out, tempfile.TemporaryDirectory() as cache:
-        began = time.perf_counter()
         command = [sys.executable, "-m", "sdot", "reproduce", "--out", out]
         if subprocess.run(command, env=os.environ | {"SDOT_CACHE_DIR": cache}).returncode:
             sys.exit(f"sdot reproduce failed, so {page} is unchanged")
-        took = (
-            f"The whole command took {time.perf_counter() - began:.0f} s, compiling included, on {machine()}."
-        )
         tables = Path(out, "tables.md").read_text(encoding="utf-8")
         (DOCS / "images").mkdir(exist_ok=True)
         for picture in Path(out).glob("figure-*.png"):
             shutil.copyfile(picture, DOCS / "images" / f"paper-{picture.name}")
-    page.write_text(f"{before}{BEGIN}\n\n{took}\n{tables}\n{END}{after}", encoding="utf-8")
+    page.write_text(
+        f"{before}{BEGIN}\n\nOur times are from {machine()}.\n{tables}\n{END}{after}", encoding="utf-8"
+    )
 
 
 if __name__ == "__main__":

@@ -76,44 +76,40 @@ def kappa() -> Figure:
 
 
 def architecture() -> Figure:
-    figure, ax = plt.subplots(figsize=(10, 4.6), layout="constrained")
-    ax.set(xlim=(0, 100), ylim=(0, 46))
+    figure, ax = plt.subplots(figsize=(10, 5), layout="constrained")
+    ax.set(xlim=(0, 100), ylim=(-0.6, 9.6))
     ax.set_axis_off()
-
-    def box(x: float, y: float, title: str, detail: str, colour: str) -> None:
-        ax.add_patch(plt.Rectangle((x - 8.5, y - 4), 17, 8, facecolor=colour, edgecolor="0.4"))
-        ax.text(x, y + 1.8, title, ha="center", va="center", weight="bold")
-        ax.text(x, y - 1.4, detail, ha="center", va="center", size=8.5)
-
-    def arrow(tail: tuple[float, float], head: tuple[float, float], style: str = "-") -> None:
-        ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "0.25", "linestyle": style})
-
-    flow = {
-        "Files, arguments": "_cli, _reading, _geo",
-        "Problem": "_problem, _ground,\n_formulas",
-        "Guess, Newton": "_solve, _task, _newton",
-        "Solution": "_solution, _tessellation",
-        "Pictures, files": "_polygons, _plot,\n_exports, _saved",
+    layers = {
+        "_cli": "commands and flags",
+        "_api": "solve, place, load, Solution",
+        "_io": "reading, saving, exports, pictures",
+        "_solver": "Newton's method, placement",
+        "_model": "Problem, Tessellation",
+        "_densities": "uniform, smooth, raster",
+        "_engine": "trace, clip, integrate",
+        "_formulas, _geo": "parsing; reference systems",
+        "_plugins": "hooks, protocols, registry",
+        "_runtime": "compiling, threads, errors",
     }
-    for n, (title, detail) in enumerate(flow.items()):
-        box(9 + 20.5 * n, 25, title, detail, "#dce9f5")
-        if n:
-            arrow((20.5 * n - 3, 25), (20.5 * n + 0.5, 25))
-    ax.add_patch(plt.Rectangle((18.5, 0.5), 63, 13.5, facecolor="0.96", edgecolor="0.6"))
-    ax.text(50, 2, "_engine: one evaluation, on batches of cells in threads", ha="center", size=9)
-    steps = {"Trace": "_cells, or the\ncost's own tracer", "Clip": "_curves", "Integrate": "_integrals"}
-    for n, (title, detail) in enumerate(steps.items()):
-        box(29.5 + 20.5 * n, 8.5, title, detail, "#dff0dc")
-        if n:
-            arrow((17.5 + 20.5 * n, 8.5), (21 + 20.5 * n, 8.5))
-    arrow((46, 21), (46, 14))
-    arrow((54, 14), (54, 21))
-    ax.text(45, 17.5, "weights", ha="right", va="center", size=9)
-    ax.text(55, 17.5, "masses, Hessian", va="center", size=9)
-    for n, detail in enumerate(["commands", "costs, domains", "guesses, methods,\nquadrature rules"]):
-        box(9 + 20.5 * n, 40.5, "Plugins", detail, "#fbe8cf")
-        arrow((9 + 20.5 * n, 36.5), (9 + 20.5 * n, 29), "--")
-    ax.text(51, 32.7, "_hooks, _registry", va="center", size=9)
+    interfaces = {
+        "_solver": ("Method", "gets a Task, and returns weights"),
+        "_model": ("Evaluator", "weights in; masses and Hessian out"),
+        "_densities": ("Density", "values, jumps, integrals over cells"),
+    }
+
+    def box(x: float, y: float, width: float, indent: float, words: tuple[str, str], colour: str) -> None:
+        ax.add_patch(plt.Rectangle((x, y - 0.42), width, 0.84, facecolor=colour, edgecolor="0.4"))
+        ax.text(x + 1, y, words[0], va="center", weight="bold")
+        ax.text(x + indent, y, words[1], va="center", size=9.5)
+
+    for y, layer in enumerate(reversed(layers)):
+        box(6, y, 47, 18, (layer, layers[layer]), "#dce9f5")
+        if layer in interfaces:
+            ax.plot([53, 58], [y, y], color="0.4")
+            box(58, y, 41, 12, interfaces[layer], "#fbe8cf")
+    ax.text(58, 6.8, "The three interfaces", weight="bold")
+    ax.annotate("", (3.5, -0.4), (3.5, 9.4), arrowprops={"arrowstyle": "-|>", "color": "0.25"})
+    ax.text(1.5, 4.5, "imports run this way", rotation=90, ha="center", va="center", size=9.5)
     return figure
 
 
