@@ -39,7 +39,7 @@ _DENSITY_PROBES = 16
 _PROBES = np.array([[1.0, 0.0, 0.6, -0.28], [0.0, 1.0, 0.8, 0.96]])
 
 
-def problem_record(problem: Problem) -> dict[str, Any]:
+def problem_record(problem: Problem) -> dict[str, object]:
     """Return ``problem`` in JSON's types."""
     crs = problem.crs
     return plain(
@@ -96,7 +96,7 @@ def problem_from(record: Record, notes: list[str]) -> Problem:
     return problem
 
 
-def _naming(role: str, value: object, spec: Any) -> dict[str, Any]:
+def _naming(role: str, value: object, spec: object) -> dict[str, object]:
     """Return how ``value`` can be asked for again, and from which plugin."""
     try:
         spec = plain(spec)
@@ -125,7 +125,7 @@ def _probed(cost: Cost) -> Floats:
     return np.asarray(cost.evaluate(*_PROBES.copy())[0], dtype=float)
 
 
-def _cost_record(problem: Problem) -> dict[str, Any]:
+def _cost_record(problem: Problem) -> dict[str, object]:
     cost = problem.cost
     if isinstance(cost, AbsentCost):
         return cost.record
@@ -168,7 +168,7 @@ def _cost_from(record: Record, notes: list[str]) -> Any:
     return cost
 
 
-def _domain_record(problem: Problem) -> dict[str, Any]:
+def _domain_record(problem: Problem) -> dict[str, object]:
     naming = _naming("domain", problem.domain, internals(problem).specs["domain"])
     # A long list of vertices would only repeat the outline.
     if len(json.dumps(naming["spec"])) > 2000 and not internals(problem).source.region.curved:
