@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.integrate.integrator import Integrator, Window
 from .._geo import Georeference
-from .._geo.smooth_map import Map, smoothed
+from .._geo.smooth_map import Map, SmoothMap, smoothed
 from .._runtime.types import Field, Floats
 from .base import FullDensity
 from .smooth.nested import NestedQuadrature
@@ -45,7 +45,7 @@ class ProjectedDensity(FullDensity):
         return {**(self.function.record() or {}), "in_plane": False, "crs": self.crs.to_json()}
 
 
-def _after(back: Map, function: Field) -> Field:
+def _after(back: Map | SmoothMap, function: Field) -> Field:
     """Return ``function`` as a function on the plane."""
 
     def moved(x: Floats, y: Floats) -> Floats:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
@@ -75,15 +74,16 @@ class Georeference:
         miss = points - transform(rough, target, self.plane)
         return transform(points + np.where(np.abs(miss) < 0.1, miss, 0.0), self.plane, target)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         """Return the fields as plain values."""
         return attrs.asdict(self)
 
     @classmethod
-    def from_json(cls, fields: Mapping[str, Any]) -> Georeference:
+    def from_json(cls, fields: Mapping[str, object]) -> Georeference:
         """Rebuild what `to_json` returned."""
         try:
-            return cls(**fields)
+            build: Callable[..., Georeference] = cls  # Its validators check what the file holds.
+            return build(**fields)
         except (TypeError, ValueError) as error:
             raise InputError(f"crs: not a saved georeference ({error.args[0]})") from None
 

@@ -125,7 +125,9 @@ def _prime_meridian(text: str) -> float:
     if meridian is None:
         return 0.0
     return float(
-        meridian.longitude * meridian.unit_conversion_factor / datum.axis_info[0].unit_conversion_factor
+        float(meridian.longitude)
+        * float(meridian.unit_conversion_factor)
+        / datum.axis_info[0].unit_conversion_factor
     )
 
 

@@ -159,6 +159,16 @@ def test_an_edge_along_the_antimeridian(tmp_path):
     np.testing.assert_allclose(found.hessian @ step, change, rtol=1e-4)
 
 
+def test_a_region_across_a_gap_in_the_map_is_refused(tmp_path):
+    goode = (WORLD, (222222, 0, -2e7, 0, -2e5, 9e6), "+proj=igh +datum=WGS84")
+    with pytest.raises(sdot.InputError, match="interrupted"):
+        problem_on(tmp_path, *goode, [[-41, 65]], shapely.box(-48, 62, -32, 70))
+    # Where two of its projections meet, it only bends.
+    solution = sdot.solve(problem_on(tmp_path, *goode, [[3, 40], [7, 42]], shapely.box(0, 36, 12, 46)))
+    cells = sdot.tessellate(solution.problem, solution.weights).polygons(0.1)
+    np.testing.assert_allclose(recounted(cells, *goode), 0.5, rtol=1e-5)
+
+
 def test_one_value_per_area_is_the_uniform_density(tmp_path):
     sites, place = [[11, 61], [14, 68], [12, 64]], (2.5, 0, 10, 0, -5, 70)
     problem = problem_on(tmp_path, np.full((2, 2), 7.0), place, 4326, sites, per_area=True)

@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from ..._geo.shapes import DEVIATION
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_PIXELS
-from ..._runtime.types import Flags, Floats
+from ..._runtime.types import Flags, Floats, Ints
 from .grids import Grid, Patch
 
 # A pixel this many times the usual one may be an undeclared mark for no data. Even the sliver of it that a
@@ -65,7 +65,7 @@ def _among_pixels(region: BaseGeometry, to_pixels: Callable[[Floats], Floats]) -
     return outline
 
 
-def _reached(outline: BaseGeometry, row: Floats, first: Floats, last: Floats) -> Flags:
+def _reached(outline: BaseGeometry, row: Ints, first: Ints, last: Ints) -> Flags:
     """Tell which runs of pixels an outline reaches into, further than it may stray from its true course."""
     if outline.is_empty:
         return np.zeros(len(row), dtype=bool)

@@ -136,6 +136,7 @@ class UprightView(Raster):
     """
 
     density: WarpedRaster
+    crs = None
 
     def __init__(self, density: WarpedRaster) -> None:
         vars(self).update(density=density)
@@ -144,11 +145,11 @@ class UprightView(Raster):
         return UprightView, (self.density,)
 
     @cached_property
-    def values(self) -> Floats:  # type: ignore[override]
+    def values(self) -> Floats:
         return read_only(self.density.sampled_upright())
 
     @property
-    def extent(self) -> tuple[float, float, float, float]:  # type: ignore[override]
+    def extent(self) -> tuple[float, float, float, float]:
         xmin, ymin, xmax, ymax = self.density.bounds
         return xmin, xmax, ymin, ymax
 

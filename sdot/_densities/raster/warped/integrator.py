@@ -97,7 +97,7 @@ class _SheetIntegrator:
         mapped = refitted(curves, self._sheet, _SHARE * effort.tolerance)
         found = self._pixels.masses(mapped.curves, centres, effort)
         doubt = np.bincount(piece_cells(mapped.curves), self._doubt(mapped), len(centres))
-        flux = np.bincount(mapped.piece, found.flux, len(curves.neighbour))
+        flux = np.bincount(mapped.piece, found.flux, len(curves.neighbour)).astype(float)
         return Masses(found.mass, found.error + doubt, flux)
 
     def _doubt(self, mapped: Refitted) -> Floats:

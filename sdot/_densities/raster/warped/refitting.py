@@ -69,7 +69,7 @@ class _Fits(NamedTuple):
     """The terms of each part, and their number, which is zero if it does not fit."""
 
     terms: Floats
-    count: Ints
+    length: Ints
     stray: Floats
 
 
@@ -81,13 +81,13 @@ def refitted(curves: Curves, sheet: Sheet, tolerance: float) -> Refitted:
     settled = np.zeros(total, dtype=bool)
     simple = pieces.take(np.flatnonzero(np.diff(curves.offset) <= _FEW_TERMS))
     rounds = [(simple, _fitted(curves, sheet, simple, 2, tolerance, False))]
-    settled[simple.piece] = rounds[0][1].count > 0
+    settled[simple.piece] = rounds[0][1].length > 0
     parts = pieces.take(np.flatnonzero(~settled))
     while len(parts.piece):
         last = len(rounds) > _LEVELS or len(parts.piece) > _MOST_PARTS * total
         fits = _fitted(curves, sheet, parts, 1, tolerance, last)
         rounds.append((parts, fits))
-        parts = parts.take(np.flatnonzero(fits.count == 0)).halves()
+        parts = parts.take(np.flatnonzero(fits.length == 0)).halves()
     return _in_order(curves, rounds)
 
 
@@ -99,7 +99,7 @@ def _fitted(curves: Curves, sheet: Sheet, parts: _Parts, stride: int, tolerance:
     images[:, FLUX] *= flux
     fits = _Fits(np.empty((count * nodes, 3)), np.empty(count, dtype=np.int64), np.empty(count))
     _fit(images, stride, tolerance, last, np.empty((MAX_TERMS, 3)), fits)
-    return fits._replace(terms=fits.terms[: fits.count.sum()])
+    return fits._replace(terms=fits.terms[: fits.length.sum()])
 
 
 def _in_order(curves: Curves, rounds: list[tuple[_Parts, _Fits]]) -> Refitted:
@@ -175,12 +175,12 @@ def _terms_needed(series: Floats, nodes: int, allowed: float) -> tuple[int, floa
 @kernel
 def _fit(images: Floats, stride: int, tolerance: float, last: bool, series: Floats, out: _Fits) -> None:
     nodes, row = (MAX_TERMS - 1) // stride + 1, 0
-    for part in range(len(out.count)):
+    for part in range(len(out.length)):
         first, final = part * nodes, (part + 1) * nodes - 1
         _to_series(images, first, nodes, stride, series)
         tail, length = _size(series, nodes - 1) + _size(series, nodes - 2), 2.0 * _size(series, 1)
         if not (last or tail * min(length / _SHORT, 1.0) <= tolerance):
-            out.count[part] = 0
+            out.length[part] = 0
             continue
         count, dropped = _terms_needed(series, nodes, 0.5 * tolerance)
         if tail > _SHORT * length:  # A kink or a jump, about which a polynomial would only swing.
@@ -191,5 +191,5 @@ def _fit(images: Floats, stride: int, tolerance: float, last: bool, series: Floa
         pin_ends(out.terms, (row, row + count), (0.0, 0.0), head, (x, y))
         # A chord across a jump is the same for the cells on both sides of it, and so moves no mass.
         bridge = last and tail > _SHORT * length
-        out.count[part], out.stray[part] = count, 0.0 if bridge else max(tail, dropped) * length
+        out.length[part], out.stray[part] = count, 0.0 if bridge else max(tail, dropped) * length
         row += count

@@ -28,6 +28,8 @@ _BULGE = 1e-5
 _CUT = 1e-9
 # An edge on the cut is drawn in by this many degrees, lest rounding put it beyond the last pixel.
 _INSET = 3e-13
+# No smooth map stretches one half of a short step this many times as much as the other.
+_TORN = 4.0
 # One polynomial for the whole region must be good to this share of it, or to PROJ's noise in metres.
 _GOOD_FIT = 1e-13
 _NOISE = 2e-8
@@ -121,11 +123,27 @@ def _both_sides(layout: Layout, crs: Georeference, outline: Floats, box: Bounds,
             return layout.positions(transform(lonlat / unit, base, crs.source))
 
         side = Side(polar, sign)
-        rim = _with_pole(side.with_jacobian(outline)[:, :2])
+        rim = side.with_jacobian(outline)[:, :2]
+        if not crs.geographic and _is_torn(rim, to_pixels):
+            raise InputError(
+                f"density: the raster's map, {title(crs.source)}, is interrupted within the region. "
+                "Reproject the raster first, or solve for each side of the gap."
+            )
+        rim = _with_pole(rim)
         (first, near), (last, far) = rim.min(axis=0), rim.max(axis=0)
         bounds = (max(first, _CUT), near, min(last, 180 - _CUT), far)
         sheets.append(_sheet(layout, side, to_pixels, to_pixels(rim), bounds))
     return sheets
+
+
+def _is_torn(rim: Floats, to_pixels: Map) -> bool:
+    """Tell whether a map jumps along an outline: one half of some step then makes nearly all of it."""
+    tail, middle, head = to_pixels(rim[:-1]), to_pixels((rim[:-1] + rim[1:]) / 2), to_pixels(rim[1:])
+    first, second = np.hypot(*(middle - tail).T), np.hypot(*(head - middle).T)
+    # A step that was flattened to nothing has only noise to show, and one through the pole does jump.
+    steps = np.hypot(*np.diff(rim, axis=0).T)
+    telling = (steps > _CUT) & (steps < 90)
+    return bool((np.maximum(first, second) > _TORN * np.minimum(first, second))[telling].any())
 
 
 def _with_pole(rim: Floats) -> Floats:
