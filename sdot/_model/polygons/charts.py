@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import attrs
@@ -10,39 +11,39 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from ..._geo.systems import degrees_per_unit
+from ..._geo import Georeference
+from ..._geo.systems import LONLAT, degrees_per_unit, transform
 from ..._runtime.types import Floats, Shapes
+from .lines import ring_lines, same_segments, spans
 
 if TYPE_CHECKING:
     from ..problem import Problem
 
 
+# A segment is first cut into pieces of at most this share of the map. The image of a longer one can be an S,
+# whose middle alone would look straight.
+_LONGEST = 1 / 32
+_MOST_PIECES = 2000
+
+
 @attrs.frozen
 class Chart:
-    """A smooth map from the plane. ``west`` is where longitude starts again, if that is what x is."""
+    """A smooth map from the plane, and back. ``west`` is where longitude starts again, if x is longitude."""
 
     from_plane: Callable[[Floats], Floats]
+    to_plane: Callable[[Floats], Floats]
     west: float | None = None
 
-    def bend(self, region: BaseGeometry) -> float:
-        """Return the largest curvature, in the plane, of a line that is straight in this chart."""
-        points = shapely.get_coordinates(region)
-        points = points[:: 1 + len(points) // 200]
-        step = 1e-2 * np.sqrt(region.area)
-        centre = self.from_plane(points)
-
-        def moved(dx: float, dy: float) -> Floats:
-            change = self.from_plane(points + step * np.array([dx, dy])) - centre
-            if self.west is not None:
-                change[:, 0] -= 360 * np.round(change[:, 0] / 360)
-            return change
-
-        inverse = np.linalg.pinv(
-            np.nan_to_num(np.stack([moved(1, 0), moved(0, 1)], axis=2), posinf=0, neginf=0)
-        )
-        directions = [(1.0, 0.0), (0.0, 1.0), (0.7, 0.7), (0.7, -0.7)]
-        sags = [inverse @ (moved(dx, dy) + moved(-dx, -dy))[..., None] for dx, dy in directions]
-        return float(np.nan_to_num(np.linalg.norm(sags, axis=2), posinf=0).max() / step)
+    def sags(self, tail: Floats, head: Floats) -> Floats:
+        """Return how far from each segment, in the plane, the middle of its chord in the chart lies."""
+        start = self.from_plane(tail)
+        change = self.from_plane(head) - start
+        if self.west is not None:
+            change[:, 0] -= 360 * np.round(change[:, 0] / 360)
+        (x, y), (dx, dy) = (self.to_plane(start + change / 2) - tail).T, (head - tail).T
+        length = np.hypot(dx, dy)
+        with np.errstate(all="ignore"):  # No segment can sag by more than its length, whatever PROJ's noise.
+            return np.fmin(np.nan_to_num(np.abs(x * dy - y * dx) / length), length)
 
     def draw(self, cells: Shapes) -> Shapes:
         """Return the cells in this chart, cut in two where they cross its edge."""
@@ -59,13 +60,52 @@ class Chart:
         return shapely.total_bounds(drawn).reshape(2, 2)
 
 
+class Sagging:
+    """Cells in the plane, whose straight sides are curves in a chart, and need further vertices there."""
+
+    def __init__(self, cells: Shapes, chart: Chart) -> None:
+        self._cells = cells
+        parts, self._cell = shapely.get_parts(cells, return_index=True)
+        rings, self._part = ring_lines(parts)
+        tail, head, _ = rings.segments()
+        longest = _LONGEST * np.ptp(rings.points, axis=0).max()
+        self._rings = rings.divided(np.ceil(np.hypot(*(head - tail).T) / longest).astype(np.int64))
+        tail, head, ring = self._rings.segments()
+        self._owner, self._copy = self._cell[self._part[ring]], same_segments(tail, head)
+        first = np.unique(self._copy, return_index=True)[1]
+        self._sags = chart.sags(tail[first], head[first])
+
+    def densified(self, allowed: Floats) -> Shapes:
+        """Divide each side until it sags no more than both its cells allow. They get the same vertices."""
+        strictest = np.full(len(self._sags), np.inf)
+        np.minimum.at(strictest, self._copy, allowed[self._owner])
+        pieces = np.ceil(np.sqrt(self._sags / strictest)).clip(1, _MOST_PIECES).astype(np.int64)
+        rings = self._rings.divided(pieces[self._copy])
+        closed = shapely.linearrings(rings.points, indices=spans(np.diff(rings.start))[0])
+        parts = shapely.polygons(closed, indices=self._part, out=np.full(len(self._cell), shapely.Polygon()))
+        cells, several = self._cells.copy(), np.bincount(self._cell)[self._cell] > 1
+        cells[self._cell] = parts
+        if several.any():
+            shapely.multipolygons(parts[several], indices=self._cell[several], out=cells)
+        return cells
+
+
 def input_chart(problem: Problem) -> Chart | None:
     """Return the chart of the targets' coordinates, or ``None`` if they are the plane's."""
     crs = problem.crs
     if crs is None or crs.source == crs.plane:
         return None
     in_degrees = crs.geographic and degrees_per_unit(crs.source) == 1
-    return Chart(crs.from_plane, crs.meridian - 180 if in_degrees else None)
+    return Chart(
+        crs.from_plane,
+        partial(transform, source=crs.source, target=crs.plane),
+        crs.meridian - 180 if in_degrees else None,
+    )
+
+
+def lonlat_chart(crs: Georeference) -> Chart:
+    """Return the chart of WGS 84, with longitudes from -180 to 180."""
+    return Chart(crs.plane_to_lonlat, partial(transform, source=LONLAT, target=crs.plane), -180.0)
 
 
 def _cut(cell: BaseGeometry, west: float) -> BaseGeometry:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..._runtime.types import Floats, Ints, Shapes
-
-MAX_PIECES = 2000
 
 
 def spans(counts: Ints) -> tuple[Ints, Ints]:
@@ -32,6 +30,16 @@ def groups(count: int, first: Ints, second: Ints) -> Ints:
     graph = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
     label = connected_components(graph, directed=False)[1]
     return np.unique(label, return_index=True)[1][label]
+
+
+def same_segments(tail: Floats, head: Floats) -> Ints:
+    """Number segments from 0, giving one number to those that have the same two ends, in either order."""
+    ends = np.sort(np.hstack([tail, head]).view(complex), axis=1)
+    order = np.lexsort(ends.view(float).T)
+    new = np.append(False, (ends[order[1:]] != ends[order[:-1]]).any(axis=1))[: len(order)]
+    numbers = np.empty(len(order), dtype=np.int64)
+    numbers[order] = np.cumsum(new)
+    return numbers
 
 
 class Lines(NamedTuple):
@@ -76,19 +84,16 @@ class Lines(NamedTuple):
         start = self.start + np.searchsorted(after, self.start)
         return Lines(np.insert(self.points, after + 1, points, axis=0), start)
 
-    def densified(self, strictness: float | Floats) -> Lines:
-        """Divide segments until ``strictness * length**2`` is at most 8, the rule for a chord's sag."""
-        if not np.any(strictness):
-            return self
-        tail, head, line = self.segments()
-        each = np.broadcast_to(strictness, len(self.start) - 1)[line]
-        extra = np.minimum(np.hypot(*(head - tail).T) * np.sqrt(each / 8), MAX_PIECES).astype(np.int64)
-        segment, step = spans(extra)
-        along = ((step + 1) / (extra[segment] + 1))[:, None]
-        return self.inserted(self.tails()[segment], tail[segment] + along * (head - tail)[segment])
+    def divided(self, pieces: Ints) -> Lines:
+        """Cut each segment into equal pieces, at points that do not depend on which way it runs."""
+        tail, head, _ = self.segments()
+        segment, step = spans(np.maximum(pieces - 1, 0))
+        along = ((2 * step + 2 - pieces[segment]) / (2 * pieces[segment]))[:, None]
+        points = ((tail + head) / 2)[segment] + along * (head - tail)[segment]
+        return self.inserted(self.tails()[segment], points)
 
 
-def ring_lines(polygons: Any) -> tuple[Lines, Ints]:
+def ring_lines(polygons: Shapes) -> tuple[Lines, Ints]:
     """Return the rings of some polygons, and the polygon that each belongs to."""
     rings, owner = shapely.get_rings(polygons, return_index=True)
     return Lines(shapely.get_coordinates(rings), offsets(shapely.get_num_coordinates(rings))), owner

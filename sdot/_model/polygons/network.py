@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from ..._engine.curves.outlines import Outlines
 from ..._runtime.types import Flags, Floats, Ints, Shapes
 from .lines import Lines, groups, spans
 
@@ -65,7 +66,7 @@ def _loops(owner: Ints, tail: Ints, head: Ints) -> Ints:
     return order[kept[np.lexsort((-remaining[kept], owner[kept]))]]
 
 
-def join_outlines(outlines: Any, deviation: Floats, rounding: float) -> Network:
+def join_outlines(outlines: Outlines, deviation: Floats, rounding: float) -> Network:
     """Keep the finer copy of each arc between two cells, and give arcs that meet one end point."""
     points, start = np.asarray(outlines.points), np.asarray(outlines.start, dtype=np.int64)
     cell, neighbour = outlines.cell.astype(np.int64), outlines.neighbour.astype(np.int64)

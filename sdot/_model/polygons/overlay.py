@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from ..._runtime.types import Flags, Floats, Ints, Shapes
-from .lines import Lines, groups, ring_lines
+from .lines import Lines, groups, ring_lines, same_segments
 from .network import Network
 
 if TYPE_CHECKING:
@@ -18,20 +19,22 @@ _BLOCK = 500
 
 
 def near_lines(cells: Shapes, lines: Lines, distance: float) -> Flags:
-    """Tell which cells hold a part of ``lines``, or come within ``distance`` of one."""
+    """Tell which cells may hold a part of ``lines``, or come within ``distance`` of one."""
     # In short pieces, or a single long side would have every cell in its box.
     piece = np.ptp(lines.points, axis=0).max() / (4 * np.sqrt(len(cells)))
-    chunks = lines.densified(8 / piece**2).chunks()
+    tail, head, _ = lines.segments()
+    chunks = lines.divided(np.ceil(np.hypot(*(head - tail).T) / piece).astype(np.int64)).chunks(8)
     low, high = np.split(shapely.bounds(chunks), 2, axis=1)
-    chunk, cell = shapely.STRtree(cells).query(shapely.box(*(low - distance).T, *(high + distance).T))
+    boxes = shapely.box(*(low - distance).T, *(high + distance).T)
+    chunk, cell = shapely.STRtree(cells).query(boxes)
     met = np.unique(cell)
     shapely.prepare(cells[met])
     near = np.zeros(len(cells), dtype=bool)
     # One hit settles a cell, and nearly always the first candidate is one.
     first = np.unique(cell, return_index=True)[1]
-    near[met] = shapely.intersects(cells[met], chunks[chunk[first]])
+    near[met] = shapely.intersects(cells[met], boxes[chunk[first]])
     chunk, cell = chunk[~near[cell]], cell[~near[cell]]
-    near[cell[shapely.dwithin(cells[cell], chunks[chunk], distance)]] = True
+    near[cell[shapely.intersects(cells[cell], boxes[chunk])]] = True
     shapely.destroy_prepared(cells[met])
     return near
 
@@ -64,10 +67,10 @@ def _snapped(boundary: Lines, network: Network, rounding: float) -> Lines:
     corners = np.concatenate([network.tail, network.head])
     ends = fixed + np.concatenate([network.lines.start[:-1], network.lines.start[1:] - 1])
     magnets = np.concatenate([np.arange(fixed), ends[np.bincount(corners)[corners] == 1]])
-    squares = _squares(lines.points, rounding)
-    magnet, point = shapely.STRtree(squares).query(shapely.points(lines.points[magnets]))
+    tree = KDTree(lines.points, balanced_tree=False)
+    close = KDTree(lines.points[magnets]).sparse_distance_matrix(tree, rounding, np.inf, "ndarray")
     # The lowest index of a group stays, which keeps the region's own vertices.
-    lines = Lines(lines.points[groups(len(squares), magnets[magnet], point)], lines.start)
+    lines = Lines(lines.points[groups(tree.n, magnets[close["i"]], close["j"])], lines.start)
     tails, walls = lines.tails(), len(boundary.tails())
     on_edges = _points_on(lines.points, tails[walls:], lines.points[magnets], rounding)
     on_walls = _points_on(lines.points, tails[:walls], lines.points[fixed:], rounding)
@@ -79,20 +82,17 @@ def _snapped(boundary: Lines, network: Network, rounding: float) -> Lines:
     return lines.inserted(tail[new], point[new])
 
 
-def _squares(centres: Floats, half: float) -> Shapes:
-    return shapely.box(*(centres - half).T, *(centres + half).T)
-
-
 def _points_on(vertices: Floats, tails: Ints, points: Floats, distance: float) -> Ints:
     """Return the pairs of a point and a segment, given by its first vertex, that it lies beside."""
     ends = vertices[tails[:, None] + np.arange(2)]
-    tree, squares = shapely.STRtree(shapely.linestrings(ends)), _squares(points, distance)
+    diagonals = np.stack([ends.min(axis=1) - distance, ends.max(axis=1) + distance], axis=1)
+    tree, places = shapely.STRtree(shapely.linestrings(diagonals)), shapely.points(points)
     length = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
     (x, y), (ux, uy) = ends[:, 0].T, (ends[:, 1] - ends[:, 0]).T / np.maximum(length, 1e-300)
     pairs = [np.empty((2, 0), dtype=np.int64)]
     # In blocks, because a point can be in the box of every one of many long, slanting segments.
     for first in range(0, len(points), _BLOCK):
-        point, segment = tree.query(squares[first : first + _BLOCK])
+        point, segment = tree.query(places[first : first + _BLOCK])
         dx, dy = points[first + point, 0] - x[segment], points[first + point, 1] - y[segment]
         near = np.flatnonzero(np.abs(ux[segment] * dy - uy[segment] * dx) <= distance)
         point, segment = first + point[near], segment[near]
@@ -110,8 +110,7 @@ def _owners(faces: Shapes, network: Network, wanted: Flags, rounding: float) -> 
     count = len(wanted)
     rings, face_of_ring = ring_lines(faces)
     tail, head, ring = rings.segments()
-    middle = tail + (head - tail) / 2
-    side, stick = _points_on(network.lines.points, network.lines.tails(), middle, rounding / 2)
+    side, stick = _along(tail, head, network.lines, rounding)
     first, second, edge = (column[stick] for column in network.lines.segments())
     vote = ((head - tail)[side] * (second - first)).sum(axis=1) / np.hypot(*(second - first).T)
     face = face_of_ring[ring[side]]
@@ -126,6 +125,25 @@ def _owners(faces: Shapes, network: Network, wanted: Flags, rounding: float) -> 
     contested = (np.bincount(face)[face] > 1) & (np.bincount(face, wanted[cell])[face] > 0)
     disputed[cell[contested]] = True
     return owner, disputed
+
+
+def _along(tail: Floats, head: Floats, edges: Lines, rounding: float) -> Ints:
+    """Return the pairs of a side of a face and a segment of an edge that it lies along.
+
+    Most sides are whole segments, and are known by their ends. Only those that were cut need a search.
+    """
+    first, second, _ = edges.segments()
+    kinds = same_segments(np.vstack([first, tail]), np.vstack([second, head]))
+    of_edges, of_sides = kinds[: len(first)], kinds[len(first) :]
+    # Where several edges have run together, the search finds them all.
+    whole = np.bincount(of_edges, minlength=len(kinds))[of_sides] == 1
+    segment = np.zeros(len(kinds), dtype=np.int64)
+    segment[of_edges] = np.arange(len(first))
+    known, rest = np.flatnonzero(whole), np.flatnonzero(~whole)
+    searched = np.setdiff1d(np.arange(len(first)), segment[of_sides[known]])
+    middle = tail[rest] + (head - tail)[rest] / 2
+    side, stick = _points_on(edges.points, edges.tails()[searched], middle, rounding / 2)
+    return np.hstack([[known, segment[of_sides[known]]], [rest[side], searched[stick]]])
 
 
 def _gathered(faces: Shapes, owner: Ints, count: int) -> Shapes:

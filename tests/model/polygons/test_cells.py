@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import shapely
@@ -28,6 +30,9 @@ def assert_right(tessellation, rel=1e-9):
     cells, region = tessellation.polygons(), tessellation.problem.region
     assert_tiling(cells, region, rel)
     assert shapely.area(cells) / region.area == pytest.approx(tessellation.masses, abs=1e-5)
+    sizeable = tessellation.masses > 1e-7
+    areas = shapely.area(cells)[sizeable] / region.area
+    assert areas == pytest.approx(tessellation.masses[sizeable], rel=1e-3)
     return cells
 
 
@@ -79,7 +84,7 @@ def test_nested_needles(kappa):
     tessellation = sdot.tessellate(sdot.Problem(targets), weights)
     cells = assert_right(tessellation)
     assert [cell.geom_type for cell in cells] == ["Polygon"] * 4
-    assert shapely.area(cells) == pytest.approx(tessellation.masses, rel=0.05)
+    assert shapely.area(cells) == pytest.approx(tessellation.masses, rel=1e-3)
 
 
 @pytest.mark.parametrize(("origin", "size"), [((4e5, 4.6e6), 3e4), ((1e3, -2e3), 1e-3), ((1e6, 1e6), 1e-3)])
@@ -133,3 +138,44 @@ def test_longitude_and_latitude_follow_the_curves_of_the_plane():
     assert_tiling(solution.cells, shapely.box(10, 58, 14, 60), rel=1e-4)
     back = shapely.transform(shapely.segmentize(solution.cells, 1e-3), solution.problem.crs.to_plane)
     assert shapely.area(back) / solution.problem.region.area == pytest.approx(solution.masses, abs=1e-5)
+
+
+@pytest.mark.parametrize("cost", ["l2", "l3"])
+def test_each_polygon_has_its_own_area_however_small(cost):
+    rng = np.random.default_rng(8)
+    masses = rng.choice([1e-3, 1, 1, 50, 500], 80)
+    problem = sdot.Problem(rng.uniform(-0.2, 1.2, (80, 2)), masses, cost=cost, domain=DONUT)
+    solution = sdot.solve(problem, atol=1e-8)
+    assert_tiling(solution.cells, DONUT)
+    assert shapely.area(solution.cells) == pytest.approx(solution.masses * DONUT.area, rel=1e-3, abs=0)
+
+
+def test_areas_hold_under_a_density_for_a_cell_that_barely_enters_the_region():
+    targets, weights = [[0.5, 0.5], [1.3, 0.5]], [0.0, -0.2 + 2e-5]
+    exact = sdot.tessellate(sdot.Problem(targets), weights).masses
+    cells = sdot.tessellate(sdot.Problem(targets, density="1 + 9*x"), weights).polygons()
+    assert 0 < exact[1] < 1e-6
+    assert shapely.area(cells) == pytest.approx(exact, rel=1e-3, abs=0)
+
+
+def test_small_cells_on_a_map_have_their_areas_however_their_sides_are_read():
+    pytest.importorskip("pyproj")
+    rng = np.random.default_rng(9)
+    targets = rng.normal((12, 59), 0.1, (40, 2))
+    masses = rng.choice([1, 30, 1000], 40)
+    solution = sdot.solve(sdot.Problem(targets, masses, domain=shapely.box(8, 58, 16, 61), crs=4326))
+    problem = solution.problem
+    assert shapely.coverage_is_valid(solution.cells)
+    for cells in (solution.cells, shapely.segmentize(solution.cells, 2e-3)):
+        areas = shapely.area(shapely.transform(cells, problem.crs.to_plane))
+        assert areas == pytest.approx(problem.masses * problem.region.area, rel=1e-3)
+
+
+def test_the_cells_act_as_a_tuple():
+    cells = sdot.solve(sdot.Problem(grid(2))).cells
+    assert cells == tuple(cells) == pickle.loads(pickle.dumps(cells)) and hash(cells) == hash(tuple(cells))
+    assert len(cells + cells) == 8
+    with pytest.raises(TypeError):
+        cells[0] = None
+    with pytest.raises(TypeError):
+        cells.sort(key=shapely.area)

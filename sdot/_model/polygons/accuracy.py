@@ -1,0 +1,146 @@
+"""How closely polygons follow the cells: to a given distance, or so that each has its cell's area."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from ..._densities.uniform import Uniform
+from ..._runtime.checks import non_negative
+from ..._runtime.errors import InputError
+from ..._runtime.types import Floats, Shapes
+from ..diagram import Diagram, evaluator_for
+from ..problem import altered, internals
+from ..source import Source
+from .lines import Lines
+from .network import Network, join_outlines
+from .thinning import KEPT_ONE_IN, thinned
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+MAX_POINTS = 50_000_000
+# The error allowed in a polygon's area, as a share of the region's.
+_OF_REGION = 1e-5
+# As a share of its own, 1e-3 is promised. The plane may use this much, and the way to a chart this much.
+_IN_PLANE, _IN_CHART = 4e-4, 5e-4
+# As a share of a cell's area over its perimeter: a deviation that looks smooth, and crosses few other edges.
+_SMOOTH = 0.015
+# A curved boundary's own polygon strays this far, in sizes of the region, and no cell can make up for that.
+_CURVED_BOUNDARY = 1e-7
+# A refinement aims at this fraction of the allowed error, since errors do not fall evenly.
+_SPARE = 1 / 6
+# The most by which one refinement divides a deviation. A polygon that is empty says nothing of what it needs.
+_MOST_FINER = 256
+
+
+def size_of(problem: Problem) -> float:
+    """Return the diagonal of the region's bounds."""
+    return float(np.hypot(*np.ptp(np.reshape(problem.bounds, (2, 2)), axis=0)))
+
+
+def rounding_of(problem: Problem) -> float:
+    """Return the distance within which two points of an outline are one."""
+    return max(1e-11 * size_of(problem), 4 * float(np.spacing(np.abs(problem.bounds).max())))
+
+
+class ByDistance:
+    """No edge is further than ``tolerance`` from its curve. A chart takes half of that."""
+
+    def __init__(self, diagram: Diagram, tolerance: float, charted: bool) -> None:
+        if non_negative(tolerance, "tolerance") == 0:
+            raise InputError("tolerance: expected a distance above zero")
+        count, size = len(diagram.weights), size_of(diagram.problem)
+        many = count * np.sqrt(4 * size / tolerance) > MAX_POINTS
+        if many and np.sqrt(_rough_sizes(diagram)[1] / tolerance).sum() > MAX_POINTS:
+            raise InputError(
+                f"tolerance: {tolerance:g} is too fine for a region {size:.3g} across: "
+                f"the cells would have more than {MAX_POINTS:,} vertices"
+            )
+        self._diagram, self._each = diagram, np.full(count, tolerance / (2.0 if charted else 1.0))
+
+    def deviations(self) -> Floats:
+        """Return how far each cell's chords may stray at first."""
+        return self._each
+
+    def network(self, deviation: Floats, rounding: float) -> Network:
+        """Return the edges, with their vertices on the curves."""
+        return join_outlines(self._diagram.outlines(deviation), deviation, rounding)
+
+    def shortfall(self, cells: Shapes) -> Floats:
+        """Return how many times more closely each cell has yet to be followed."""
+        return np.ones(len(cells))
+
+    def sags(self, cells: Shapes) -> Floats:
+        """Return how far each cell's edges may sag on their way to a chart."""
+        return self._each
+
+
+class ByArea:
+    """Each polygon has its cell's area. That is checked against the exact areas, which the engine knows."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self._diagram, self._problem = diagram, diagram.problem
+        self._areas = _shares_of_area(diagram) * self._problem.region.area
+
+    def deviations(self) -> Floats:
+        """Return how far each cell's chords may stray at first."""
+        area, perimeter, extent = _rough_sizes(self._diagram)
+        by_region = _OF_REGION * self._problem.region.area / perimeter
+        # The rough outline can miss a needle's width altogether, and a cell beyond the bounds has none.
+        by_width = np.where(area > 0, np.maximum(_SMOOTH * area / perimeter, 1e-6 * extent), 1e-4 * extent)
+        return np.minimum(by_region, by_width)
+
+    def network(self, deviation: Floats, rounding: float) -> Network:
+        """Return edges that enclose as much as far finer ones do. Sag goes with length squared."""
+        fine = join_outlines(self._diagram.outlines(deviation / KEPT_ONE_IN**2), deviation, rounding)
+        return fine._replace(lines=thinned(fine.lines))
+
+    def shortfall(self, cells: Shapes) -> Floats:
+        """Return how many times more closely each cell has yet to be followed."""
+        size, curved = size_of(self._problem), internals(self._problem).source.region.curved
+        blur = rounding_of(self._problem) + curved * _CURVED_BOUNDARY * size
+        outline = np.maximum(shapely.length(cells), 4 * np.sqrt(self._areas)) + blur
+        excess = np.abs(shapely.area(cells) - self._areas) / np.maximum(
+            _IN_PLANE * self._areas, blur * outline
+        )
+        if excess.max() <= 1:
+            return np.ones(len(cells))
+        # Each round tiles the region again, and shifts the neighbours' errors, so near misses count too.
+        return np.clip(excess / _SPARE, 1.0, _MOST_FINER)
+
+    def sags(self, cells: Shapes) -> Floats:
+        """Return how far each cell's edges may sag on their way to a chart.
+
+        A chord misses two thirds of its length times its sag. Opposite sides bend the same way, so that one
+        half of an outline can only gain, and the other only lose.
+        """
+        allowed = np.minimum(_IN_CHART * shapely.area(cells), _OF_REGION * self._problem.region.area / 2)
+        rounding = rounding_of(self._problem)
+        return np.maximum(3 * allowed / (shapely.length(cells) + rounding), rounding)
+
+
+def _shares_of_area(diagram: Diagram) -> Floats:
+    """Return the cells' masses under a uniform density."""
+    problem, inner = diagram.problem, internals(diagram.problem)
+    if not inner.source.density.uniform:
+        source = Source(problem.domain, Uniform())
+        source.region = inner.source.region
+        flat = altered(problem, density=None, _internals=inner._replace(source=source))
+        diagram = Diagram(evaluator_for(flat), diagram.weights, 1e-13)
+    return diagram.evaluation.masses.clip(0)
+
+
+def _rough_sizes(diagram: Diagram) -> tuple[Floats, Floats, Floats]:
+    """Return each cell's area and perimeter within the region's bounds, and its length beyond them too."""
+    count, size = len(diagram.weights), size_of(diagram.problem)
+    bounds = np.reshape(diagram.problem.bounds, (2, 2))
+    rough = diagram.outlines(1e-2 * size / np.sqrt(count))
+    tail, head, arc = Lines(np.clip(rough.points, *bounds) - bounds[0], rough.start).segments()
+    cell = rough.cell[arc]
+    perimeter = np.bincount(cell, np.hypot(*(head - tail).T), count).astype(float) + 1e-9 * size
+    area = np.bincount(cell, tail[:, 0] * head[:, 1] - tail[:, 1] * head[:, 0], count) / 2
+    tail, head, _ = Lines(rough.points, rough.start).segments()
+    return area, perimeter, np.minimum(np.bincount(cell, np.hypot(*(head - tail).T), count), size)
