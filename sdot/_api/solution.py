@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from .._model.keeping import as_solved, keep_moments
+from .._model.problem import check_density_unchanged
 from .._model.result import Result
 from .._runtime.errors import ConvergenceError, Interrupted
 
 if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, getstate_setstate=False)
@@ -59,22 +63,61 @@ class Solution(Result):
         ax : Axes, optional
             A new figure is made without one. Either way the data coordinates are those of the targets.
         title : str, optional
-        cells, targets, density, colorbar : bool
-            All are drawn by default.
+            By default the number of targets and the cost. ``""`` leaves it out.
+        cells, targets, density, colorbar, legend, scalebar, axis : bool
+            All are drawn by default. ``legend`` is the key to the sizes of the targets.
         names : bool, optional
             By default up to 20 names stand beside their targets, and up to 100 in a key.
+        values : str or (N,) array, optional
+            Colour each cell by a number: one for each target, or a column of `to_dataframe`.
+        cmap, vmin, vmax, label : optional
+            The colour map, the ends and the label of the colour bar: for ``values``, or else for the density.
+        alpha, edgecolor, linewidth : optional
+            The opacity of the cells, and the colour and the width in points of their edges.
+        markersize : float, optional
+            The area, in square points, of a target of mean mass.
+        figsize : (width, height), optional
+            Of a new figure, in inches.
         tolerance : float, optional
             As for `polygons`.
         """
         from .._io.plot import plot
 
-        return plot(self, ax, **options)
+        return plot(self, ax, options)
+
+    def to_dataframe(self) -> DataFrame:
+        """Return a pandas table with the columns of the CSV export, and a row for each target.
+
+        Its index is that of the targets, if they came in a table, so it can be joined to that.
+        """
+        from .._io.exports.frames import data_frame
+
+        return data_frame(self)
+
+    def to_geodataframe(self, tolerance: float | None = None) -> GeoDataFrame:
+        """Return the same table with the cells as its geometry, in the reference system of the targets.
+
+        Parameters
+        ----------
+        tolerance : float, optional
+            As for `polygons`.
+        """
+        from .._io.exports.frames import geo_data_frame
+
+        return geo_data_frame(self, tolerance)
+
+    @property
+    def __geo_interface__(self) -> dict[str, object]:
+        """The cells as a GeoJSON feature collection, in the coordinates of the targets."""
+        from .._io.exports.geojson import geo_interface
+
+        return geo_interface(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its problem as JSON, which `sdot.load` reads back."""
         from .._io.saved import save
 
-        save(self, path)
+        save(attrs.evolve(self, problem=as_solved(self)), path)
 
     def export(self, path: str | os.PathLike[str], **options: object) -> None:
         """Write cells, a table, a label raster or a picture, according to the suffix of ``path``.
@@ -97,7 +140,12 @@ class Solution(Result):
 
 
 def solution_of(result: Result) -> Solution:
-    """Return a result as users get it."""
+    """Return a result as users get it: safe from what becomes of their code, if it is an answer.
+
+    An unfinished one, such as a move of `place`, is measured only on demand, and refused then if need be.
+    """
+    if result.converged:
+        keep_moments(result)
     return Solution(**{str(field.alias): getattr(result, field.name) for field in attrs.fields(Result)})
 
 
@@ -107,5 +155,7 @@ def failing_with_solutions() -> Iterator[None]:
     try:
         yield
     except (ConvergenceError, Interrupted) as error:
+        if isinstance(error, ConvergenceError) and error.solution is not None:
+            check_density_unchanged(error.solution.problem)  # That would be the true cause.
         error.solution = error.solution and solution_of(error.solution)
         raise

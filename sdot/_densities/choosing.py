@@ -11,7 +11,9 @@ from .._plugins.roles import shortfall
 from .._runtime.errors import InputError, suggestion
 from .base import FullDensity
 from .plugin import PluginDensity
+from .projected import ProjectedDensity
 from .raster.density import RasterDensity
+from .raster.objects import is_labelled
 from .raster.raster import Raster
 from .smooth.function import FunctionDensity
 from .uniform import Uniform
@@ -25,6 +27,8 @@ def as_density(value: object) -> FullDensity:
         return Uniform()
     if isinstance(value, Raster):
         return RasterDensity(value)
+    if is_labelled(value):
+        return RasterDensity(Raster(value))
     if isinstance(value, str):
         return _from_text(value)
     if isinstance(value, Mapping) and not callable(value):
@@ -37,9 +41,21 @@ def as_density(value: object) -> FullDensity:
         return FunctionDensity(value)
     raise InputError(
         "density: expected a formula in x and y, a function f(x, y), a Raster or an object with a method "
-        f"values(x, y), not {type(value).__name__}. Wrap an array of pixels as "
+        f"values(x, y), not {type(value).__name__}. Wrap an array or an image as "
         "sdot.Raster(values, extent=...)."
     )
+
+
+def is_code(density: FullDensity) -> bool:
+    """Tell whether a density's values come from Python code, which its owner can still change."""
+    if isinstance(density, ProjectedDensity):
+        return is_code(density.function)
+    return isinstance(density, FunctionDensity)
+
+
+def system_of(density: FullDensity) -> str | None:
+    """Return the reference system that a density states, if any."""
+    return density.given.crs if isinstance(density, RasterDensity) else None
 
 
 def _registered() -> list[str]:

@@ -10,19 +10,29 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._densities.choosing import as_density
+from .._densities.base import FullDensity
+from .._densities.choosing import as_density, is_code
 from .._plugins.protocols import Cost, Density, Domain
 from .._plugins.registry import resolve
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
 from .._runtime.types import Field, Floats
+from .extents import check_extent, may_be_bounds
+from .frames import aligned, index_of, located, matching_rows
+from .probes import BoundaryProbes, DensityProbes
+from .projecting import region_of
 from .source import Source
-from .targets import checked_masses, checked_names, checked_targets, distinct, shares_of
+from .stated import converted, in_plane
+from .targets import checked_masses, checked_names, checked_targets, distinct, first_at_same_point, shares_of
 
 if TYPE_CHECKING:
+    from pandas import Index
     from shapely.geometry.base import BaseGeometry
 
     from .._geo import Georeference
+
+# `density_at` may be called point by point, so it compares only one in so many of the probes.
+_QUICK_STRIDE = 251
 
 
 class Internals(NamedTuple):
@@ -33,10 +43,17 @@ class Internals(NamedTuple):
     source : Source
     specs : dict
         The cost and the domain as they were named, for saving and printing. None where an object was given.
+    rows : pandas.Index or None
+        The labels of the targets' rows, if they came in a table.
+    density_probes, boundary_probes
+        What the density and the domain gave at first, if they are the user's code.
     """
 
     source: Source
     specs: dict[str, object]
+    rows: Index | None = None
+    density_probes: DensityProbes | None = None
+    boundary_probes: BoundaryProbes | None = None
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -45,16 +62,17 @@ class Problem:
 
     Parameters
     ----------
-    targets : (N, 2) array
+    targets : (N, 2) array, Shapely points, GeoSeries or GeoDataFrame
         Distinct points, inside the region or not.
     masses : (N,) array, optional
-        Each target's share, at any scale. Equal when left out. Zero gives an empty cell.
+        Each target's share, at any scale. Equal when left out. Zero gives an empty cell. A pandas Series
+        is matched to the targets by its index, if they have one.
     cost : str, dict or cost object
         ``"l2"``, ``"0.5*l2 + 0.5*l4"``, ``"sqeuclidean"``, a norm as a formula in ``dx`` and ``dy``,
         a registered name, or ``{"kind": name, **options}``.
-    domain : str, dict, Shapely geometry or domain object, optional
+    domain : str, dict, Shapely geometry, GeoSeries, GeoDataFrame or domain object, optional
         By default a raster's extent, or else the unit square.
-    density : str, callable, Raster, dict or density object, optional
+    density : str, callable, Raster, DataArray, dict or density object, optional
         A formula in ``x`` and ``y``, a NumPy function ``f(x, y)``, a `Raster`, a registered name, or
         ``{"kind": name, **options}``, at any scale. Uniform when left out.
     names : sequence of str, optional
@@ -62,8 +80,9 @@ class Problem:
     merge_duplicates : bool
         Replace targets that share a point by one, with their summed mass and their names joined.
     crs : str, optional
-        The reference system of all coordinates, such as ``"EPSG:4326"``. Longitude and latitude are
-        projected to a local plane in metres. Needs the ``geo`` extra.
+        The reference system of whatever states none itself, such as ``"EPSG:4326"``. Longitude and latitude
+        are projected to a local plane in metres. ``"none"`` takes all coordinates as plain x and y. Needs
+        the ``geo`` extra.
 
     Attributes
     ----------
@@ -93,7 +112,7 @@ class Problem:
 
     def __init__(
         self,
-        targets: ArrayLike,
+        targets: object,
         masses: ArrayLike | None = None,
         *,
         cost: object = "l2",
@@ -103,50 +122,70 @@ class Problem:
         merge_duplicates: bool = False,
         crs: object = None,
     ) -> None:
-        points = checked_targets(targets)
-        amounts = checked_masses(masses, len(points))
-        labels = checked_names(names, len(points))
+        given = located(targets, "targets")
+        points = checked_targets(given.points)
+        rows = index_of(masses, names) if given.rows is None else given.rows
+        amounts = checked_masses(aligned(masses, rows, "masses"), len(points))
+        labels = checked_names(aligned(names, rows, "names"), len(points))
+        if merge_duplicates and rows is not None:
+            rows = rows[np.unique(first_at_same_point(points))]
         points, amounts, labels = distinct(points, amounts, labels, merge_duplicates)
         full = as_density(density)
-        reference = None
-        if crs is not None:
-            from .projecting import onto_plane
-
-            reference, domain, full = onto_plane(crs, points, domain, full)
+        _check_extents(points, domain, full)
+        reference, domain, full = in_plane(crs, given, points, domain, full) or (None, domain, full)
         if domain is None:
             domain = full.support() or "square"
         region = resolve("domain", domain)
         shares, total = shares_of(amounts)
+        resolved, source = resolve("cost", cost), Source(region, full)
+        source.check()
         self.__attrs_init__(
             targets=points,
             plane_targets=points if reference is None else read_only(reference.to_plane(points)),
             masses=shares,
             total_mass=total,
-            cost=resolve("cost", cost),
+            cost=resolved,
             domain=region,
             density=full.given,
             names=labels,
             crs=reference,
-            internals=Internals(Source(region, full), {"cost": _spec(cost), "domain": _spec(domain)}),
+            internals=Internals(
+                source,
+                {"cost": _spec(cost), "domain": _spec(domain)},
+                rows,
+                DensityProbes(full, source.region.geometry) if is_code(full) else None,
+                BoundaryProbes(region) if region is domain else None,
+            ),
         )
-        self._internals.source.check()
 
-    def replace(self, *, targets: ArrayLike | None = None, masses: ArrayLike | None = None) -> Problem:
+    def replace(self, *, targets: object = None, masses: ArrayLike | None = None) -> Problem:
         """Return this problem with other targets or masses, without preparing the region again.
 
         If the number of targets changes, the names are dropped, and masses that are left out are equal.
+        Targets that state a reference system are converted to that of the old ones.
         """
-        points = self.targets if targets is None else checked_targets(targets)
+        points, rows = self.targets, self._internals.rows
+        if targets is not None:
+            given = located(targets, "targets")
+            points = read_only(converted(checked_targets(given.points), given.system, self.crs, "targets"))
+            if given.rows is not None or len(points) != len(self.targets):
+                rows = given.rows
         same = len(points) == len(self.targets)
+        order = matching_rows(self._internals.rows, rows, len(points))
         if masses is None and same:
-            shares, total = self.masses, self.total_mass
+            shares, total = read_only(self.masses[order]), self.total_mass
         else:
-            shares, total = shares_of(checked_masses(masses, len(points)))
-        names = self.names if same else None
+            shares, total = shares_of(checked_masses(aligned(masses, rows, "masses"), len(points)))
+        names = tuple(self.names[row] for row in order) if same and self.names else None
         distinct(points, shares, names, merge=False)
-        plane = points if self.crs is None else read_only(self.crs.to_plane(points))
         return altered(
-            self, targets=points, plane_targets=plane, masses=shares, total_mass=total, names=names
+            self,
+            targets=points,
+            plane_targets=points if self.crs is None else read_only(self.crs.to_plane(points)),
+            masses=shares,
+            total_mass=total,
+            names=names,
+            _internals=self._internals._replace(rows=rows),
         )
 
     @property
@@ -162,6 +201,7 @@ class Problem:
     def density_at(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Return the density at points of the domain, scaled so that its integral is one."""
         x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+        check_density_unchanged(self, _QUICK_STRIDE)
         return self._internals.source.density_at(x, y)
 
     def __repr__(self) -> str:
@@ -176,10 +216,24 @@ class Problem:
 
 
 def checked_problem(problem: object) -> Problem:
-    """Return ``problem``, which must be one."""
+    """Return ``problem``, which must be one, and still be what it was when it was made."""
     if not isinstance(problem, Problem):
         raise InputError(f"problem: expected an sdot.Problem, not {type(problem).__name__}")
+    check_density_unchanged(problem)
+    check_domain_unchanged(problem)
     return problem
+
+
+def check_density_unchanged(problem: Problem, stride: int = 1) -> None:
+    """Raise InputError if the density is code that gives other values now. Call it before each late use."""
+    if (probes := internals(problem).density_probes) is not None:
+        probes.check(stride)
+
+
+def check_domain_unchanged(problem: Problem) -> None:
+    """Raise InputError if the domain is an object that gives another boundary now."""
+    if (probes := internals(problem).boundary_probes) is not None:
+        probes.check()
 
 
 def internals(problem: Problem) -> Internals:
@@ -193,6 +247,17 @@ def altered(problem: Problem, **fields: object) -> Problem:
     for name, value in fields.items():
         object.__setattr__(changed, name, value)
     return changed
+
+
+def _check_extents(targets: Floats, domain: object, density: FullDensity) -> None:
+    """Catch bounds that were given for the extent of a rectangle or of a raster."""
+    extent = domain.get("extent") if isinstance(domain, Mapping) else None
+    if extent is not None and np.size(extent) == 4 and np.asarray(extent).dtype.kind in "iuf":
+        check_extent(np.ravel(extent).tolist(), targets, "domain: the extent", "targets")
+    support = density.support()
+    if support is not None and may_be_bounds(edges := np.take(support.bounds, [0, 2, 1, 3]).tolist()):
+        covered = targets if domain is None else np.reshape(region_of(domain).bounds, (2, 2))
+        check_extent(edges, covered, "density: the extent", "targets" if domain is None else "domain")
 
 
 def _spec(value: object) -> object:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+import shapely
 
 from .._runtime.checks import finite_array, point_array, read_only
 from .._runtime.types import Floats, Ints
 from .diagram import Diagram, evaluator_for
 from .display import solution_html, solution_text
-from .problem import Problem
+from .frames import located
+from .problem import Problem, check_density_unchanged
+from .stated import converted
 from .tessellation import DEFAULT_TOLERANCE
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 # Printing a result of more targets than this does not wait for its cost to be integrated.
 _QUICKLY_MEASURED = 20_000
+_MOMENTS = ("cell_costs", "centroids", "target_gradient")
 
 
 @attrs.frozen
@@ -57,7 +60,7 @@ class Known:
 
     diagram: Diagram | None = None
     arrays: dict[str, Floats] = attrs.Factory(dict)
-    cells: tuple[BaseGeometry, ...] | None = None
+    cells: Sequence[BaseGeometry] | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         """The diagram holds compiled code, and stays behind."""
@@ -108,29 +111,31 @@ class Result:
         return self._measured("target_gradient")
 
     @property
-    def cells(self) -> tuple[BaseGeometry, ...]:
-        """The cells as Shapely geometries, each with its area right to 1e-5 of the region's."""
+    def cells(self) -> Sequence[BaseGeometry]:
+        """The cells as Shapely geometries, each with its own area right to 0.1%."""
         if self._known.cells is None:
             self._known.cells = self.polygons()
         return self._known.cells
 
-    def polygons(self, tolerance: float | None = None) -> tuple[BaseGeometry, ...]:
+    def polygons(self, tolerance: float | None = None) -> Sequence[BaseGeometry]:
         """Return the cells, with no edge further than ``tolerance`` from the true curve."""
         from .polygons import cell_polygons
 
         return cell_polygons(self._diagram, tolerance)
 
-    def assign(self, points: ArrayLike) -> Ints:
-        """Return the index of the target that each of (n, 2) points belongs to.
+    def assign(self, points: object) -> Ints:
+        """Return the index of the target that each point belongs to, inside the domain or not.
 
-        The rule holds outside the domain too. A single ``(x, y)`` gives a single index.
+        The points are an (n, 2) array, Shapely points, a GeoSeries or a GeoDataFrame. They are in the
+        coordinates of the targets, unless they state a reference system. A single point gives a single index.
         """
-        given = finite_array(points, "points")
-        if given.shape == (2,):
-            return self.assign(given[None])[0]
-        given = point_array(given.reshape(0, 2) if given.size == 0 else given, "points")
-        crs = self.problem.crs
-        return self._diagram.owners(given if crs is None else crs.to_plane(given))
+        given, crs = located(points, "points"), self.problem.crs
+        xy = finite_array(given.points, "points")
+        single = xy.shape == (2,) or isinstance(points, shapely.Point)
+        xy = point_array(xy.reshape(-1, 2) if single or xy.size == 0 else xy, "points")
+        xy = converted(xy, given.system, crs, "points")
+        owners = self._diagram.owners(xy if crs is None else crs.to_plane(xy))
+        return owners[0] if single and len(owners) else owners
 
     @property
     def _diagram(self) -> Diagram:
@@ -140,7 +145,9 @@ class Result:
 
     def _measured(self, name: str) -> Floats:
         if name not in self._known.arrays:
-            self._known.arrays[name] = getattr(self._diagram, name)
+            check_density_unchanged(self.problem)
+            # All three come of one pass over the cells.
+            self._known.arrays |= {each: getattr(self._diagram, each) for each in _MOMENTS}
         return read_only(self._known.arrays[name])
 
     def __setstate__(self, state: dict[str, object]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,9 @@ from .._runtime.limits import MAX_COORDINATE, MAX_TARGETS
 from .._runtime.types import Floats, Ints
 
 
-def checked_targets(targets: ArrayLike) -> Floats:
-    if hasattr(targets, "__len__") and getattr(targets, "ndim", 1) > 0:
-        count = len(targets)  # type: ignore[arg-type]
+def checked_targets(targets: object) -> Floats:
+    if isinstance(targets, Sized) and getattr(targets, "ndim", 1) > 0:
+        count = len(targets)
         if not 0 < count <= MAX_TARGETS:
             raise InputError(f"targets: there are {count:,}, and there must be from 1 to {MAX_TARGETS:,}")
     points = point_array(targets, "targets")
@@ -49,7 +49,12 @@ def shares_of(amounts: Floats) -> tuple[Floats, float]:
 def checked_names(names: Iterable[object] | None, count: int) -> tuple[str, ...] | None:
     if names is None:
         return None
-    if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+    # A set has no order, and a table would give the titles of its columns.
+    if (
+        isinstance(names, str | bytes | set | frozenset)
+        or getattr(names, "ndim", 1) != 1
+        or not isinstance(names, Iterable)
+    ):
         raise InputError("names: expected a list with one name for each target")
     labels = tuple(str(name) for name in names)
     if len(labels) != count:

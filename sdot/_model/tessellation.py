@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 from .._runtime.checks import non_negative, per_target
 from .._runtime.types import Floats
 from .diagram import Diagram, evaluator_for
-from .problem import Problem, checked_problem
+from .evaluator import Evaluation
+from .problem import Problem, check_density_unchanged, checked_problem
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -39,17 +41,17 @@ class Tessellation:
     @property
     def masses(self) -> Floats:
         """(N,) Each cell's share of the density."""
-        return self._diagram.evaluation.masses
+        return self._evaluation.masses
 
     @property
     def error_estimate(self) -> float:
         """The estimated error in any one mass, from the integrals and from rounding."""
-        return self._diagram.evaluation.error_estimate
+        return self._evaluation.error_estimate
 
     @cached_property
     def hessian(self) -> csr_array:
         """(N, N) The derivative of the masses by the weights: a sparse, positive semi-definite Laplacian."""
-        return self._diagram.evaluation.hessian
+        return self._evaluation.hessian
 
     @property
     def kappa(self) -> float | None:
@@ -64,23 +66,35 @@ class Tessellation:
     @property
     def cell_costs(self) -> Floats:
         """(N,) Each cell's part of `transport_cost`."""
-        return self._diagram.cell_costs
+        return self._measured.cell_costs
 
     @property
     def centroids(self) -> Floats:
         """(N, 2) Each cell's centre of mass, in the coordinates of the targets. NaN for an empty cell."""
-        return self._diagram.centroids
+        return self._measured.centroids
 
     @property
     def target_gradient(self) -> Floats:
         """(N, 2) The derivative of the transport cost by each target's position, in fixed cells."""
-        return self._diagram.target_gradient
+        return self._measured.target_gradient
 
-    def polygons(self, tolerance: float | None = None) -> tuple[BaseGeometry, ...]:
+    def polygons(self, tolerance: float | None = None) -> Sequence[BaseGeometry]:
         """Return the cells as Shapely geometries, whose edges stray at most ``tolerance``."""
         from .polygons import cell_polygons
 
         return cell_polygons(self._diagram, tolerance)
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        check_density_unchanged(self.problem)
+        return self._diagram.evaluation
+
+    @cached_property
+    def _measured(self) -> Diagram:
+        """The diagram, with all its integrals done while the density is known to be the same."""
+        check_density_unchanged(self.problem)
+        _ = self._diagram.cell_costs, self._diagram.centroids
+        return self._diagram
 
     def __repr__(self) -> str:
         return f"Tessellation({len(self.weights)} cells)"

@@ -64,6 +64,24 @@ def per_target(value: object, count: int, argument: str) -> Floats:
     return array
 
 
+def extent_of(value: object, argument: str) -> tuple[float, float, float, float]:
+    """Return ``(xmin, xmax, ymin, ymax)``. Named sides, as in rasterio's bounds, are taken by their names."""
+    sides = [getattr(value, side, None) for side in ("left", "right", "bottom", "top")]
+    edges = finite_array(value if None in sides else sides, argument)
+    if edges.shape == (4,):
+        xmin, xmax, ymin, ymax = edges.tolist()
+        if xmin < xmax and ymin < ymax:
+            return xmin, xmax, ymin, ymax
+    bounds = edges.shape == (4,) and xmin < ymin and xmax < ymax
+    advice = (
+        f" If those are bounds, (xmin, ymin, xmax, ymax), give {xmin, ymin, xmax, ymax}." if bounds else ""
+    )
+    raise InputError(
+        f"{argument} is (xmin, xmax, ymin, ymax), with xmin < xmax and ymin < ymax, not "
+        f"{edges.tolist()!s:.120}.{advice}"
+    )
+
+
 def non_negative(value: object, argument: str) -> float:
     """Return ``value`` as a finite number that is at least zero."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):

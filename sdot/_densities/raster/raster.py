@@ -8,10 +8,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._runtime.checks import finite_array, read_only
+from ..._runtime.checks import extent_of, read_only
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_COORDINATE, MAX_PIXELS
 from ..._runtime.types import Floats
+from .objects import unpacked
+
+_UNIT_SQUARE = (0.0, 1.0, 0.0, 1.0)
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -20,12 +23,19 @@ class Raster:
 
     Parameters
     ----------
-    values : (rows, columns) array
-        At any scale, with the first row on top. NaN and masked entries hold no mass.
-    extent : (xmin, xmax, ymin, ymax)
-        The outer edges of the pixels, which need not be square. It is the default domain.
+    values : (rows, columns) array, xarray DataArray or Pillow image
+        At any scale, with the first row on top. NaN and masked entries hold no mass. A ``DataArray`` is
+        turned by its coordinates. In an image, dark is heavy.
+    extent : (xmin, xmax, ymin, ymax), optional
+        The outer edges of the pixels, which need not be square. It is the default domain. By default it is
+        where a ``DataArray`` says that it lies, or else the unit square.
     nodata : float, optional
         A value that also means no mass, such as -9999.
+
+    Attributes
+    ----------
+    crs : str or None
+        The reference system that a ``DataArray`` stated.
 
     Examples
     --------
@@ -36,22 +46,24 @@ class Raster:
 
     values: Floats
     extent: tuple[float, float, float, float]
+    crs: str | None
 
     def __init__(
-        self, values: ArrayLike, extent: ArrayLike = (0.0, 1.0, 0.0, 1.0), *, nodata: float | None = None
+        self, values: ArrayLike, extent: ArrayLike | None = None, *, nodata: float | None = None
     ) -> None:
-        edges = finite_array(extent, "density: the raster's extent")
-        if edges.shape != (4,) or edges[0] >= edges[1] or edges[2] >= edges[3]:
-            raise InputError(
-                "density: a raster's extent is (xmin, xmax, ymin, ymax), with xmin < xmax and "
-                f"ymin < ymax, not {edges.tolist()}"
-            )
-        if np.abs(edges).max() > MAX_COORDINATE:
-            raise InputError(f"density: the raster's extent has a coordinate beyond {MAX_COORDINATE:g}")
         if nodata is not None and not isinstance(nodata, numbers.Real):
             raise InputError(f"density: nodata must be a number, not {repr(nodata)[:80]}")
-        object.__setattr__(self, "values", _pixel_values(values, nodata))
-        object.__setattr__(self, "extent", tuple(edges.tolist()))
+        given = unpacked(values, extent is not None, nodata)
+        pixels = _pixel_values(given.values, nodata)
+        edges = extent_of(
+            (given.extent or _UNIT_SQUARE) if extent is None else extent, "density: the raster's extent"
+        )
+        if np.abs(edges).max() > MAX_COORDINATE:
+            raise InputError(f"density: the raster's extent has a coordinate beyond {MAX_COORDINATE:g}")
+        # A raster that is put somewhere else than its coordinates say has left their system behind.
+        pixel = np.repeat(np.diff(edges)[::2] / pixels.shape[::-1], 2)
+        at_home = given.extent is not None and (np.abs(np.subtract(edges, given.extent)) <= pixel).all()
+        self.__attrs_init__(pixels, edges, given.crs if at_home else None)
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Return the value of the pixel under each point."""
@@ -72,6 +84,8 @@ def _pixel_values(values: ArrayLike, nodata: float | None) -> Floats:
         given: np.ma.MaskedArray = np.ma.asarray(values)
     except ValueError:
         raise InputError("density: a raster's rows must all have one length") from None
+    if given.ndim == 3 and len(given) == 1:  # One band, as rasterio reads it.
+        given = given[0]
     if given.ndim != 2 or given.size == 0 or given.dtype.kind not in "biuf":
         raise InputError(
             f"density: a raster is a 2-D array of real numbers, not shape {given.shape} of {given.dtype}"
@@ -89,7 +103,7 @@ def _pixel_values(values: ArrayLike, nodata: float | None) -> Floats:
     if bad.any():
         row, column = np.unravel_index(bad.argmax(), bad.shape)
         raise InputError(
-            f"density: the pixel in row {row}, column {column} is {pixels[row, column]:g}, and a density "
+            f"density: the pixel in row {row}, column {column} is {given.data[row, column]}, and a density "
             "must be finite and not negative. If that value marks missing data, give it as nodata."
         )
     if not pixels.any():

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import threading
 
+import numpy as np
+
 from ..._plugins.protocols import Density
 from ..._runtime.text import kind_of
 from ..._runtime.types import Field, Floats
@@ -29,8 +31,15 @@ class FunctionDensity(FullDensity):
         return f"function {kind_of(self.given)}"
 
     def values(self, x: Floats, y: Floats) -> Floats:
+        """Call the function on arrays of its own, which are never empty. What it masks holds no mass."""
+        if np.size(x) == 0:
+            return np.zeros(np.shape(x))
         with self._turn:
-            return self._function(x, y)
+            # Copied both ways, since a function may work in its arguments, or in one buffer that it keeps.
+            result = self._function(np.array(x), np.array(y))
+            values = np.array(np.ma.filled(result, 0) if np.ma.isMaskedArray(result) else result)
+        # A model that predicts a column, or an interpolator that squeezes a single point.
+        return values.reshape(np.shape(x)) if values.size == np.size(x) else values
 
     def record(self) -> dict[str, object]:
         return {"kind": "function", "called": kind_of(self.given)}

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import json
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
+from ..._geo import Georeference
+from ..._geo.systems import LONLAT
 from ..._model.polygons import charted_cells
-from ..._model.polygons.charts import Chart
+from ..._model.polygons.charts import lonlat_chart
 from ..._model.result import diagram_of
 from ..._runtime.errors import InputError
+from ..._runtime.types import Shapes
 from .table import columns
 
 if TYPE_CHECKING:
@@ -26,11 +29,11 @@ def geojson_bytes(
     crs, table = solution.problem.crs, columns(solution)
     if lonlat and crs is None:
         raise InputError("lonlat: the reference system is not known. Give the problem a crs (--crs).")
-    members: dict[str, Any] = {"type": "FeatureCollection"}
+    members: dict[str, object] = {"type": "FeatureCollection"}
     if not solution.converged:
         members["converged"] = False
     if crs is not None and (lonlat or crs.geographic):
-        cells = charted_cells(diagram_of(solution), tolerance, Chart(crs.plane_to_lonlat, -180.0))
+        cells = _in_lonlat(solution, crs, tolerance)
     else:
         cells = np.array(solution.cells if tolerance is None else solution.polygons(tolerance), dtype=object)
         members |= {} if crs is None else _crs_member(crs.source)
@@ -43,7 +46,34 @@ def geojson_bytes(
     return f'{json.dumps(members)[:-1]}, "features": [\n{features}\n]}}\n'.encode()
 
 
-def _crs_member(source: str) -> dict[str, Any]:
+def geo_interface(solution: Result) -> dict[str, object]:
+    """Return the same features as Python objects, in the coordinates of the targets."""
+    table = columns(solution)
+    features = [
+        {
+            "type": "Feature",
+            "id": row[0],
+            "properties": dict(zip(table, row, strict=True)),
+            "geometry": None if cell.is_empty else cell.__geo_interface__,
+        }
+        for cell, row in zip(solution.cells, zip(*table.values(), strict=True), strict=True)
+    ]
+    crs = solution.problem.crs
+    named = {} if crs is None or crs.source == LONLAT else _crs_member(crs.source)
+    unfinished = {} if solution.converged else {"converged": False}
+    return {"type": "FeatureCollection", **unfinished, **named, "features": features}
+
+
+def _in_lonlat(solution: Result, crs: Georeference, tolerance: float | None) -> Shapes:
+    """Return the cells in WGS 84. They are at hand if they are in it, and clear of the antimeridian."""
+    if tolerance is None and crs.source == LONLAT:
+        cells = np.array(solution.cells, dtype=object)
+        if np.abs(shapely.total_bounds(cells)).max() < 180:
+            return cells
+    return charted_cells(diagram_of(solution), tolerance, lonlat_chart(crs))
+
+
+def _crs_member(source: str) -> dict[str, object]:
     """Name a projected system in the manner of GeoJSON 2008, which GIS programs still honour."""
     code = re.fullmatch(r"(\w+):(\w+)", source)
     name = f"urn:ogc:def:crs:{code[1]}::{code[2]}" if code else source

@@ -6,40 +6,26 @@ import csv
 import io
 import re
 import unicodedata
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import numpy as np
-
+from ..._model.columns import names_of, numbers_of
 from ..saved.values import plain
 
 if TYPE_CHECKING:
     from ..._model.result import Result
 
 
-def columns(solution: Result) -> dict[str, list[Any]]:
+def columns(solution: Result) -> dict[str, Sequence[object]]:
     """Return the results by column, with ``None`` for the centroid of an empty cell."""
-    problem = solution.problem
-    count, total = len(problem.targets), solution.transport_cost
-    numbers = {
-        "x": problem.targets[:, 0],
-        "y": problem.targets[:, 1],
-        "mass": solution.masses,
-        "wanted_mass": problem.masses,
-        "amount": solution.masses * problem.total_mass,
-        "weight": solution.weights,
-        "centroid_x": solution.centroids[:, 0],
-        "centroid_y": solution.centroids[:, 1],
-        "cell_cost": solution.cell_costs,
-        "cost_share": solution.cell_costs / total if total else np.zeros(count),
-    }
-    names = list(problem.names or map(str, range(count)))
-    return {"index": list(range(count)), "name": names, **plain(numbers)}
+    names = names_of(solution.problem)
+    return {"index": range(len(names)), "name": names, **plain(numbers_of(solution))}
 
 
 def csv_bytes(solution: Result, suffix: str) -> bytes:
     """Return the table as UTF-8. Spreadsheets need a byte-order mark to see that, if it is not ASCII."""
     table = columns(solution)
-    table["name"] = [_inert(name) for name in table["name"]]
+    table["name"] = [_inert(name) for name in names_of(solution.problem)]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(table)

@@ -67,9 +67,10 @@ def save(solution: Result, path: str | os.PathLike[str]) -> None:
     check_writable(path)
     results = {name: value for name, value in numbers(solution).items() if name not in ("names", "targets")}
     problem = problem_record(solution.problem)
+    density = problem["density"]
     document = {
         "format": FORMAT,
-        "version": _FIRST_VERSION_OF.get((problem["density"] or {}).get("kind", ""), 1),
+        "version": _FIRST_VERSION_OF.get(density.get("kind", ""), 1) if isinstance(density, dict) else 1,
         "sdot": __version__,
         **results,
         "settings": plain(solution.settings, lenient=True),

@@ -1,0 +1,40 @@
+"""Results as pandas and GeoPandas tables. Neither library is needed, or imported, until it is asked for."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from ..._model.columns import names_of, numbers_of
+from ..._model.problem import internals
+from ..._runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from pandas import DataFrame
+
+    from ..._model.result import Result
+
+
+def data_frame(solution: Result) -> DataFrame:
+    """Return a row for each target, under the label that it came with."""
+    pandas, rows = _library("pandas", "to_dataframe"), internals(solution.problem).rows
+    table = {"name": names_of(solution.problem), **numbers_of(solution)}
+    return pandas.DataFrame(table, index=None if rows is None else rows.copy(), copy=True)
+
+
+def geo_data_frame(solution: Result, tolerance: float | None) -> GeoDataFrame:
+    """Return the same rows with their cells."""
+    geopandas, crs = _library("geopandas", "to_geodataframe"), solution.problem.crs
+    cells = solution.cells if tolerance is None else solution.polygons(tolerance)
+    return geopandas.GeoDataFrame(data_frame(solution), geometry=list(cells), crs=crs and crs.source)
+
+
+def _library(name: str, method: str) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"{method} needs {name}, which sdot does not install. Run: pip install {name}"
+        ) from None

@@ -1,0 +1,132 @@
+"""Points and columns as Shapely, pandas and GeoPandas hold them. The last two are never imported here."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard, TypeVar
+
+import numpy as np
+import shapely
+
+from .._runtime.errors import InputError
+from .._runtime.text import brief
+from .._runtime.types import Floats, Ints
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+    from pandas import DataFrame, Index, Series
+
+Column = TypeVar("Column")
+
+_LONGITUDES, _LATITUDES = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
+_EASTINGS, _NORTHINGS = {"x", "east", "easting", *_LONGITUDES}, {"y", "north", "northing", *_LATITUDES}
+
+
+class Located(NamedTuple):
+    """Points, not yet checked, with what their container says of them.
+
+    Attributes
+    ----------
+    points : array-like
+    system : object or None
+        The reference system that they state.
+    rows : pandas.Index or None
+        The labels of their rows.
+    in_degrees : bool
+        Whether their columns are called longitude and latitude.
+    """
+
+    points: object
+    system: object = None
+    rows: Index | None = None
+    in_degrees: bool = False
+
+
+def located(value: object, argument: str) -> Located:
+    """Return the coordinates of Shapely points, a GeoSeries or a table. Anything else is passed on."""
+    index = value.index if _is_series(value) or _is_table(value) else None
+    if _is_geopandas(value):
+        return Located(_coordinates(getattr(value, "geometry", value), argument), value.crs, index)
+    if isinstance(value, shapely.Geometry):
+        return Located(_coordinates(shapely.get_parts(value), argument))
+    if _is_table(value):
+        first, second = ([*(str(name).strip().lower() for name in value.columns), "", ""])[:2]
+        if value.shape[1] == 2 and first in _NORTHINGS and second in _EASTINGS:
+            value, first, second = value.iloc[:, ::-1], second, first
+        return Located(value, None, index, first in _LONGITUDES and second in _LATITUDES)
+    rows = value.to_list() if _is_series(value) else value
+    return Located(_coordinates(rows, argument) if _holds_shapes(rows) else rows, None, index)
+
+
+def stated_system(value: object) -> object:
+    """Return the reference system of a GeoPandas object, or ``None``."""
+    return value.crs if _is_geopandas(value) else None
+
+
+def index_of(*columns: object) -> Index | None:
+    """Return the index of the first pandas Series."""
+    return next((column.index for column in columns if _is_series(column)), None)
+
+
+def aligned(column: Column, index: Index | None, argument: str) -> Column:
+    """Put a pandas Series in the order of ``index``, matching labels as pandas does."""
+    if index is None or not _is_series(column) or column.index.equals(index):
+        return column
+    if column.index.is_unique and index.is_unique and index.isin(column.index).all():
+        return column.loc[index]
+    if len(column) == len(index):
+        warnings.warn(
+            f"{argument}: its index does not match that of the targets, so its rows are taken in order. "
+            "If that is meant, give its .to_numpy().",
+            stacklevel=3,
+        )
+    return column
+
+
+def matching_rows(old: Index | None, new: Index | None, count: int) -> Ints:
+    """Return where each of ``count`` new rows stood before: by its label, if those were only reordered."""
+    if (
+        old is None
+        or new is None
+        or old is new
+        or not (old.is_unique and new.is_unique and new.isin(old).all())
+    ):
+        return np.arange(count)
+    return np.asarray(old.get_indexer(new))
+
+
+def _is_series(value: object) -> TypeGuard[Series]:
+    return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
+
+
+def _is_table(value: object) -> TypeGuard[DataFrame]:
+    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+
+
+def _is_geopandas(value: object) -> TypeGuard[GeoSeries]:
+    """A GeoDataFrame that has lost its geometry has no ``crs``, and is a plain table."""
+    return hasattr(type(value), "to_crs") and hasattr(value, "crs")
+
+
+def _holds_shapes(rows: object) -> bool:
+    if not isinstance(rows, list | tuple | np.ndarray) or getattr(rows, "ndim", 1) != 1:
+        return False
+    return isinstance(next((row for row in rows if row is not None), None), shapely.Geometry)
+
+
+def _coordinates(rows: object, argument: str) -> Floats:
+    """Return the x and y of geometries that are one point each."""
+    shapes = np.fromiter(rows, object) if isinstance(rows, list | tuple) else np.asarray(rows, dtype=object)
+    valid = shapely.is_geometry(shapes)
+    valid[valid] = shapely.get_num_coordinates(shapes[valid]) == 1
+    if valid.all():
+        return np.asarray(shapely.get_coordinates(shapes))
+    row = int(valid.argmin())
+    shape = shapes[row]
+    if not isinstance(shape, shapely.Geometry) or shape.is_empty:
+        raise InputError(f"{argument}: row {row} has no point, but {brief(shape)}")
+    raise InputError(
+        f"{argument}: row {row} is a {shape.geom_type}, and not one point. Choose a point for each, for "
+        "example with .representative_point()."
+    )

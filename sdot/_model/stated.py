@@ -1,0 +1,136 @@
+"""The reference systems that a problem's Python objects state, and those of the parts that state none."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+
+from .._densities.base import FullDensity
+from .._densities.choosing import system_of
+from .._geo import Georeference
+from .._geo.planes import centre, degrees_apart
+from .._geo.systems import LONLAT, degrees_per_unit, is_on_earth, system, system_text, title, transform
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
+from .frames import Located, stated_system
+from .projecting import InPlane, Systems, onto_plane, reconcile, region_of
+
+# Two parts are plainly apart when the gap between them is this many times the radius of the larger.
+_APART = 10.0
+
+
+def in_plane(
+    crs: object, targets: Located, points: Floats, domain: object, density: FullDensity
+) -> InPlane | None:
+    """Return a problem's parts in one plane, or ``None`` if they are plain x and y.
+
+    A part's own word comes first, then ``crs``, then the system of another part near which it then lies.
+    """
+    if isinstance(crs, str) and crs.strip().lower() == "none":
+        return None
+    claims = {"targets": targets.system, "domain": stated_system(domain), "density": system_of(density)}
+    stated = {part: text for part, claim in claims.items() if (text := _on_earth(claim, part))}
+    if isinstance(crs, Georeference):
+        _check_prepared(crs, stated)
+    elif stated:
+        return reconcile(_completed(stated, crs, targets, points, domain, density), points, domain, density)
+    if crs is not None:
+        return onto_plane(crs, points, domain, density)
+    if targets.in_degrees:
+        warnings.warn(
+            "targets: their columns are called longitude and latitude, but they are taken as plain x and y. "
+            f"Give crs={LONLAT!r} to measure in metres, or crs='none' if they are plain.",
+            stacklevel=3,
+        )
+    return None
+
+
+def converted(points: Floats, claim: object, crs: Georeference | None, argument: str) -> Floats:
+    """Return points that may state a system of their own in the coordinates of a problem's targets."""
+    if claim is not None and crs is None:
+        warnings.warn(
+            f"{argument}: they state a reference system and the problem has none, so their numbers are taken "
+            "as they are. Give the Problem its crs.",
+            stacklevel=3,
+        )
+    if claim is None or crs is None or (own := _on_earth(claim, argument)) is None:
+        return points
+    moved = transform(points, own, crs.source)
+    if np.isnan(moved).any():
+        row = int(np.isnan(moved[:, 0]).argmax())
+        raise InputError(f"{argument}: row {row} cannot be carried from {title(own)} to {title(crs.source)}")
+    return moved
+
+
+def _on_earth(claim: object, part: str) -> str | None:
+    """A building site's local grid is a plain plane."""
+    text = None if claim is None else system_text(claim, part)
+    return text if text is not None and is_on_earth(text) else None
+
+
+def _check_prepared(crs: Georeference, stated: Mapping[str, str]) -> None:
+    for part, own in stated.items():
+        expected = crs.source if part == "targets" else crs.plane
+        if not system(own).equals(system(expected), ignore_axis_order=True):
+            raise InputError(
+                f"{part}: it is in {title(own)}, and another problem's crs takes it to be in "
+                f"{title(expected)}. Give the system itself: crs=problem.crs.source."
+            )
+
+
+def _completed(
+    stated: Mapping[str, str],
+    crs: object,
+    targets: Located,
+    points: Floats,
+    domain: object,
+    density: FullDensity,
+) -> Systems:
+    shapes = {"domain": None if domain is None else region_of(domain), "density": density.support()}
+    places = {part: shapely.get_coordinates(shape) for part, shape in shapes.items() if shape is not None}
+    places["targets"] = points
+    # A region or a raster has a size by which to judge what is near, and one target has none.
+    anchor = next(part for part in places if part in stated)
+    known = list(dict.fromkeys(stated.values())) if crs is None else [system_text(crs)]
+    systems = dict(stated)
+    for part in (part for part in places if part not in stated):
+        named = part == "targets" and targets.in_degrees and not any(map(degrees_per_unit, known))
+        choices = [LONLAT, *known] if named else known
+        fits = (text for text in choices if _near(places[part], text, places[anchor], stated[anchor]))
+        if (found := next(fits, None)) is None:
+            raise _mismatch(part, places[part], choices[-1], anchor, places[anchor], stated[anchor])
+        systems[part] = found
+    return Systems(*(systems.get(part, systems["targets"]) for part in Systems._fields))
+
+
+def _disc(points: Floats, text: str) -> tuple[Floats, float] | None:
+    """Return the middle and the radius, in degrees, of what the points cover on the globe."""
+    unit = degrees_per_unit(text)
+    if unit is not None and (np.abs(points) * unit > (361, 91)).any():
+        return None
+    lonlat = transform(points[:: 1 + len(points) // 2000], text, LONLAT)
+    lonlat = lonlat[~np.isnan(lonlat[:, 0])]
+    return (centre(lonlat), float(degrees_apart(lonlat, centre(lonlat)).max())) if len(lonlat) else None
+
+
+def _near(points: Floats, text: str, others: Floats, home: str) -> bool:
+    here, there = _disc(points, text), _disc(others, home)
+    if here is None or there is None:
+        return there is None  # The part that states its system is refused later, with the better message.
+    gap = degrees_apart(here[0][None], there[0])[0] - here[1] - there[1]
+    return bool(gap <= _APART * max(here[1], there[1]) + 1e-9)
+
+
+def _mismatch(part: str, points: Floats, tried: str, anchor: str, others: Floats, home: str) -> InputError:
+    advice = "Name its system with crs=."
+    if _near(points[:, ::-1], tried, others, home):
+        advice = "It would fit with x and y swapped: east or longitude comes first."
+    elif _near(points, LONLAT, others, home):
+        advice = f"It would fit as longitude and latitude: crs={LONLAT!r}."
+    return InputError(
+        f"{part}: it states no reference system, and in {title(tried)} it is nowhere near the {anchor}, in "
+        f"{title(home)}. {advice}"
+    )
