@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import json
+import shlex
 import sys
 import time
 from collections.abc import Callable
@@ -121,4 +122,7 @@ def _write(
 def _advice(written: list[str], outputs: list[Output]) -> str:
     skipped = [output.path for output in outputs if output.format is not None]
     advice = f"\nNot written: {', '.join(skipped)}." if skipped else ""
-    return advice + (f"\nThe last weights are saved. Resume with --guess {written[0]}" if written else "")
+    if written:
+        resume = f"Resume with --guess {shlex.quote(written[0])} and another name for -o."
+        advice += f"\nThe last weights are saved. {resume}"
+    return advice

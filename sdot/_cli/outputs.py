@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import glob
+import itertools
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,14 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from .._geo.systems import geo_library
 from .._io.exports import check_export
+from .._io.exports.side_files import side_files, touched
 from .._runtime.atomic import as_path, check_writable
 from .._runtime.errors import InputError
 
 if TYPE_CHECKING:
     from .._api.solution import Solution
-
-# Files with these suffixes are read along with one of the same stem.
-_SIDECARS = (".prj", ".shx", ".dbf", ".cpg", ".pgw", ".jgw", ".tfw", ".wld")
 
 
 class Output(NamedTuple):
@@ -37,9 +35,9 @@ class Output(NamedTuple):
             solution.export(self.path, format=self.format, tolerance=arguments.tolerance, **options)
 
     def touches(self) -> list[Path]:
-        """Return every file that may be written: an ASCII grid keeps its system in a second one."""
+        """Return the file, and every side file that may be written or removed with it."""
         path = as_path(self.path)
-        return [path, path.with_suffix(".prj")] if path.suffix.lower() == ".asc" else [path]
+        return [path, *touched(path, self.format)]
 
 
 def wanted_outputs(arguments: argparse.Namespace) -> list[Output]:
@@ -62,8 +60,9 @@ def wanted_outputs(arguments: argparse.Namespace) -> list[Output]:
         except InputError as error:
             raise InputError(f"{output.flag}: {error}") from None
         for earlier in outputs[:index]:
-            if _same(as_path(earlier.path), as_path(output.path)):
-                raise InputError(f"{earlier.flag} and {output.flag} would both write {output.path}")
+            for first, second in ((earlier, output), (output, earlier)):
+                if any(_same(as_path(second.path), path) for path in first.touches()):
+                    raise InputError(f"{earlier.flag} and {output.flag} would both write {second.path}")
     return outputs
 
 
@@ -80,13 +79,16 @@ def _check(output: Output) -> None:
 
 
 def protect(inputs: Sequence[Path], outputs: Sequence[Output]) -> None:
-    """Refuse an output that would overwrite an input, or a file that belongs to one."""
-    for path in inputs:
-        relatives = path.parent.glob(f"{glob.escape(path.stem)}.*")
-        for kept in (path, *(other for other in relatives if other.suffix.lower() in _SIDECARS)):
-            for output in outputs:
-                if any(_same(kept, written) for written in output.touches()):
-                    raise InputError(f"{output.flag}: would overwrite the input {kept}. Choose another name.")
+    """Refuse an output that would overwrite an input, or write a file that would be read along with one."""
+    for path, output in itertools.product(inputs, outputs):
+        for kept, written in itertools.product([path, *side_files(path)], output.touches()):
+            if _same(kept, written) or _same(kept, written.with_suffix(written.suffix.lower())):
+                harm = (
+                    f"overwrite the input {kept}"
+                    if kept.exists()
+                    else f"change the meaning of {path} through {written.name}"
+                )
+                raise InputError(f"{output.flag}: would {harm}. Choose another name.")
 
 
 def _same(first: Path, second: Path) -> bool:

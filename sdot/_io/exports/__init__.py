@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..._runtime.atomic import as_path, atomic_file, check_writable
 from ..._runtime.checks import check_options
 from ..._runtime.errors import InputError, suggestion
 from .geojson import geojson_bytes
-from .labels import label_bytes, label_sidecars
+from .labels import label_bytes
+from .side_files import planned
 from .table import csv_bytes
 
 if TYPE_CHECKING:
     from ..._model.result import Result
 
 
-def picture_bytes(solution: Result, suffix: str, *, dpi: float = 150, **options: Any) -> bytes:
+def picture_bytes(solution: Result, suffix: str, *, dpi: float = 150, **options: object) -> bytes:
     """Return the plot as an image. Matplotlib is imported only now."""
     from ..plot import render
 
-    return render(solution, suffix[1:], dpi, **options)
+    return render(solution, suffix[1:], dpi, options)
 
 
 # A suffix chooses the first format that lists it. GeoJSON and CSV may have any other suffix too.
@@ -33,7 +34,7 @@ _FORMATS: dict[str, tuple[Callable[..., bytes], tuple[str, ...]]] = {
 }
 
 
-def check_export(path: str | os.PathLike[str], format: str | None = None) -> str:
+def check_export(path: str | os.PathLike[str], format: object = None) -> str:
     """Return the format in which ``path`` would be written, or say why it cannot be."""
     suffix = check_writable(path).suffix.lower()
     if format is None:
@@ -53,7 +54,7 @@ def check_export(path: str | os.PathLike[str], format: str | None = None) -> str
     return format
 
 
-def export(solution: Result, path: str | os.PathLike[str], given: Mapping[str, Any]) -> None:
+def export(solution: Result, path: str | os.PathLike[str], given: Mapping[str, object]) -> None:
     """Write one view of ``solution``. The option ``tolerance`` is for the formats that have polygons."""
     options = dict(given)
     format, tolerance = options.pop("format", None), options.pop("tolerance", None)
@@ -63,10 +64,17 @@ def export(solution: Result, path: str | os.PathLike[str], given: Mapping[str, A
         options["tolerance"] = tolerance
     if format != "picture":
         check_options(writer, options)
-    data = writer(solution, file.suffix.lower(), **options)
-    beside = label_sidecars(solution, file) if format == "labels" else {}
+    crs = solution.problem.crs
+    beside = planned(file, format, None if crs is None else crs.source)
     for other in beside:
         check_writable(other)
-    for destination, content in {file: data, **beside}.items():
-        with atomic_file(destination) as stream:
-            stream.write(content)
+    data = writer(solution, file.suffix.lower(), **options)
+    with atomic_file(file) as stream:
+        stream.write(data)
+    # What is stale goes first, since a file system may not tell a.PRJ from a.prj.
+    for other, content in sorted(beside.items(), key=lambda entry: entry[1] is not None):
+        if content is None:
+            other.unlink(missing_ok=True)
+        else:
+            with atomic_file(other) as stream:
+                stream.write(content)

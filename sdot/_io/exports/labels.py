@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import io
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from ..._geo.systems import geo_library, system, transform
+from ..._geo.systems import geo_library, transform
+from ..._model.extents import check_extent
 from ..._model.polygons.charts import input_chart
 from ..._model.problem import internals
 from ..._model.result import diagram_of
 from ..._model.sampling import pixel_centres
-from ..._runtime.checks import finite_array, whole_number
+from ..._runtime.checks import extent_of, whole_number
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_PIXELS
 
 if TYPE_CHECKING:
+    from ..._geo import Georeference
     from ..._model.problem import Problem
     from ..._model.result import Result
 
@@ -52,19 +53,11 @@ def label_bytes(
     return stream.getvalue()
 
 
-def label_sidecars(solution: Result, path: Path) -> dict[Path, bytes]:
-    """Return the .prj file in which an ASCII grid keeps its reference system."""
-    if solution.problem.crs is None or path.suffix.lower() != ".asc":
-        return {}
-    return {path.with_suffix(".prj"): system(solution.problem.crs.source).to_wkt("WKT1_ESRI").encode()}
-
-
-def _grid(problem: Problem, shape: Any, extent: ArrayLike | None) -> tuple[int, int, Extent]:
+def _grid(problem: Problem, shape: object, extent: ArrayLike | None) -> tuple[int, int, Extent]:
     own = internals(problem).source.density.own_pixels() if input_chart(problem) is None else None
     if extent is not None:
-        edges = finite_array(extent, "extent")
-        if edges.shape != (4,) or edges[0] >= edges[1] or edges[2] >= edges[3]:
-            raise InputError(f"extent: expected (xmin, xmax, ymin, ymax), not {edges.tolist()}")
+        edges = np.array(extent_of(extent, "extent"))
+        check_extent(edges.tolist(), np.reshape(_covering(problem), (2, 2)).T, "extent", "region")
     else:
         edges = np.array(own.extent if own else _covering(problem))
     if shape is None and extent is None and own:
@@ -111,7 +104,7 @@ def _ascii_header(rows: int, columns: int, extent: Extent) -> str:
     return f"ncols {columns}\nnrows {rows}\n{corner}\n{pixel}\nNODATA_value {OUTSIDE}"
 
 
-def _geotiff(labels: NDArray[np.int32], extent: Extent, crs: Any) -> bytes:
+def _geotiff(labels: NDArray[np.int32], extent: Extent, crs: Georeference | None) -> bytes:
     rasterio = geo_library("rasterio", "writing labels as GeoTIFF, unlike .asc or .npy,")
     xmin, xmax, ymin, ymax = extent
     rows, columns = labels.shape
