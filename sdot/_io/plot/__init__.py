@@ -4,18 +4,28 @@ from __future__ import annotations
 
 import io
 import warnings
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from ..._model.columns import names_of
 from ..._model.display import cost_name, cost_text
-from ..._runtime.checks import check_options, non_negative
+from ..._runtime.checks import non_negative
 from ..._runtime.errors import InputError
-from ..._runtime.text import counted, printable
+from ..._runtime.text import brief, counted
+from ..._runtime.types import Floats, Shapes
 from .colours import cell_colours
+from .fonts import Lettering
 from .frame import View, corner_crowding, draw_frame
-from .layers import draw_cells, draw_density, draw_region, draw_sizes, draw_targets, draw_ties
-from .names import draw_key, draw_names
+from .layers import draw_cells, draw_region, draw_sizes, draw_targets, draw_ties, tinted
+from .names import LONGEST, MOST_TRIED, draw_cell_numbers, draw_key, draw_names
+from .options import Options
+from .panel import draw_bar, draw_title, inches_of, make_room
+from .shading import Scale, draw_density, scale_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,72 +36,99 @@ MOST_NAMED = 20
 MOST_IN_KEY = 100
 
 
-def plot(solution: Result, ax: Axes | None = None, **options: Any) -> Axes:
+def plot(solution: Result, ax: Axes | None, given: Mapping[str, object]) -> Axes:
     """Draw on ``ax``, or on a new pyplot figure. `Solution.plot` lists the options."""
-    check_options(_draw, options)
-    view = View.of(solution.problem)
-    if ax is not None:
-        return _draw(solution, view, ax, False, **options)
-    import matplotlib.pyplot as plt
+    picture = _Picture(solution, Options.of(given), alone=ax is None)
+    if ax is None:
+        import matplotlib.pyplot as plt
 
-    figure = plt.figure(figsize=view.figure_size, layout="compressed")
-    return _draw(solution, view, figure.add_subplot(), True, **options)
+        ax = plt.figure(figsize=picture.size, layout="compressed").add_subplot()
+    return picture.draw(ax)
 
 
-def render(solution: Result, format: str, dpi: float, **options: Any) -> bytes:
+def render(solution: Result, format: str, dpi: float, given: Mapping[str, object]) -> bytes:
     """Return the picture in an image format, without touching pyplot."""
-    check_options(_draw, options)
     if not 10 <= non_negative(dpi, "dpi") <= 1200:
         raise InputError(f"dpi: expected a number from 10 to 1200, not {dpi:g}")
-    view = View.of(solution.problem)
-    figure = Figure(figsize=view.figure_size, layout="compressed")
-    _draw(solution, view, figure.add_subplot(), True, **options)
+    picture = _Picture(solution, Options.of(given), alone=True)
+    figure = Figure(figsize=picture.size, layout="compressed")
+    picture.draw(figure.add_subplot())
     stream = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # `Lettering` has said so, and once.
         figure.savefig(stream, format=format, dpi=dpi, bbox_inches="tight", facecolor="white")
     return stream.getvalue()
 
 
-def _draw(
-    solution: Result,
-    view: View,
-    ax: Axes,
-    alone: bool,
-    *,
-    title: str | None = None,
-    cells: bool = True,
-    targets: bool = True,
-    density: bool = True,
-    colorbar: bool = True,
-    names: bool | None = None,
-    tolerance: float | None = None,
-) -> Axes:
-    problem = solution.problem
-    count = len(problem.targets)
-    colours = cell_colours(solution)
-    shaded = density and problem.density is not None and draw_density(ax, problem, view, colorbar)
-    if cells:
-        shapes = view.cells(solution, tolerance)
-        draw_cells(ax, shapes, colours, shaded)
-        if targets and count <= MOST_IN_KEY:
-            draw_ties(ax, view.targets, shapes, colours)
-    draw_region(ax, view.region)
-    draw_frame(ax, problem, view)
-    if targets:
-        radii = draw_targets(ax, view.targets, problem.masses, colours)
+class _Picture:
+    """One picture of a solution. ``alone`` says that it has a figure to itself, with room for keys."""
+
+    def __init__(self, solution: Result, options: Options, alone: bool) -> None:
+        self.solution, self.problem, self.options, self.alone = solution, solution.problem, options, alone
+        self.view = View.of(self.problem)
+        self.size = self.view.figure_size if options.figsize is None else options.figsize
+        self.count = len(solution.weights)
+        self.colours, self.scale = self._colours()
+        self.shapes: Shapes | None = self.view.cells(solution, options.tolerance) if options.cells else None
+        by_default = options.names is None and options.targets and self.problem.names is not None
+        self.keyed = by_default and alone and MOST_NAMED < self.count <= MOST_IN_KEY
+        named = self.keyed or (options.names and options.targets) or (by_default and self.count <= MOST_NAMED)
+        heaviest = np.argsort(-self.problem.masses, kind="stable")[: MOST_TRIED if named else 0].tolist()
+        names = names_of(self.problem) if named else []
+        written = {row: brief(names[row], LONGEST) for row in heaviest}
+        self.title = _title(solution) if options.title is None else str(options.title)
+        label = options.label or (self.scale.label if self.scale else "")
+        self.lettering = Lettering([*written.values(), self.title, str(label)])
+        self.names = {row: name if self.lettering.draws(name) else str(row) for row, name in written.items()}
+
+    def _colours(self) -> tuple[Floats, Scale | None]:
+        if self.options.values is None:
+            return cell_colours(self.solution), None
+        numbers, label = self.options.numbers(self.solution)
+        colours = ScalarMappable(Normalize(self.options.vmin, self.options.vmax), self.options.cmap)
+        colours.norm.autoscale_None(numbers[~np.isnan(numbers)])
+        fills = np.where(np.isnan(numbers)[:, None], (0.85, 0.85, 0.85, 1), colours.to_rgba(numbers))
+        return fills, scale_of(numbers, colours, label)
+
+    def draw(self, ax: Axes) -> Axes:
+        options, view, scale, fresh = self.options, self.view, self.scale, not ax.has_data()
+        # Shading would falsify colours that stand for values.
+        if scale is None and options.density and self.problem.density is not None:
+            scale = draw_density(ax, self.problem, view, options)
+        draw_frame(ax, self.problem, view, options)
+        draw_title(ax, self.title, self.lettering)
+        if fresh:
+            make_room(ax, scale is not None and options.colorbar)
+        if scale is not None and options.colorbar:
+            label = scale.label if options.label is None else str(options.label)
+            draw_bar(ax, scale.colours, scale.extend, label, self.lettering)
+        points = view.points_per_unit(inches_of(ax))
+        fills = self.colours if self.scale else tinted(self.colours, scale is not None, self.count)
+        if self.shapes is not None:
+            under = self.scale is None and scale is not None and options.cmap is not None
+            alpha = float(not under) if options.alpha is None else options.alpha
+            draw_cells(ax, self.shapes, fills * (1, 1, 1, alpha), points, options)
+        draw_region(ax, view.region, points)
+        if options.targets:
+            self._draw_targets(ax, fills, points)
+        return ax
+
+    def _draw_targets(self, ax: Axes, fills: Floats, points: Floats) -> None:
+        view, masses = self.view, self.problem.masses
+        if self.shapes is not None and self.count <= MOST_IN_KEY:
+            draw_ties(ax, view.targets, self.shapes, self.colours)
+        radii = draw_targets(ax, view.targets, masses, self.colours, self.options.markersize)
         crowding, corner = corner_crowding(view, "upper", 0.9)
-        if alone and crowding < 0.2 and problem.masses.min() < 0.9 * problem.masses.max():
-            draw_sizes(ax, problem.masses * problem.total_mass, radii, corner)
-        keyed = names is None and alone and problem.names is not None and MOST_NAMED < count <= MOST_IN_KEY
-        if keyed:
-            draw_names(ax, view.targets, radii, [str(row) for row in range(count)])
-            draw_key(ax, problem.names or ())
-        elif names or (names is None and problem.names is not None and count <= MOST_NAMED):
-            draw_names(ax, view.targets, radii, problem.names or [str(row) for row in range(count)])
-    lines = (_title(solution) if title is None else str(title)).split("\n")
-    ax.set_title("\n".join(map(printable, lines)), fontsize=11, parse_math=False, usetex=False)
-    return ax
+        if self.alone and self.options.legend and crowding < 0.2 and masses.min() < 0.9 * masses.max():
+            draw_sizes(ax, masses * self.problem.total_mass, radii, corner)
+        if self.keyed:
+            numbers = [] if self.shapes is None else draw_cell_numbers(ax, view.targets, self.shapes, points)
+            draw_names(
+                ax, view.targets, radii, {row: str(row) for row in self.names}, self.lettering, numbers
+            )
+            draw_key(ax, [self.names[row] for row in range(self.count)], fills, self.lettering)
+        elif self.names:
+            draw_names(ax, view.targets, radii, self.names, self.lettering)
 
 
 def _title(solution: Result) -> str:

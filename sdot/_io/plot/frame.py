@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 import attrs
 import numpy as np
 import shapely
+from matplotlib.axis import Axis, XAxis
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -17,15 +19,23 @@ from ..._model.polygons import charted_cells
 from ..._model.polygons.charts import Chart, input_chart
 from ..._model.result import diagram_of
 from ..._runtime.types import Floats, Shapes
+from .panel import LETTER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..._model.problem import Problem
     from ..._model.result import Result
+    from .options import Options
 
 # Targets further off than this many times the region's size are left out, or it would shrink to a dot.
 FARTHEST = 3
+
+Corner = Literal["upper left", "upper right", "lower left", "lower right"]
+_CORNERS: dict[str, tuple[Corner, Corner]] = {
+    "upper": ("upper left", "upper right"),
+    "lower": ("lower left", "lower right"),
+}
 
 
 @attrs.frozen(eq=False)
@@ -78,6 +88,10 @@ class View:
         width, height = self.inches
         return max(width, 2) + 1.0, max(height, 1.5) + 1.5
 
+    def points_per_unit(self, room: Floats) -> Floats:
+        """Return the printed length of a unit of x and of y, in axes that may fill ``room`` inches."""
+        return 72 * self.stretch * (room / (np.ptp(self.window, axis=0) * self.stretch)).min()
+
     def cells(self, solution: Result, tolerance: float | None) -> Shapes:
         """Return the cells, no finer than print can show."""
         if tolerance is None and len(self.targets) > 2000:
@@ -88,7 +102,24 @@ class View:
         return charted_cells(diagram_of(solution), tolerance, self.chart)
 
 
-def draw_frame(ax: Axes, problem: Problem, view: View) -> None:
+class _Ticks(MaxNLocator):
+    """As many ticks as there is room for. Matplotlib's own count is for labels of three or four digits."""
+
+    def __call__(self) -> Sequence[float]:
+        axis = self.axis
+        assert isinstance(axis, Axis)
+        room = float(axis.get_tick_space())
+        if isinstance(axis, XAxis):
+            low, high = axis.get_view_interval()
+            digits = (
+                np.log10(max(abs(low), abs(high), 1)) + max(0, 2.5 - np.log10(abs(high - low))) + (low < 0)
+            )
+            room *= 3 / (LETTER * min(digits, 10) + 2)
+        self.set_params(nbins=int(np.clip(room, 1, 9)))
+        return super().__call__()
+
+
+def draw_frame(ax: Axes, problem: Problem, view: View, options: Options) -> None:
     """Set the limits, the true shape, the ticks and, where the unit is known, a scale bar."""
     ax.set(xlim=view.window[:, 0], ylim=view.window[:, 1])
     ax.set_aspect(view.stretch[1] / view.stretch[0])
@@ -97,7 +128,9 @@ def draw_frame(ax: Axes, problem: Problem, view: View) -> None:
     for axis, limits in zip((ax.xaxis, ax.yaxis), view.window.T, strict=True):
         formatter = ScalarFormatter(useOffset=bool(np.abs(limits).max() > 1e5 * np.ptp(limits)))
         formatter.set_powerlimits((-5, 9))
-        axis.set(major_formatter=formatter, major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        axis.set(major_formatter=formatter, major_locator=_Ticks(steps=[1, 2, 5, 10], min_n_ticks=1))
+    if not options.axis:
+        ax.set_axis_off()
     if problem.crs is None:
         return
     unit = length_unit(problem)
@@ -107,7 +140,8 @@ def draw_frame(ax: Axes, problem: Problem, view: View) -> None:
     )
     for axis, label in zip((ax.xaxis, ax.yaxis), labels, strict=True):
         axis.set_label_text(label, fontsize=9, parse_math=False)
-    _draw_scale(ax, view, unit)
+    if options.scalebar:
+        _draw_scale(ax, view, unit)
 
 
 def _draw_scale(ax: Axes, view: View, unit: str) -> None:
@@ -129,16 +163,16 @@ def _draw_scale(ax: Axes, view: View, unit: str) -> None:
     ax.add_artist(bar)
 
 
-def corner_crowding(view: View, edge: str, height: float, width: float = 0.9) -> tuple[float, str]:
+def corner_crowding(view: View, edge: str, height: float, width: float = 0.9) -> tuple[float, Corner]:
     """Return how much is in the way in the emptier corner of the "upper" or "lower" edge, and its name.
 
     ``height`` and ``width`` are the room that is needed, in inches.
     """
     size = np.minimum(np.array([width, height]) / view.inches, 1.0)
     sides, found = np.ptp(view.window, axis=0), []
-    for side, x in (("left", 0.0), ("right", 1 - size[0])):
+    for corner, x in zip(_CORNERS[edge], (0.0, 1 - size[0]), strict=True):
         low = view.window[0] + sides * (x, 0 if edge == "lower" else 1 - size[1])
         box = shapely.box(*low, *(low + sides * size))
         covered = shapely.contains_xy(box, view.targets).sum() + box.intersection(view.region).area / box.area
-        found.append((round(covered, 2), f"{edge} {side}"))
+        found.append((round(covered, 2), corner))
     return min(found)

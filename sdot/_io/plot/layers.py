@@ -1,83 +1,69 @@
-"""The layers of a picture, from the bottom up: density, cells, region and targets."""
+"""The shapes in a picture, from the bottom up: cells, region and targets."""
 
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry.base import BaseGeometry
 
-from ..._geo.systems import transform
 from ..._model.polygons.lines import ring_lines
-from ..._model.problem import internals
-from ..._model.sampling import pixel_centres, values_inside
 from ..._runtime.types import Floats, Shapes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..._model.problem import Problem
-    from .frame import View
+    from .frame import Corner
+    from .options import Options
 
-SAMPLES = 600
 # Past this many shapes a layer goes into SVG and PDF as an image, which keeps the file small.
 MOST_VECTORS = 20_000
-_SHADES = LinearSegmentedColormap.from_list("sdot", ["white", "0.24"])
+# An edge is at most this many points wide, and covers at most this share of the cell that it goes round.
+_WIDEST_EDGE, _MOST_INK = 0.7, 0.07
 
 
-def draw_density(ax: Axes, problem: Problem, view: View, colorbar: bool) -> bool:
-    """Shade the region in grey, and tell whether there was anything to show."""
-    density = internals(problem).source.density
-    picture = density.picture()
-    xmin, ymin, xmax, ymax = view.region.bounds
-    extent = (xmin, xmax, ymin, ymax)
-    points = pixel_centres(extent, SAMPLES, SAMPLES)
-    if view.chart is not None and problem.crs is not None:
-        points = transform(points, problem.crs.source, problem.crs.plane)
-    values = values_inside(problem, points, density.values if picture is None else picture).reshape(
-        SAMPLES, SAMPLES
+def tinted(colours: Floats, shaded: bool, count: int) -> Floats:
+    """Lighten the palette with white: more so for a mosaic of small cells, which would hide a density."""
+    strength = np.interp(count, (300, 3000), (0.66, 0.4)) if shaded else 0.62
+    return 1 - strength * (1 - colours)
+
+
+def draw_cells(ax: Axes, shapes: Shapes, fills: Floats, points: Floats, options: Options) -> None:
+    """Fill the cells, and outline each in keeping with its width. ``points`` is a printed unit."""
+    paths, many = paths_of(shapes), len(shapes) > MOST_VECTORS
+    printed = shapely.transform(shapes, lambda xy: xy * points)
+    width = 2 * shapely.area(printed) / np.maximum(shapely.length(printed), 1e-300)
+    # Smoothing lets the paper show between thin cells. A hairline of their own colour covers it.
+    seams = np.where((fills[:, 3] == 1) & (width < 3), 0.15, 0.0)
+    inside = PathCollection(paths, facecolors=fills, edgecolors=fills, linewidths=seams.tolist(), zorder=1)
+    lines = (
+        np.minimum(_MOST_INK * width, _WIDEST_EDGE).tolist()
+        if options.linewidth is None
+        else options.linewidth
     )
-    if not (values > 0).any():
-        return False
-    # A few extreme pixels would leave all the others white.
-    top, usual = np.nanmax(values), np.quantile(values[values > 0], 0.99)
-    clipped = top > 1.5 * usual
-    if picture and view.chart is None and picture.values.size <= 4 * SAMPLES**2:
-        values, extent = picture.values, picture.extent
-    norm = Normalize(0, usual if clipped else top)
-    image = ax.imshow(values, _SHADES, norm, extent=extent, origin="upper", zorder=0)
-    image.set_clip_path(_paths([view.region])[0], ax.transData)
-    if colorbar:
-        extend = "max" if clipped else "neither"
-        bar = ax.figure.colorbar(
-            image, ax=ax, location="bottom", shrink=0.5, aspect=30, pad=0.02, extend=extend
-        )
-        bar.set_label("density (pixel value)" if density.own_pixels() else "density", fontsize=9)
-        bar.ax.tick_params(labelsize=8)
-    return True
+    edges = PathCollection(
+        paths, facecolors="none", edgecolors=options.edgecolor, linewidths=lines, zorder=1.2
+    )
+    for layer in (inside,) if many and options.linewidth is None else (inside, edges):
+        layer.set(rasterized=many, joinstyle="round", snap=False)
+        ax.add_collection(layer, autolim=False)
 
 
-def draw_cells(ax: Axes, shapes: Shapes, colours: Floats, shaded: bool) -> None:
-    """Fill the cells, thinly where the density has to show through."""
-    count = len(shapes)
-    fills = colours * (1, 1, 1, 0.42 if shaded else 0.6)
-    width = float(np.clip(10 / np.sqrt(count), 0, 0.7)) if count <= MOST_VECTORS else 0
-    layer = PathCollection(_paths(shapes), facecolors=fills, edgecolors="0.2", linewidths=width, zorder=1)
-    layer.set(rasterized=count > MOST_VECTORS, joinstyle="round", snap=False)
-    ax.add_collection(layer, autolim=False)
-
-
-def draw_region(ax: Axes, region: BaseGeometry) -> None:
-    """Outline the region."""
-    ax.add_artist(PathPatch(_paths([region])[0], fill=False, edgecolor="0.1", linewidth=0.9, zorder=2))
+def draw_region(ax: Axes, region: BaseGeometry, points: Floats) -> None:
+    """Outline the region, thinly if it is intricate."""
+    printed = shapely.transform(region, lambda xy: xy * points)
+    width = float(np.clip(_MOST_INK * printed.area / printed.length, 0.3, 0.9))
+    outline = paths_of(np.array([region]))[0]
+    ax.add_artist(
+        PathPatch(outline, fill=False, edgecolor="0.1", linewidth=width, zorder=2, joinstyle="round")
+    )
 
 
 def draw_ties(ax: Axes, targets: Floats, shapes: Shapes, colours: Floats) -> None:
@@ -90,13 +76,14 @@ def draw_ties(ax: Axes, targets: Floats, shapes: Shapes, colours: Floats) -> Non
         ax.add_collection(ties, autolim=False)
 
 
-def draw_sizes(ax: Axes, amounts: Floats, radii: Floats, corner: Any) -> None:
+def draw_sizes(ax: Axes, amounts: Floats, radii: Floats, corner: Corner) -> None:
     """Show what the largest disc and a smaller one stand for."""
     most = float(f"{amounts.max():.1g}")
     per_amount = 2 * radii.max() / np.sqrt(amounts.max())
-    style: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "0.1", "mfc": "0.75", "mew": 0.6}
     shown = (most, most / 5)
-    discs = [Line2D([], [], markersize=per_amount * np.sqrt(amount), **style) for amount in shown]
+    discs = [Line2D([], [], marker="o", linestyle="", color="0.1", mfc="0.75", mew=0.6) for _ in shown]
+    for disc, amount in zip(discs, shown, strict=True):
+        disc.set_markersize(per_amount * np.sqrt(amount))
     labels = [f"{amount:,.10g}" for amount in shown]
     # Not `ax.legend`, which is the user's to call.
     key = Legend(ax, discs, labels, loc=corner, title="mass", fontsize=8, title_fontsize=8, labelspacing=0.9)
@@ -104,10 +91,10 @@ def draw_sizes(ax: Axes, amounts: Floats, radii: Floats, corner: Any) -> None:
     ax.add_artist(key)
 
 
-def draw_targets(ax: Axes, targets: Floats, masses: Floats, colours: Floats) -> Floats:
+def draw_targets(ax: Axes, targets: Floats, masses: Floats, colours: Floats, size: float | None) -> Floats:
     """Draw discs whose areas follow the masses, and return their radii in points."""
     count = len(targets)
-    usual = min(45.0, 2500 / count, 60 / np.sqrt(count) if count > 1700 else np.inf)
+    usual = min(45.0, 2500 / count, 60 / np.sqrt(count) if count > 1700 else np.inf) if size is None else size
     areas = np.maximum(masses * min(usual * count, 5 * usual / masses.max()), usual / 8)
     order = np.argsort(-areas, kind="stable")
     few = count <= 300
@@ -129,7 +116,7 @@ def _darker(colours: Floats) -> Floats:
     return colours * (0.88, 0.88, 0.88, 1)
 
 
-def _paths(shapes: Any) -> list[Path]:
+def paths_of(shapes: Shapes) -> list[Path]:
     """Return one compound path for each polygon, with its holes and parts."""
     parts, shape_of_part = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
     rings, part_of_ring = ring_lines(parts)

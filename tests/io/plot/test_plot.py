@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import rgb_to_hsv
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.text import Text
 
 import sdot
@@ -71,20 +73,116 @@ def test_many_cells_fill_the_region():
     )
 
 
-def test_a_figure_of_its_own_has_a_key_to_names_and_sizes(monkeypatch):
-    figure = FigureCanvasAgg(Figure()).figure
+def test_a_key_has_the_row_and_the_colour_of_each_cell(monkeypatch):
+    figure = FigureCanvasAgg(Figure(figsize=(7, 7))).figure
     monkeypatch.setattr("matplotlib.pyplot.figure", lambda **options: figure)
     names = [f"site {k}" for k in range(30)]
-    problem = sdot.Problem(
-        np.random.default_rng(4).uniform(-0.6, 0.6, (30, 2)),
-        np.linspace(100, 500, 30),
-        domain="disk",
-        names=names,
-    )
-    lines = {
-        line for text in sdot.solve(problem).plot().findobj(Text) for line in text.get_text().split("\n")
-    }
-    assert lines >= {*names, "29", "mass", "500", "100"}
+    targets = np.random.default_rng(4).uniform(-0.6, 0.6, (30, 2))
+    solution = sdot.solve(sdot.Problem(targets, np.linspace(100, 500, 30), domain="disk", names=names))
+    ax = solution.plot()
+    sizes, key = ax.findobj(Legend)
+    assert [text.get_text() for text in sizes.get_texts()] == ["500", "100"]
+    assert [text.get_text().split(maxsplit=1) for text in key.get_texts()] == [
+        [str(row), name] for row, name in enumerate(names)
+    ]
+    assert {text.get_text() for text in ax.texts} == set(map(str, range(30)))
+    swatches = [patch.get_facecolor() for patch in key.legend_handles]
+    assert swatches == pytest.approx(ax.collections[0].get_facecolors())
+
+
+def bar_of(ax):
+    (bar,) = (other for other in ax.figure.axes if other is not ax)
+    return bar
+
+
+@pytest.mark.parametrize(
+    ("density", "top"),
+    [(sdot.Raster([[900, 300], [0, 600]]), 900), ("40 * x", 40), (lambda x, y: 1e-6 * y, 1e-6)],
+)
+def test_the_colour_bar_shows_the_values_that_were_given(density, top):
+    ax = drawn(sdot.solve(sdot.Problem([[0.5, 0.5]], density=density)))
+    assert bar_of(ax).get_xlim() == pytest.approx((0, top), rel=0.01)
+
+
+def test_the_colour_bar_of_a_raster_in_degrees_shows_its_pixel_values():
+    pytest.importorskip("pyproj")
+    people = sdot.Raster([[900, 300], [0, 600]], extent=(10, 12, 59, 60))
+    ax = drawn(sdot.solve(sdot.Problem([[11, 59.5]], density=people, crs=4326)))
+    assert bar_of(ax).get_xlim() == pytest.approx((0, 900))
+
+
+@pytest.fixture(scope="module")
+def halves():
+    problem = sdot.Problem([[0.25, 0.5], [0.75, 0.5]], [1, 1], density="1 + y", names=["West", "East"])
+    return sdot.solve(problem)
+
+
+def test_cells_are_coloured_by_a_value(halves):
+    ax = drawn(halves, values=[10, 30], cmap="bwr", label="beds")
+    assert colour_at(ax, (0.1, 0.9)).tolist() == [0, 0, 255]
+    assert colour_at(ax, (0.9, 0.1)).tolist() == [255, 0, 0]
+    assert (bar_of(ax).get_xlim(), bar_of(ax).get_xlabel()) == ((10, 30), "beds")
+    assert bar_of(drawn(halves, values="centroid_x")).get_xlim() == pytest.approx((0.25, 0.75))
+
+
+def test_parts_can_be_left_out(halves):
+    ax = drawn(halves, names=False, colorbar=False, title="", axis=False)
+    assert ax.figure.axes == [ax]
+    assert not (ax.texts or ax.get_title() or ax.axison)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"values": [1, 2, 3]}, "expected 2 numbers"),
+        ({"values": "wieght"}, "weight"),
+        ({"cmap": "nope"}, "colour maps"),
+        ({"vmin": 2, "vmax": 1}, "below vmax"),
+        ({"alpha": 2}, "from 0 to 1"),
+        ({"figsize": 3}, "width, height"),
+    ],
+)
+def test_a_bad_option_draws_nothing(halves, options, message):
+    ax = Figure().add_subplot()
+    with pytest.raises(sdot.InputError, match=message):
+        halves.plot(ax, **options)
+    assert not ax.has_data()
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize(("grid", "size"), [((1, 3), (10, 4)), ((2, 2), (6.4, 4.8))])
+def test_panels_do_not_collide(halves, grid, size, layout):
+    figure = FigureCanvasAgg(Figure(figsize=size, layout=layout)).figure
+    for ax in figure.subplots(*grid).flat:
+        halves.plot(ax)
+    figure.canvas.draw()
+    boxes = [ax.get_tightbbox() for ax in figure.axes]
+    assert len(boxes) == 2 * np.prod(grid)
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_cells_keep_their_hues_where_the_density_is_highest(halves):
+    ax = drawn(halves)
+    for x in (0.1, 0.9):
+        light, dark = (rgb_to_hsv(colour_at(ax, (x, y)) / 255) for y in (0.05, 0.95))
+        assert dark[:2] == pytest.approx(light[:2], abs=0.03)
+        assert dark[2] < light[2] - 0.15
+
+
+def test_needles_do_not_turn_black():
+    strips = np.column_stack([np.linspace(0, 1, 3000), np.full(3000, 0.5)])
+    ax = drawn(sdot.solve(sdot.Problem(strips, cost="sqeuclidean"), rtol=1e-3))
+    seen = np.mean([colour_at(ax, (x, 0.8)) for x in np.linspace(0.1, 0.9, 50)]) / 255
+    assert seen > 0.75 * ax.collections[0].get_facecolors()[:, :3].mean()
+
+
+def test_a_name_that_no_font_has_is_reported_and_replaced_by_its_row(monkeypatch):
+    monkeypatch.setattr("sdot._io.plot.fonts._installed", list)
+    solution = sdot.solve(sdot.Problem([[0.2, 0.5], [0.8, 0.5]], names=["Ελλάδα", "東京"]))
+    with pytest.warns(UserWarning, match="no installed font") as seen:
+        ax = drawn(solution)
+    assert len(seen) == 1
+    assert [text.get_text() for text in ax.texts] == ["Ελλάδα", "1"]
 
 
 def test_files_are_written_without_pyplot(tmp_path):
