@@ -14,6 +14,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from .._densities.raster.raster import Raster
+from .._engine.clip.fitting import sample
 from .._engine.clip.loops import parts_of
 from .._plugins.protocols import Curve, Domain
 from .._runtime.errors import InputError
@@ -110,5 +111,4 @@ class BoundaryProbes:
 def _points_of(part: object) -> Floats:
     if not isinstance(part, Curve):
         return np.array(part, dtype=float).ravel()
-    x, y = part.function(part.start + (part.stop - part.start) * _ALONG)
-    return np.hstack([part.origin, x, y]).astype(float)
+    return np.append(sample(part, part.start + (part.stop - part.start) * _ALONG), part.origin)

@@ -39,12 +39,13 @@ class Cost(Protocol):
 
 @attrs.frozen
 class Curve:
-    """A smooth stretch of a domain's boundary: ``origin + function(t)`` for t from ``start`` to ``stop``.
+    """A stretch of a domain's boundary: ``origin + function(t)`` for t from ``start`` to ``stop``.
 
     Parameters
     ----------
     function : callable
-        Takes an array of parameters and returns the arrays ``x, y``.
+        Takes an array of n parameters and returns the arrays ``x, y``, or an (n, 2) array. One that takes a
+        single parameter works too. The curve may have corners and infinite slopes, but no jumps.
     start, stop : float
     origin : pair of floats
         Give a small shape far from (0, 0) its centre here, so that ``function`` keeps all its digits.

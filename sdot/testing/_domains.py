@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
+from .._engine.clip.fitting import fit, sample
 from .._model.problem import Problem
 from .._model.tessellation import tessellate
 from .._plugins.protocols import Curve, Domain
@@ -27,7 +28,7 @@ def check_domain(
     """Check that a domain's loops bound a region, and that it is the region you meant.
 
     Loops must be finite, enclose an area, and cross neither themselves nor each other. Each `sdot.Curve`
-    must be smooth, and work on arrays. Cells in the region are compared with a count of random points. The
+    must be continuous. Cells in the region are compared with a count of random points. The
     domain must survive pickling.
 
     Parameters
@@ -48,11 +49,15 @@ def check_domain(
         domain = resolve("domain", domain)
     loops = _loops(domain)
     rings = [_ring(loop) for loop in loops]
-    for curve in (part for loop in loops for part in loop if isinstance(part, Curve)):
-        _check_curve(curve)
+    curves = [part for loop in loops for part in loop if isinstance(part, Curve)]
+    for curve in curves:
+        _check_pointwise(curve)
     _check_same(rings, domain, "repeatability", "a second call of boundary()")
     _check_same(rings, pickled(domain), "pickling", "a copy")
     region = _region(rings)
+    with checking("continuity"):
+        for curve in curves:
+            fit(curve)
     for points, wanted, word in ((inside, True, "outside"), (outside, False, "inside")):
         for point in np.reshape(points, (-1, 2)):
             require(
@@ -100,12 +105,8 @@ def _part(part: object, name: str) -> Floats | Curve:
 
 
 def _offsets(curve: Curve, t: Floats) -> Floats:
-    with checking("curve", f"on an array of t from {t[0]:g} to {t[-1]:g}"), np.errstate(all="ignore"):
-        x, y = curve.function(t.copy())
-    points = np.column_stack([real_array(part, t.shape, "a curve's x or y") for part in (x, y)])
-    row = np.isfinite(points).all(axis=1).argmin()
-    require(np.isfinite(points).all(), "finiteness", f"at t = {t[row]:.10g} a curve is {place(points[row])}")
-    return points
+    with checking("curve", f"for t from {t[0]:g} to {t[-1]:g}"):
+        return sample(curve, t)
 
 
 def _ring(loop: Loop) -> Floats:
@@ -124,7 +125,7 @@ def _ring(loop: Loop) -> Floats:
     return ring[apart]
 
 
-def _check_curve(curve: Curve) -> None:
+def _check_pointwise(curve: Curve) -> None:
     t = np.linspace(curve.start, curve.stop, _CHORDS + 1)
     points = _offsets(curve, t)
     rounding = 1e-13 * abs(points).max()
@@ -132,20 +133,6 @@ def _check_curve(curve: Curve) -> None:
     gaps = abs(_offsets(curve, t[some]) - points[some]).max(axis=1)
     detail = f"a curve's point at t = {t[some[gaps.argmax()]]:.10g} depends on the other values of t"
     require(gaps.max() <= rounding, "repeatability", detail)
-    # Close in on the largest second difference. It falls as h**2 on a smooth curve, and as h at a corner.
-    chord = np.hypot(*np.diff(points, axis=0).T).mean()
-    for zoom in range(3):
-        bends = np.hypot(*np.diff(points, 2, axis=0).T)
-        i = bends.argmax() + 1
-        if zoom < 2:
-            t = np.linspace(t[max(i - 2, 0)], t[min(i + 2, len(t) - 1)], 257)
-            points, chord = _offsets(curve, t), chord / 64
-    require(
-        bends.max() <= 1e-3 * chord + rounding,
-        "smoothness",
-        f"a curve has a corner, a jump or an infinite slope at t = {t[i]:.6g}, "
-        f"{place(points[i] + curve.origin)}. Split it there, or choose a parameter in which it is smooth.",
-    )
 
 
 def _check_same(rings: list[Floats], other: Domain, term: str, what: str) -> None:

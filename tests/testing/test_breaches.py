@@ -1,6 +1,7 @@
 """Each term of each contract catches a plugin that is broken on purpose, and lets its sound twin pass."""
 
 import itertools
+import math
 from functools import partial
 
 import attrs
@@ -109,6 +110,10 @@ def circle(t, radius=1.0):
     return radius * np.cos(t), radius * np.sin(t)
 
 
+def step(t):
+    return t, 1 + (t > 0.3) - (2 * t - 1) ** 2 - t
+
+
 def curved(function, stop=2 * np.pi):
     return Domain([sdot.Curve(function, 0, stop)])
 
@@ -126,10 +131,10 @@ def curved(function, stop=2 * np.pi):
         (Domain([SQUARE, SQUARE + 0.5]), {}, r"simple loops: .*cross.* at \("),
         (Domain([SQUARE, SQUARE[::-1]]), {}, "simple loops: .*coincide"),
         (curved(circle, stop=360), {}, "simple loops"),
-        (curved(lambda t: (float(t), 0.0)), {}, "curve: .*TypeError"),
-        (curved(lambda t: (t, np.sqrt(1 - t))), {}, "finiteness: at t = 1.0"),
+        (curved(lambda t: (t, None)), {}, "curve: .*TypeError"),
+        (curved(lambda t: (t, np.sqrt(1 - t))), {}, "curve: .*not finite at t = 1.0"),
         (curved(lambda t: circle(t - t.min())), {}, "repeatability: .*t = "),
-        (curved(lambda t: (t, abs(t - 0.3) + t * t), stop=1), {}, r"smoothness: .*t = 0.3, \(0.3"),
+        (curved(step, stop=1), {}, "continuity: .*jumps near t = 0.3"),
         (curved(lambda t: circle(t)), {}, "pickling"),
         (Wobbling(), {}, "repeatability"),
         (curved(circle), {"area": 3.1415926}, "area: .*3.14159265359"),
@@ -240,3 +245,16 @@ def test_the_sound_twins_pass():
     arch = [sdot.Curve(circle, 0, np.pi), [[-1, -1], [1, -1]]]
     hole = sdot.Curve(partial(circle, radius=0.25), 0, 2 * np.pi, origin=(0.1, 0.2))
     check_domain(Domain([arch, hole]), area=2 + np.pi / 2 - np.pi / 16, outside=[[0.1, 0.2]])
+
+
+def half_circle(t):
+    return t, math.sqrt(1 - t * t)
+
+
+def roof(t):
+    return np.column_stack([t, 1 - abs(t - 0.3) / np.where(t < 0.3, 1.3, 0.7)])
+
+
+@pytest.mark.parametrize(("function", "area"), [(half_circle, np.pi / 2), (roof, 1)])
+def test_a_curve_may_have_corners_and_infinite_slopes_and_take_one_t_at_a_time(function, area):
+    check_domain(Domain([sdot.Curve(function, -1, 1)]), area=area)
