@@ -110,3 +110,9 @@ def check_options(function: Callable[..., object], options: Mapping[str, object]
     for name in options:
         if name not in known:
             raise InputError(f"unknown option {name!r}. {suggestion(name, known)}")
+
+
+def check_count(count: int, limit: int, things: str, path: object) -> None:
+    """Refuse a file that is past a limit."""
+    if count > limit:
+        raise InputError(f"{path}: has {count:,} {things}, and the limit is {limit:,}")

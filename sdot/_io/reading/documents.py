@@ -8,14 +8,22 @@ import tomllib
 from collections import Counter
 from pathlib import Path
 
+from ..._runtime.checks import check_count
 from ..._runtime.errors import InputError
-from ..._runtime.limits import MAX_TARGETS
+from ..._runtime.limits import MAX_TARGETS, MAX_VERTICES
 from ..._runtime.types import Json
 from .text import read_text
 
 # A whole object on the first line and another after it, with no comma between: that is JSON Lines.
 _SECOND_LINE = re.compile(r"[\s\x1e]*\{[^\n]*\}[ \t]*\n[\s\x1e]*\{")
 _NEXT_OBJECT = re.compile(r"\}\s*,?\s*\{")
+# A key of a problem file, as a key or as the header of a table.
+_LONG_KEY = re.compile(
+    r"""^[ \t]*\[?["']?(?P<name>targets|domain|density|masses|names|cost|solve)["']?[ \t]*[=\].]""",
+    re.I | re.M,
+)
+_LIMITS = {"targets": (MAX_TARGETS, "targets"), "domain": (MAX_VERTICES, "vertices")}
+_TO_ZERO = str.maketrans("123456789+-", "0" * 11, " \t\n")
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes, not curly ones."),
     (r"[\xa0\u202f\u200b]", "The line has a non-breaking or invisible space."),
@@ -73,6 +81,7 @@ def parse_json(text: str, where: str, first_line: int = 1) -> Json:
 def read_toml(path: Path, encoding: str | None = None) -> dict[str, Json]:
     """Return a TOML file's table."""
     text = read_text(path, encoding)
+    _check_pairs(text, path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -81,6 +90,22 @@ def read_toml(path: Path, encoding: str | None = None) -> dict[str, Json]:
         raise InputError(f"{path}, line {line}: not valid TOML: {error}.{_hint(text, line)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: is nested too deeply, or holds an enormous number") from None
+
+
+def _check_pairs(text: str, path: Path) -> None:
+    """Refuse too many points before TOML is parsed, which takes ten seconds for each million."""
+    if text.count("[") + text.count("{") <= MAX_VERTICES:
+        return
+    check_count(text.count("[[targets]]"), *_LIMITS["targets"], path)
+    starts = list(_LONG_KEY.finditer(text))
+    for key, stop in zip(starts, [*(key.start() for key in starts[1:]), len(text)], strict=False):
+        if limit := _LIMITS.get(key["name"].lower()):
+            value = text[key.end() : stop]
+            if "#" in value:
+                value = re.sub(r"#.*", "", value)
+            # Each point's own list begins with a number, and a site that is written as a table has a brace.
+            bare = value.translate(_TO_ZERO)
+            check_count(bare.count("[0") or bare.count("{"), *limit, path)
 
 
 def _hint(text: str, line: int) -> str:

@@ -8,6 +8,7 @@ import pytest
 from support.files import write, write_ascii_grid
 
 import sdot
+from sdot._io.reading import documents
 from sdot._io.reading.assembling import read
 
 TARGETS = "targets = [[0.25, 0.5], [0.75, 0.5]]\n"
@@ -100,3 +101,17 @@ def test_bad_files(tmp_path, name, text, message):
 def test_an_option_is_never_ignored(tmp_path, options, message):
     with pytest.raises(sdot.InputError, match=message):
         sdot.read_problem(write(tmp_path / "p.toml", TARGETS), **options)
+
+
+@pytest.mark.parametrize(
+    ("key", "things"), [("targets =", "targets"), ('[domain]\nkind = "polygon"\nvertices =', "vertices")]
+)
+def test_too_many_points_are_refused_before_toml_is_parsed(tmp_path, monkeypatch, key, things):
+    monkeypatch.setattr(documents, "MAX_VERTICES", 3)
+    monkeypatch.setattr(documents, "_LIMITS", {"targets": (3, "targets"), "domain": (3, "vertices")})
+    path = tmp_path / "p.toml"
+    path.write_text(f"{key} [[0, 0], [ 1, 0], # [2, 2]\n [-1, 1]]")
+    assert documents.read_toml(path)
+    path.write_text(f"{key} [[0, 0], [ 1, 0], [-1, 1], [\n+3, 3], not TOML")
+    with pytest.raises(sdot.InputError, match=f"4 {things}, and the limit is 3"):
+        sdot.read_problem(path)
