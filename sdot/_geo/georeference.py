@@ -9,7 +9,7 @@ import numpy as np
 
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .systems import LONLAT, degrees_per_unit, title, transform
+from .systems import LONLAT, degrees_per_unit, system, title, transform
 
 _text = attrs.validators.instance_of(str)
 
@@ -39,6 +39,10 @@ class Georeference:
     geographic: bool = attrs.field(default=False, validator=attrs.validators.instance_of(bool))
     unit: str = attrs.field(default="metre", validator=_text)
     meridian: float = attrs.field(default=0.0, converter=float)
+
+    def to_wkt(self) -> str:
+        """Return the system of the targets. By this name pyproj and GeoPandas take the object as a crs."""
+        return str(system(self.source).to_wkt())
 
     def to_plane(self, xy: Floats) -> Floats:
         """Return the input's coordinates as points of the plane. NaN stays NaN."""

@@ -59,6 +59,11 @@ def has_pyproj() -> bool:
     return has_library("pyproj")
 
 
+def may_be_degrees(points: Floats) -> bool:
+    """Tell whether the numbers could be longitudes and latitudes. A grid may overshoot a little."""
+    return bool((np.abs(points) <= (361, 91)).all())
+
+
 def system_text(value: object, where: str = "crs") -> str:
     """Return the text that stands for a code, a definition or a library's CRS object."""
     given = value.to_wkt() if hasattr(value, "to_wkt") else str(value).strip()

@@ -46,7 +46,7 @@ class Located(NamedTuple):
 def located(value: object, argument: str) -> Located:
     """Return the coordinates of Shapely points, a GeoSeries or a table. Anything else is passed on."""
     index = value.index if _is_series(value) or _is_table(value) else None
-    if _is_geopandas(value):
+    if is_geopandas(value):
         return Located(_coordinates(getattr(value, "geometry", value), argument), value.crs, index)
     if isinstance(value, shapely.Geometry):
         return Located(_coordinates(shapely.get_parts(value), argument))
@@ -57,11 +57,6 @@ def located(value: object, argument: str) -> Located:
         return Located(value, None, index, first in _LONGITUDES and second in _LATITUDES)
     rows = value.to_list() if _is_series(value) else value
     return Located(_coordinates(rows, argument) if _holds_shapes(rows) else rows, None, index)
-
-
-def stated_system(value: object) -> object:
-    """Return the reference system of a GeoPandas object, or ``None``."""
-    return value.crs if _is_geopandas(value) else None
 
 
 def index_of(*columns: object) -> Index | None:
@@ -104,8 +99,8 @@ def _is_table(value: object) -> TypeGuard[DataFrame]:
     return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
-def _is_geopandas(value: object) -> TypeGuard[GeoSeries]:
-    """A GeoDataFrame that has lost its geometry has no ``crs``, and is a plain table."""
+def is_geopandas(value: object) -> TypeGuard[GeoSeries]:
+    """Tell a GeoSeries or a GeoDataFrame. One that has lost its geometry has no ``crs``, and is neither."""
     return hasattr(type(value), "to_crs") and hasattr(value, "crs")
 
 

@@ -19,8 +19,8 @@ from .._runtime.errors import InputError
 from .._runtime.types import Field, Floats
 from .extents import check_extent, may_be_bounds
 from .frames import aligned, index_of, located, matching_rows
+from .given_domain import GivenDomain
 from .probes import BoundaryProbes, DensityProbes
-from .projecting import region_of
 from .source import Source
 from .stated import converted, in_plane
 from .targets import checked_masses, checked_names, checked_targets, distinct, first_at_same_point, shares_of
@@ -131,11 +131,11 @@ class Problem:
             rows = rows[np.unique(first_at_same_point(points))]
         points, amounts, labels = distinct(points, amounts, labels, merge_duplicates)
         full = as_density(density)
-        _check_extents(points, domain, full)
-        reference, domain, full = in_plane(crs, given, points, domain, full) or (None, domain, full)
-        if domain is None:
-            domain = full.support() or "square"
-        region = resolve("domain", domain)
+        where = None if domain is None else GivenDomain.of(domain)
+        _check_extents(points, where, full)
+        reference, domain, full = in_plane(crs, given, points, where, full) or (None, where, full)
+        where = GivenDomain.of((full.support() or "square") if domain is None else domain)
+        region = where.resolved
         shares, total = shares_of(amounts)
         resolved, source = resolve("cost", cost), Source(region, full)
         source.check()
@@ -151,10 +151,10 @@ class Problem:
             crs=reference,
             internals=Internals(
                 source,
-                {"cost": _spec(cost), "domain": _spec(domain)},
+                {"cost": _spec(cost), "domain": _spec(where.value)},
                 rows,
                 DensityProbes(full, source.region.geometry) if is_code(full) else None,
-                BoundaryProbes(region) if region is domain else None,
+                BoundaryProbes(region) if region is where.value else None,
             ),
         )
 
@@ -249,14 +249,14 @@ def altered(problem: Problem, **fields: object) -> Problem:
     return changed
 
 
-def _check_extents(targets: Floats, domain: object, density: FullDensity) -> None:
+def _check_extents(targets: Floats, domain: GivenDomain | None, density: FullDensity) -> None:
     """Catch bounds that were given for the extent of a rectangle or of a raster."""
-    extent = domain.get("extent") if isinstance(domain, Mapping) else None
+    extent = domain.value.get("extent") if domain and isinstance(domain.value, Mapping) else None
     if extent is not None and np.size(extent) == 4 and np.asarray(extent).dtype.kind in "iuf":
         check_extent(np.ravel(extent).tolist(), targets, "domain: the extent", "targets")
     support = density.support()
     if support is not None and may_be_bounds(edges := np.take(support.bounds, [0, 2, 1, 3]).tolist()):
-        covered = targets if domain is None else np.reshape(region_of(domain).bounds, (2, 2))
+        covered = targets if domain is None else np.reshape(domain.shape.bounds, (2, 2))
         check_extent(edges, covered, "density: the extent", "targets" if domain is None else "domain")
 
 

@@ -11,12 +11,11 @@ from shapely.geometry.base import BaseGeometry
 from .._densities.base import FullDensity
 from .._geo.georeference import Georeference
 from .._geo.planes import choose_plane
-from .._geo.shapes import joined, outline_points, polygons_of, projected
+from .._geo.shapes import joined, outline_points, projected
 from .._geo.systems import degrees_per_unit, lonlat_of, system_text
-from .._plugins.registry import resolve
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .region import Region
+from .given_domain import GivenDomain
 
 # A support that differs from the projected one by less than this share of its area is that one.
 _SAME = 1e-9
@@ -57,8 +56,9 @@ def reconcile(systems: Systems, points: Floats, domain: object, density: FullDen
     """
     support = density.support()
     targets = lonlat_of(points, systems.targets, "targets")
-    if domain is not None:
-        shape, home, where = region_of(domain), systems.domain, "domain"
+    given = None if domain is None else GivenDomain.of(domain)
+    if given is not None:
+        shape, home, where = given.shape, systems.domain, "domain"
     elif support is not None:
         shape, home, where = _on_globe(support, systems.density), systems.density, "density"
     else:
@@ -71,11 +71,11 @@ def reconcile(systems: Systems, points: Floats, domain: object, density: FullDen
     shape = projected(shape, home, plane)
     own = crs if support is None else _georeference(systems.density, plane, shapely.get_coordinates(support))
     moved = density.moved(own, shape)
-    if domain is None:
+    if given is None:
         covered = moved.support()
         same = covered is not None and covered.symmetric_difference(shape).area <= _SAME * shape.area
         return InPlane(crs, None if same else shape, moved)
-    return InPlane(crs, domain if home == plane else shape, moved)
+    return InPlane(crs, domain if home == plane and not given.is_raw else shape, moved)
 
 
 def _on_globe(support: BaseGeometry, system: str) -> BaseGeometry:
@@ -86,13 +86,6 @@ def _on_globe(support: BaseGeometry, system: str) -> BaseGeometry:
     # Global grids often overshoot the poles by half a pixel.
     limit = np.array([np.inf, 90 / unit])
     return shapely.transform(support, lambda points: points.clip(-limit, limit)).segmentize(90 / unit)
-
-
-def region_of(domain: object) -> BaseGeometry:
-    """Return any kind of domain as a Shapely geometry."""
-    if isinstance(domain, BaseGeometry) and polygons_of(domain):
-        return domain
-    return Region(resolve("domain", domain)).geometry
 
 
 def _georeference(source: str, plane: str, points: Floats) -> Georeference:

@@ -12,18 +12,28 @@ from .._densities.base import FullDensity
 from .._densities.choosing import system_of
 from .._geo import Georeference
 from .._geo.planes import centre, degrees_apart
-from .._geo.systems import LONLAT, degrees_per_unit, is_on_earth, system, system_text, title, transform
+from .._geo.systems import (
+    LONLAT,
+    degrees_per_unit,
+    has_pyproj,
+    is_on_earth,
+    system,
+    system_text,
+    title,
+    transform,
+)
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .frames import Located, stated_system
-from .projecting import InPlane, Systems, onto_plane, reconcile, region_of
+from .frames import Located
+from .given_domain import GivenDomain
+from .projecting import InPlane, Systems, onto_plane, reconcile
 
 # Two parts are plainly apart when the gap between them is this many times the radius of the larger.
 _APART = 10.0
 
 
 def in_plane(
-    crs: object, targets: Located, points: Floats, domain: object, density: FullDensity
+    crs: object, targets: Located, points: Floats, domain: GivenDomain | None, density: FullDensity
 ) -> InPlane | None:
     """Return a problem's parts in one plane, or ``None`` if they are plain x and y.
 
@@ -31,7 +41,7 @@ def in_plane(
     """
     if isinstance(crs, str) and crs.strip().lower() == "none":
         return None
-    claims = {"targets": targets.system, "domain": stated_system(domain), "density": system_of(density)}
+    claims = {"targets": targets.system, "domain": domain and domain.system, "density": system_of(density)}
     stated = {part: text for part, claim in claims.items() if (text := _on_earth(claim, part))}
     if isinstance(crs, Georeference):
         _check_prepared(crs, stated)
@@ -67,6 +77,13 @@ def converted(points: Floats, claim: object, crs: Georeference | None, argument:
 
 def _on_earth(claim: object, part: str) -> str | None:
     """A building site's local grid is a plain plane."""
+    if claim is not None and not has_pyproj():
+        warnings.warn(
+            f"{part}: without the 'geo' extra its reference system is not heard, and its coordinates are "
+            "taken as plain x and y",
+            stacklevel=2,
+        )
+        return None
     text = None if claim is None else system_text(claim, part)
     return text if text is not None and is_on_earth(text) else None
 
@@ -86,10 +103,10 @@ def _completed(
     crs: object,
     targets: Located,
     points: Floats,
-    domain: object,
+    domain: GivenDomain | None,
     density: FullDensity,
 ) -> Systems:
-    shapes = {"domain": None if domain is None else region_of(domain), "density": density.support()}
+    shapes = {"domain": None if domain is None else domain.shape, "density": density.support()}
     places = {part: shapely.get_coordinates(shape) for part, shape in shapes.items() if shape is not None}
     places["targets"] = points
     # A region or a raster has a size by which to judge what is near, and one target has none.

@@ -90,3 +90,16 @@ def test_a_jittery_coast_agrees_with_geos(seed):
     assert (
         found.symmetric_difference(shapely.make_valid(polygon, method="structure")).area < 1e-9 * found.area
     )
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:32616", "EPSG:4326"])
+@pytest.mark.parametrize("form", [list, shapely.Polygon, lambda ring: shapely.Polygon(ring).wkt])
+def test_a_repair_is_reported_once(form, crs, tmp_path):
+    pytest.importorskip("pyproj")
+    ring = np.array([[0, 0], [1, 0], [1, 1], [0.5, 1], [0.5, 1.5], [0.5, 1], [0, 1]])
+    ring = ring * 1000 + (5e5, 4.6e6) if crs == "EPSG:32616" else ring + 2
+    (tmp_path / "sites.csv").write_text("x,y\n{},{}\n".format(*ring.mean(axis=0)))
+    for make, targets in ((sdot.Problem, ring[:1]), (sdot.read_problem, tmp_path / "sites.csv")):
+        with pytest.warns(UserWarning, match="repaired") as seen:
+            make(targets, domain=form(ring.tolist()), crs=crs)
+        assert len(seen) == 1

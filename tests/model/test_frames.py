@@ -129,6 +129,7 @@ def test_tables_come_back_under_the_index_that_they_came_with(gpd, pd, sites, ci
     plain = gpd.GeoDataFrame({"weight": solution.weights}, geometry=solution.cells)
     features = gpd.GeoDataFrame.from_features(solution)
     assert list(plain.geometry) == list(features.geometry) == list(solution.to_geodataframe().geometry)
+    assert gpd.GeoSeries(solution.cells, crs=solution.problem.crs).crs == sites.crs
 
 
 def test_the_geo_interface_is_json_and_nothing_optional_is_imported_for_it():
@@ -148,3 +149,30 @@ def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "geopandas", None)
     with pytest.raises(sdot.InputError, match="pip install geopandas"):
         sdot.solve(sdot.Problem([[0.5, 0.5]])).to_geodataframe()
+
+
+def with_crs(shape, code):
+    return {**shapely.geometry.mapping(shape), "crs": {"type": "name", "properties": {"name": code}}}
+
+
+@pytest.mark.parametrize("form", ["geojson", "inner member", "wkt", "series"])
+def test_a_domain_is_in_the_system_that_it_states(gpd, form, tmp_path):
+    box = shapely.box(499e3, 4.6e6, 501e3, 4.602e6)
+    domain = {
+        "geojson": with_crs(box, "urn:ogc:def:crs:EPSG::32616"),
+        "inner member": {"type": "Feature", "geometry": with_crs(box, "EPSG:32616")},
+        "wkt": f"SRID=32616;{box.wkt}",
+        "series": gpd.GeoSeries([box], crs=32616),
+    }[form]
+    (tmp_path / "sites.csv").write_text("lon,lat\n-87.005,41.56\n-86.995,41.56\n")
+    direct = sdot.Problem([[-87.005, 41.56], [-86.995, 41.56]], domain=domain, crs=4326)
+    for problem in (direct, sdot.read_problem(tmp_path / "sites.csv", domain=domain)):
+        # The zone's central meridian, 87 degrees west, halves the box.
+        assert sdot.tessellate(problem, [0, 0]).masses == pytest.approx([0.5, 0.5])
+        assert problem.region.area == pytest.approx(4e6)
+    assert sdot.Problem([[5e5, 4.6e6]], domain=domain, crs="none").crs is None
+
+
+def test_a_series_may_cross_the_antimeridian(gpd):
+    region = gpd.GeoSeries([shapely.Polygon([(179, -1), (-179, -1), (-179, 1), (179, 1)])], crs=4326)
+    assert sdot.Problem([[179.5, 0]], domain=region).region.area == pytest.approx(222e3**2, rel=0.01)

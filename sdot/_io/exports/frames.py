@@ -21,6 +21,9 @@ def data_frame(solution: Result) -> DataFrame:
     """Return a row for each target, under the label that it came with."""
     pandas, rows = _library("pandas", "to_dataframe"), internals(solution.problem).rows
     table = {"name": names_of(solution.problem), **numbers_of(solution)}
+    # pandas cannot write or group a table whose index and one of whose columns are called the same.
+    if rows is not None and rows.name == "name" and solution.problem.names in (None, tuple(map(str, rows))):
+        del table["name"]
     return pandas.DataFrame(table, index=None if rows is None else rows.copy(), copy=True)
 
 

@@ -12,13 +12,14 @@ import attrs
 import numpy as np
 import shapely
 
-from ..._densities.choosing import as_density
+from ..._densities.choosing import as_density, system_of
 from ..._densities.raster.density import GridDensity
 from ..._densities.raster.grids import Grid, Layout
 from ..._geo.shapes import joined
-from ..._geo.systems import has_pyproj
+from ..._geo.systems import has_pyproj, system_text
+from ..._model.given_domain import GivenDomain
 from ..._model.problem import Problem
-from ..._model.projecting import Systems, reconcile, region_of
+from ..._model.projecting import Systems, reconcile
 from ..._runtime.checks import point_array
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
@@ -76,16 +77,18 @@ class _Parts:
         self._read_domain()
         self._read_density()
         self._read_targets()
-        in_wkt = _srid(self.arguments.get("domain")) is not None
-        systems = self._systems() if self.files or self.crs is not None or in_wkt else {}
-        if "domain" in self.notes:
-            label = self.layers["domain"].label
-            self.arguments["domain"] = joined(self.arguments["domain"], systems.get("domain"), label)
+        domain = self.arguments.get("domain")
+        on_map = self.files or self.crs is not None or (domain is not None and domain.system is not None)
+        systems = self._systems() if on_map else {}
+        if domain is not None and domain.is_raw:
+            label = self.layers["domain"].label if "domain" in self.notes else "domain"
+            self.arguments["domain"] = GivenDomain(joined(domain.value, systems.get("domain"), label))
         self._stretch_raster(systems.get("domain"))
         if systems:
             self._project(systems)
         else:
             self._lay_flat()
+            self.arguments["crs"] = "none" if on_map else None
         problem = Problem(**self.arguments)
         if self.has_targets and not says_flat(self.crs):
             merged = len(problem.targets) != len(self.arguments["targets"])
@@ -110,7 +113,7 @@ class _Parts:
         """Spread a raster that has no place of its own over the domain's bounds."""
         grid = self.grid
         if grid is not None and "density" not in self.layers and "domain" in self.arguments:
-            xmin, ymin, xmax, ymax = joined(region_of(self.arguments["domain"]), system, "domain").bounds
+            xmin, ymin, xmax, ymax = joined(self.arguments["domain"].shape, system, "domain").bounds
             self.grid = attrs.evolve(
                 grid, layout=Layout.spanning(grid.layout.shape, (xmin, xmax, ymin, ymax))
             )
@@ -120,8 +123,11 @@ class _Parts:
     def _read_domain(self) -> None:
         options = self.arguments.get("domain")
         if isinstance(options, RegionOptions):
-            self.arguments["domain"], self.layers["domain"] = read_region(options)
+            polygons, self.layers["domain"] = read_region(options)
+            self.arguments["domain"] = GivenDomain(polygons)
             self._note("domain", options.path, f"{len(self.layers['domain'].points):,} vertices")
+        elif options is not None:
+            self.arguments["domain"] = GivenDomain(options)
 
     def _read_density(self) -> None:
         options = self.arguments.get("density")
@@ -157,8 +163,8 @@ class _Parts:
     def _locate_domain(self) -> None:
         if "domain" in self.arguments and "domain" not in self.layers:
             domain = self.arguments["domain"]
-            outline = shapely.get_coordinates(region_of(domain))
-            self.layers["domain"] = Layer("the domain", outline, _srid(domain), from_file=False)
+            outline = shapely.get_coordinates(domain.shape)
+            self.layers["domain"] = Layer("the domain", outline, _text(domain.system), from_file=False)
 
     def _locate_inline_parts(self) -> None:
         self._locate_domain()
@@ -166,7 +172,8 @@ class _Parts:
             points = point_array(self.arguments["targets"], "targets")
             self.layers["targets"] = Layer("the targets", points, from_file=False)
         if self.grid is None and (support := self.arguments["density"].support()) is not None:
-            self.layers["density"] = Layer("the density", np.reshape(support.bounds, (2, 2)), from_file=False)
+            corners, system = np.reshape(support.bounds, (2, 2)), system_of(self.arguments["density"])
+            self.layers["density"] = Layer("the density", corners, system, from_file=False)
 
     def _stand_in(self, outline: Floats) -> None:
         """Put points on the region's edge for missing targets: one for each mass or name that is given."""
@@ -193,7 +200,7 @@ class _Parts:
         arguments, layers, grid = self.arguments, self.layers, self.grid
         if grid is not None:
             outline = grid.layout.outline()
-            region = region_of(arguments.get("domain", outline))
+            region = arguments["domain"].shape if "domain" in arguments else outline
             arguments["density"] = density = GridDensity(grid).moved(None, region)
             if "domain" not in arguments and not outline.equals(density.support()):
                 arguments["domain"] = outline
@@ -213,10 +220,9 @@ class _Parts:
                 )
 
 
-def _srid(domain: object) -> str | None:
-    """Return the system that WKT written in place states."""
-    code = re.match(r"\s*SRID=([1-9]\d*);", domain, re.I) if isinstance(domain, str) else None
-    return code[1] if code else None
+def _text(system: object) -> str | None:
+    """Return a code as it is, since it may have to do without pyproj, and the text of a library's object."""
+    return system if isinstance(system, str | None) else system_text(system, "domain")
 
 
 def _traced(message: str, place: Callable[[int], str] | None, path: Path | None) -> str:

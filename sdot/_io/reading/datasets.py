@@ -12,9 +12,10 @@ from pathlib import Path
 import shapely
 
 from ..._geo.systems import geo_library
+from ..._runtime.checks import check_count
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_TARGETS, MAX_VERTICES
-from .features import Features, Wanted, check_count
+from .features import Features, Wanted
 from .staging import SHAPEFILE_PARTS, projection_beside, shapefiles_in, staged
 from .text import code_page_beside, decoded, read_bytes, sidecar
 

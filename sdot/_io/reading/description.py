@@ -8,10 +8,10 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..._geo.geojson import is_geojson, states_system
 from ..._runtime.errors import InputError, suggestion
 from .densities import RASTERS, RasterOptions
 from .documents import read_json, read_toml
-from .geojson import is_geojson, states_system
 from .records import records_in
 from .regions import REGIONS, RegionOptions
 from .sites import SiteOptions

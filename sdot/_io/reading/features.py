@@ -75,9 +75,3 @@ class Wanted(NamedTuple):
         """Refuse the choice of a layer, in a format that has none."""
         if self.layer is not None:
             raise InputError(f"{self.path}: has no layers, so the layer {self.layer!r} cannot be chosen")
-
-
-def check_count(count: int, limit: int, things: str, path: Path) -> None:
-    """Refuse a file that is past a limit."""
-    if count > limit:
-        raise InputError(f"{path}: has {count:,} {things}, and the limit is {limit:,}")

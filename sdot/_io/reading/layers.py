@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
+from ..._geo.systems import may_be_degrees
 from ..._runtime.types import Floats
 
 
@@ -43,8 +42,8 @@ class Layer(NamedTuple):
 
     @property
     def in_degree_range(self) -> bool:
-        """Whether the numbers could be longitudes and latitudes. A grid may overshoot a little."""
-        return bool((np.abs(self.points) <= (361, 91)).all())
+        """Whether the numbers could be longitudes and latitudes."""
+        return may_be_degrees(self.points)
 
     def __str__(self) -> str:
         (xmin, ymin), (xmax, ymax) = self.points.min(axis=0), self.points.max(axis=0)

@@ -11,10 +11,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..._geo.shapes import polygons_of
+from ..._runtime.checks import check_count
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_VERTICES
 from .datasets import DATASETS
-from .features import Wanted, check_count
+from .features import Wanted
 from .layers import Layer
 from .vectors import JSON, read_features
 

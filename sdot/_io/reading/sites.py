@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ..._geo.geojson import is_geojson
 from ..._geo.systems import LONLAT, degrees_per_unit, has_pyproj, system_text
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
@@ -18,7 +19,6 @@ from .datasets import DATASETS
 from .delimited import DELIMITED, read_delimited
 from .documents import read_json
 from .features import Features, Wanted
-from .geojson import is_geojson
 from .headers import called, column_for, named, names_coordinates, obvious, one_column, plays
 from .layers import Layer
 from .numerals import Column, cell_of, parse_columns

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ..._geo.geojson import DEPTHS, MAX_NESTING, Object, items, positions
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_VERTICES
 from ..._runtime.types import Floats
 from .features import Features, Wanted
-from .geojson import DEPTHS, MAX_NESTING, Object, geojson_features, items, positions
+from .geojson import geojson_features
 
 # The ends of two arcs may differ by this share of their coordinates, as they do in single precision.
 _ROUNDING = 1e-6

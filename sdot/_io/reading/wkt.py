@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from ..._runtime.checks import check_count
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_VERTICES
-from .features import Features, check_count
+from .features import Features
 from .staging import projection_beside
 from .text import read_text
 

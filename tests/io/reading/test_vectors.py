@@ -9,7 +9,8 @@ import shapely
 from support.files import write, write_geojson, write_layer
 
 import sdot
-from sdot._io.reading import geojson, topojson
+from sdot._geo import geojson
+from sdot._io.reading import topojson
 from sdot._io.reading.regions import RegionOptions, read_region
 from sdot._io.reading.sites import SiteOptions, read_sites
 

@@ -1,0 +1,67 @@
+"""A domain as the user gave it, read only once, so that what is wrong with it is said only once."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+from pathlib import Path
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from .._geo.geojson import is_geojson, states_system, taken_apart
+from .._geo.shapes import polygons_of
+from .._plugins.protocols import Domain
+from .._plugins.registry import resolve
+from .frames import is_geopandas
+from .region import Region
+
+
+class GivenDomain:
+    """Any kind of domain.
+
+    Attributes
+    ----------
+    value : object
+        What the registry makes a domain of. GeoPandas objects, and GeoJSON that states a system, become
+        Shapely geometries.
+    system : object or None
+        The reference system that it states.
+    """
+
+    def __init__(self, value: object) -> None:
+        self.value, self.system = _with_system(value)
+
+    @classmethod
+    def of(cls, value: object) -> GivenDomain:
+        """Return ``value`` as one, unless it is one already."""
+        return value if isinstance(value, cls) else cls(value)
+
+    @property
+    def is_raw(self) -> bool:
+        """Whether it is polygons that are yet to be checked: an edge may wrap round in some systems."""
+        return isinstance(self.value, BaseGeometry) and bool(polygons_of(self.value))
+
+    @cached_property
+    def resolved(self) -> Domain:
+        return resolve("domain", self.value)
+
+    @cached_property
+    def shape(self) -> BaseGeometry:
+        return self.value if self.is_raw else Region(self.resolved).geometry
+
+
+def _with_system(value: object) -> tuple[object, object]:
+    if isinstance(value, str) and (code := re.match(r"\s*SRID=([1-9]\d*);", value, re.I)):
+        return value, code[1]
+    if is_geopandas(value):
+        shapes, system = list(getattr(value, "geometry", value)), value.crs
+    elif is_geojson(value) and states_system(value):
+        _, shapes, system = taken_apart(value, Path("domain"), points=False)
+    else:
+        return value, None
+    whole = shapely.GeometryCollection([shape for shape in shapes if shape is not None])
+    # A point or a line is refused by the plugin, and not dropped on the way to the plane.
+    if not all(shape is None or shape.is_empty or polygons_of(shape) for shape in shapes):
+        resolve("domain", whole)
+    return whole, system
