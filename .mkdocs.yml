@@ -25,6 +25,7 @@ nav:
       - method.md
       - maps.md
       - rasters.md
+      - geopandas.md
       - settings.md
       - placing.md
       - many.md
