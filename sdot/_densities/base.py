@@ -57,9 +57,9 @@ class FullDensity(abc.ABC):
         """Warn of what is amiss between the density and a new problem's region."""
 
     def integrator(self, window: Window) -> Integrator:
-        from .smooth.nested import NestedQuadrature
+        from .smooth.integrator import SmoothIntegrator
 
-        return NestedQuadrature.of(self.values, self.jumps(), self.peaks(), window)
+        return SmoothIntegrator(self.values, self.jumps(), self.peaks(), window)
 
     def moved(self, crs: Georeference, region: BaseGeometry) -> FullDensity:
         from .projected import ProjectedDensity

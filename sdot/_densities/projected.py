@@ -12,7 +12,7 @@ from .._geo import Georeference
 from .._geo.smooth_map import Map, SmoothMap, smoothed
 from .._runtime.types import Field, Floats
 from .base import FullDensity
-from .smooth.nested import NestedQuadrature
+from .smooth.integrator import SmoothIntegrator
 
 
 @attrs.frozen
@@ -39,7 +39,7 @@ class ProjectedDensity(FullDensity):
         jumps, peaks = ([_after(back, part) for part in parts] for parts in (inner.jumps(), inner.peaks()))
         corners = back(np.reshape(window.region.bounds, (2, 2)))
         offset = float(np.nan_to_num(np.abs(corners).max() / np.ptp(corners, axis=0).max(), posinf=0.0))
-        return NestedQuadrature.of(_after(back, inner.values), jumps, peaks, window, offset)
+        return SmoothIntegrator(_after(back, inner.values), jumps, peaks, window, offset)
 
     def record(self) -> dict[str, object] | None:
         return {**(self.function.record() or {}), "in_plane": False, "crs": self.crs.to_json()}

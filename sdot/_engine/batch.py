@@ -6,20 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.types import Floats
-from .clip.boundary import INSIDE, STRADDLING, Boundary, locate_boxes
-from .clip.cells import clip
+from .._runtime.compile import kernel
+from .._runtime.types import Flags, Floats, Ints
+from .clip.boundary import INSIDE, OUTSIDE, STRADDLING, Boundary, locate_box
+from .clip.cells import clip_with_chords
 from .graph import gather_flux
+from .hierarchy import search_stack
 from .integrate.integrator import Effort, Integrator
-from .trace.diagram import Rings, Tracer
+from .trace.diagram import ClosedForms, Rings, Tracer
 from .trace.tree import Tree
 
 
 class Layer(NamedTuple):
-    """A density to measure the cells by. If it is ``constant``, closed forms may do the work."""
+    """A density to measure the cells by.
+
+    If it is ``constant``, closed forms may do the work. ``slivers`` are for `clip_with_chords`.
+    """
 
     integrator: Integrator
     boundary: Boundary
+    slivers: Floats
     total: float
     effort: Effort
     constant: bool
@@ -28,26 +34,46 @@ class Layer(NamedTuple):
 def measure_batch(
     tracer: Tracer, tree: Tree, rings: Rings, layers: list[Layer]
 ) -> tuple[Floats, Floats, Floats]:
-    """Return each layer's masses, the errors of the first layer's, and each layer's flux through each edge.
-
-    The first layer's boundary lies within those of the others, which are constant.
-    """
+    """Return each layer's masses, the errors of the first layer's, and each layer's flux through each edge."""
     count = len(rings.start) - 1
     masses, flux = np.zeros((len(layers), count)), np.zeros((len(layers), len(rings.neighbour)))
-    errors, chosen = np.zeros(count), np.arange(count)
-    exact = tracer.closed_forms(tree, rings) if layers[0].constant else None
-    if exact is not None:
-        where = locate_boxes(layers[0].boundary, exact.box)
-        chosen = np.flatnonzero(where == STRADDLING if len(layers) == 1 else where != INSIDE)
-        masses[:] = np.where(where == INSIDE, exact.area, 0.0)
-        flux[:] = np.where(np.repeat(where == INSIDE, np.diff(rings.start)), exact.flux, 0.0)
+    errors, left = np.zeros(count), np.ones((len(layers), count), dtype=bool)
+    exact = tracer.closed_forms(tree, rings) if any(layer.constant for layer in layers) else None
+    for k, layer in enumerate(layers):
+        if exact is not None and layer.constant:
+            _take_closed_forms(layer.boundary, rings, exact, search_stack(), masses[k], flux[k], left[k])
+    chosen = np.flatnonzero(left.any(axis=0))
     if len(chosen):
         curves, errors[chosen] = tracer.curves(tree, rings, chosen, 0.25 * layers[0].effort.tolerance)
-        for k, layer in enumerate(layers):
-            clipped = clip(curves, layer.boundary)
-            found = layer.integrator.masses(clipped, tree.points[rings.first + chosen], layer.effort)
-            masses[k, chosen] = np.maximum(found.mass, 0.0)
-            errors[chosen] += found.error
-            gather_flux(rings, chosen, clipped, found.flux, flux[k])
+    for k, layer in enumerate(layers):
+        own = np.flatnonzero(left[k, chosen])
+        if len(own):
+            cells = chosen[own]
+            clipped, extra = clip_with_chords(curves, own, layer.boundary, layer.slivers)
+            found = layer.integrator.masses(clipped, tree.points[rings.first + cells], layer.effort)
+            masses[k, cells] = np.maximum(found.mass + extra, 0.0)
+            errors[cells] += found.error
+            gather_flux(rings, cells, clipped, found.flux, flux[k])
     totals = np.array([[layer.total] for layer in layers])
     return masses / totals, errors / layers[0].total, flux / totals
+
+
+@kernel
+def _take_closed_forms(
+    boundary: Boundary,
+    rings: Rings,
+    exact: ClosedForms,
+    stack: Ints,
+    masses: Floats,
+    flux: Floats,
+    left: Flags,
+) -> None:
+    """Settle the cells whose boxes are inside the boundary or outside it, and mark the others as ``left``."""
+    for cell in range(len(masses)):
+        box = exact.box[cell, 0], exact.box[cell, 1], exact.box[cell, 2], exact.box[cell, 3]
+        where = locate_box(boundary, box, stack) if rings.start[cell] < rings.start[cell + 1] else OUTSIDE
+        left[cell] = where == STRADDLING
+        if where == INSIDE:
+            masses[cell] = exact.area[cell]
+            for row in range(rings.start[cell], rings.start[cell + 1]):
+                flux[row] = exact.flux[row]

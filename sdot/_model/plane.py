@@ -19,6 +19,7 @@ from .._densities.smooth.checked import ROUGH_DENSITY
 from .._engine.batch import Layer, measure_batch
 from .._engine.clip.boundary import index_boundary
 from .._engine.clip.cells import clip
+from .._engine.clip.chords import sliver_masses
 from .._engine.curves.outlines import Outlines, arcs_of
 from .._engine.curves.pieces import Curves, tiling
 from .._engine.graph import Graph, pair_up
@@ -42,6 +43,7 @@ Result = TypeVar("Result")
 _FURTHEST = 1e9
 # How many times the panels of a sampled density are halved in search of mass that a rule has missed.
 _MAX_REFINEMENT = 4
+_NO_CHORDS = np.empty(0)
 
 
 class _Prepared(NamedTuple):
@@ -50,6 +52,9 @@ class _Prepared(NamedTuple):
 
 
 _prepared: weakref.WeakKeyDictionary[Problem, _Prepared] = weakref.WeakKeyDictionary()
+
+
+_slivers = weakref.WeakKeyDictionary()
 
 
 def _prepare(problem: Problem) -> _Prepared:
@@ -99,15 +104,37 @@ class PlaneEvaluator:
         return in_batches(work, len(self._sites.order), self._threads, 256 if costly else 2048)
 
     @cached_property
+    def _sampled(self) -> bool:
+        """Whether a rule may sample the density, and so miss some of it."""
+        source = self._source
+        return not source.integrator.exact or (self.quadrature is not None and not source.density.uniform)
+
+    @cached_property
     def _rule(self) -> Quadrature:
         return self.quadrature or resolve("quadrature", "default")
+
+    @cached_property
+    def _slivers(self) -> Floats:
+        source = self._source
+        if source not in _slivers:
+            boundary, effort = source.region.boundary, Effort(self._rule, False, 0.0, math.inf)
+            _slivers[source] = _NO_CHORDS
+            if source.integrator.exact and len(boundary.ranges) > 2:
+                centres = 0.5 * (boundary.boxes[:, :2] + boundary.boxes[:, 2:])
+                _slivers[source] = sliver_masses(
+                    boundary, lambda curves: source.integrator.masses(curves, centres, effort).mass
+                )
+        return _slivers[source]
 
     def _density(self, accuracy: float) -> Layer:
         source, total = self._source, self._source.total(self._refinement).mass
         panel = 0.25 / 2**self._refinement if self._refinement else math.inf
-        effort = Effort(self._rule, self.quadrature is not None, accuracy * total, panel)
+        effort = Effort(
+            self._rule, self.quadrature is not None, accuracy * total, panel, len(self._sites.order)
+        )
+        slivers = _NO_CHORDS if effort.chosen else self._slivers
         constant = source.density.uniform and not effort.chosen
-        return Layer(source.integrator, source.region.boundary, total, effort, constant)
+        return Layer(source.integrator, source.region.boundary, slivers, total, effort, constant)
 
     @cached_property
     def _window_area(self) -> float:
@@ -122,7 +149,12 @@ class PlaneEvaluator:
     def _background(self) -> Layer:
         boundary = index_boundary(tiling(self._sites.window, 1)[0])
         return Layer(
-            AreaIntegrator(), boundary, self._window_area, Effort(self._rule, False, 0.0, math.inf), True
+            AreaIntegrator(),
+            boundary,
+            _NO_CHORDS,
+            self._window_area,
+            Effort(self._rule, False, 0.0, math.inf),
+            True,
         )
 
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
@@ -138,7 +170,7 @@ class PlaneEvaluator:
             lost, doubt = abs(found.masses.sum() - 1.0), total.error / total.mass
             if lost <= 4 * (found.errors.sum() + doubt) + accuracy + 1e-13 + found.rounding.sum():
                 return attrs.evolve(found, errors=found.errors + found.masses * doubt) if doubt else found
-            if self._source.integrator.exact or lost < 10 * accuracy:
+            if not self._sampled or lost < 10 * accuracy:
                 break
             if self._refinement == _MAX_REFINEMENT:
                 if lost > max(1e3 * accuracy, 1e-9):
@@ -159,7 +191,7 @@ class PlaneEvaluator:
             )
             return np.diff(rings.start), rings.neighbour, *measure_batch(self._tracer, tree, rings, layers)
 
-        batches = self._batches(work, not layers[0].integrator.exact)
+        batches = self._batches(work, self._sampled)
         sizes, neighbour, masses, errors, flux = (
             batches[0]
             if len(batches) == 1
@@ -205,7 +237,7 @@ class PlaneEvaluator:
         return self._tracer.curves(tree, rings, np.arange(last - first), tolerance)[0]
 
     def moments(self, weights: Floats, accuracy: float) -> Moments:
-        if not (self._source.integrator.exact or self._latest):
+        if self._sampled and not self._latest:
             self.evaluate(weights, accuracy)  # Settles how finely the density must be sampled.
         tree, layer = self._tree(weights), self._density(accuracy)
         integrand = Integrand(self.problem.cost, self._tracer.address, self._tracer.unit)
@@ -215,7 +247,7 @@ class PlaneEvaluator:
             return layer.integrator.moments(clipped, tree.points[first:last], integrand, layer.effort)
 
         found, scale = (
-            self._outward(np.concatenate(self._batches(work, not layer.integrator.exact)) / layer.total),
+            self._outward(np.concatenate(self._batches(work, self._sampled)) / layer.total),
             self._frame.scale,
         )
         return Moments(found[:, 0] * self._unit, found[:, 1:3] * scale, found[:, 3:] * (self._unit / scale))

@@ -1,145 +1,105 @@
-"""A grid of pixels, and the cutting of curves where they cross its lines."""
+"""A grid of pixels, and what a piece of an outline sweeps in each."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.curves.pieces import MAX_TERMS, Curves, Span, point_at, span_of
-from ..._engine.curves.roots import parameter_at, turning_points, value_and_slope
-from ..._engine.plane import EPS, Point
-from ..._runtime.compile import hot, inline, kernel
+from ..._engine.curves.lattice import Cuts, Lattice, Place, cut_piece
+from ..._engine.curves.pieces import FLUX, MAX_TERMS, Curves, Span, span_of
+from ..._engine.plane import EPS
+from ..._runtime.compile import hot, kernel
 from ..._runtime.types import Floats
 
-Pixel = tuple[int, int]
-"""``(column, row)``, with rows counted upward. Beyond the grid they stop at -1 and at the count."""
+_INVERSES = 1.0 / np.arange(2 * MAX_TERMS).clip(1)
 
 
 class Grid(NamedTuple):
-    """Pixel values with a border of zeros, the first row lowest, and their running sums along each row."""
+    """Pixels with a border of zeros, the first row lowest.
 
-    values: Floats
-    sums: Floats
-    corner: Point
-    size: Point
+    ``table[row + 1, column + 1]`` is a pixel's value, and the integral along its row up to its left side.
+    """
+
+    table: Floats
+    lattice: Lattice
 
 
 class Work(NamedTuple):
-    cuts: Floats  # For each cut of one piece: the t at which it ends, its column, its row and two measures.
-    scratch: Floats
+    cuts: Cuts
+    series: Floats
     segment: Floats
     gates: Floats  # Where an outline crosses a grid line: the line, the place along it, and the sense.
 
 
 def work_for(grid: Grid, gates: int = 0) -> Work:
     """Return the buffers of one kernel call."""
-    cuts = np.empty((2 * MAX_TERMS * sum(grid.values.shape), 5))
-    return Work(cuts, np.empty((4, 2 * MAX_TERMS)), np.zeros((2, 3)), np.empty((gates, 3)))
+    return Work(
+        Cuts.room_for(grid.lattice), np.empty((2 * MAX_TERMS, 3)), np.zeros((2, 3)), np.empty((gates, 3))
+    )
 
 
-def clear_outside(grid: Grid, loops: Curves) -> None:
-    """Zero the pixels that ``loops`` enclose no part of. It uses ``grid.sums``, which must be zero."""
+def clear_outside(grid: Grid, loops: Curves, size: Floats) -> None:
+    """Zero the pixels that ``loops`` enclose no part of. It uses the running integrals, which must be zero."""
     _add_cover(grid, loops, work_for(grid))
-    cover = np.cumsum(grid.sums[:, ::-1], axis=1, out=grid.sums[:, ::-1])[:, ::-1]
-    grid.values[cover <= 16 * EPS / min(*grid.size, 1.0)] = 0.0
+    leftward = grid.table[:, ::-1, 1]
+    np.cumsum(leftward, axis=1, out=leftward)
+    grid.table[..., 0][grid.table[..., 1] <= 16 * EPS * size.prod() / min(*size, 1.0)] = 0.0
 
 
 @hot
-def index_at(grid: Grid, axis: int, position: float) -> int:
-    count = grid.values.shape[1 - axis] - 2
-    return math.floor(min(max((position - grid.corner[axis]) / grid.size[axis], -1.0), count))
+def value_of(grid: Grid, pixel: Place) -> float:
+    return grid.table[pixel[1] + 1, pixel[0] + 1, 0]
 
 
 @hot
-def pixel_at(grid: Grid, z: Point) -> Pixel:
-    return index_at(grid, 0, z[0]), index_at(grid, 1, z[1])
+def write_primitives(terms: Floats, span: Span, series: Floats) -> int:
+    """Write three power series, less their constant term: of y, and of two integrals from t = 0.
+
+    Those are of the flux, and of ``(x - x(0)) dy``, which has the most terms. Returns the piece's degree.
+    """
+    first, degree = np.uint64(span[0]), np.uint64(span[1] - span[0] - 1)
+    one = np.uint64(1)
+    for k in range(degree + degree + one):
+        series[k, 2] = 0.0
+    for k in range(degree + one):
+        series[k, 0] = terms[first + k + one, 1] if k < degree else 0.0
+        series[k, 1] = terms[first + k, FLUX] * _INVERSES[k + one]
+    for m in range(degree):
+        rate = series[m, 0] * (m + one)
+        for k in range(one, degree + one):
+            series[k + m, 2] += terms[first + k, 0] * rate
+    for k in range(degree + degree):
+        series[k, 2] *= _INVERSES[k + one]
+    return int(degree)
 
 
 @hot
-def line_at(grid: Grid, axis: int, index: int) -> float:
-    return grid.corner[axis] + index * grid.size[axis]
-
-
-@hot
-def value_of(grid: Grid, pixel: Pixel) -> float:
-    return grid.values[pixel[1] + 1, pixel[0] + 1]
-
-
-@inline
-def _exit(
-    grid: Grid, terms: Floats, span: Span, axis: int, index: int, goal: int, t0: float, t1: float
-) -> float:
-    """Return the t at which a monotone part leaves its column or row, on the way to ``goal``."""
-    if index == goal:
-        return math.inf
-    level = line_at(grid, axis, index + 1 if goal > index else index)
-    return parameter_at(terms, span, (1.0 - axis, 1.0 * axis), level, t0, t1)
-
-
-@inline
-def cut_piece(grid: Grid, terms: Floats, span: Span, work: Work) -> int:
-    """Fill ``work.cuts``, and return their number."""
-    series, x_turns, y_turns = work.scratch[0], work.scratch[1], work.scratch[2]
-    x_turns[turning_points(terms, span, (1.0, 0.0), series, x_turns[:MAX_TERMS])] = 1.0
-    y_turns[turning_points(terms, span, (0.0, 1.0), series, y_turns[:MAX_TERMS])] = 1.0
-    column, row = pixel_at(grid, point_at(terms, span, -1.0))
-    t, count, next_x, next_y = -1.0, 0, 0, 0
-    while t < 1.0:
-        end = min(x_turns[next_x], y_turns[next_y])
-        next_x, next_y = next_x + (x_turns[next_x] == end), next_y + (y_turns[next_y] == end)
-        goal = pixel_at(grid, point_at(terms, span, end))
-        across = _exit(grid, terms, span, 0, column, goal[0], t, end)
-        upward = _exit(grid, terms, span, 1, row, goal[1], t, end)
-        while True:
-            t = min(across, upward, end)
-            work.cuts[count, 0], work.cuts[count, 1], work.cuts[count, 2] = t, column, row
-            count += 1
-            if (column, row) == goal:
-                break
-            if across <= upward and column != goal[0]:
-                column += 1 if goal[0] > column else -1
-                across = _exit(grid, terms, span, 0, column, goal[0], t, end)
-            else:
-                row += 1 if goal[1] > row else -1
-                upward = _exit(grid, terms, span, 1, row, goal[1], t, end)
-    return count
-
-
-@hot
-def _area_series(terms: Floats, span: Span, series: Floats) -> int:
-    """Write the integral of ``(x(t) - x(0)) dy`` from 0 as a power series. Returns its length."""
-    count = span[1] - span[0]
-    for power in range(2 * count - 1):
-        total = 0.0
-        for k in range(max(1, power - count + 1), min(power, count)):
-            total += terms[span[0] + k, 0] * (power - k) * terms[span[0] + power - k, 1]
-        series[power] = total / max(power, 1)
-    return 2 * count - 1
-
-
-@hot
-def measure_cuts(grid: Grid, terms: Floats, span: Span, work: Work) -> int:
-    """Like `cut_piece`, and also write each cut's rise in y, and its integral of ``(x - left side) dy``."""
-    count, series, cuts = cut_piece(grid, terms, span, work), work.scratch[3], work.cuts
-    length = _area_series(terms, span, series)
-    y0, area0 = point_at(terms, span, -1.0)[1], value_and_slope(series, length, -1.0)[0]
-    for cut in range(count):
-        y, area = point_at(terms, span, cuts[cut, 0])[1], value_and_slope(series, length, cuts[cut, 0])[0]
-        middle = terms[span[0], 0] - line_at(grid, 0, int(cuts[cut, 1]))
-        cuts[cut, 3], cuts[cut, 4] = y - y0, middle * (y - y0) + (area - area0)
-        y0, area0 = y, area
-    return count
+def primitives_at(series: Floats, degree: int, t: float) -> tuple[float, float, float]:
+    """Evaluate what `write_primitives` wrote. The upper half of the longest series is a chain of its own."""
+    y = swept = area = upper = 0.0
+    power = 1.0
+    for k in range(degree - 1, -1, -1):
+        low, high = np.uint64(k), np.uint64(k + degree)
+        y, swept = y * t + series[low, 0], swept * t + series[low + np.uint64(1), 1]
+        area, upper, power = area * t + series[low, 2], upper * t + series[high, 2], power * t
+    return y * t, (swept * t + series[0, 1]) * t, (area + power * upper) * t
 
 
 @kernel
 def _add_cover(grid: Grid, loops: Curves, work: Work) -> None:
-    """Write in ``grid.sums`` how much more of each pixel is enclosed than of the one to its right."""
+    """Write in place of the running integrals how much more of each pixel is enclosed than of the next."""
+    cuts, lines = work.cuts, grid.lattice.lines
+    width = lines[0, 1] - lines[0, 0]
     for piece in range(len(loops.neighbour)):
-        for cut in range(measure_cuts(grid, loops.terms, span_of(loops, piece), work)):
-            column, row = int(work.cuts[cut, 1]), int(work.cuts[cut, 2])
+        span = span_of(loops, piece)
+        degree = write_primitives(loops.terms, span, work.series)
+        y0, _, area0 = primitives_at(work.series, degree, -1.0)
+        for cut in range(cut_piece(grid.lattice, loops.terms, span, 0.0, cuts)):
+            y, _, area = primitives_at(work.series, degree, cuts.end[cut])
+            column, row = cuts.box[cut, 0], cuts.box[cut, 1]
             if column >= 0:
-                share = work.cuts[cut, 4] / (grid.size[0] * grid.size[1])
-                grid.sums[row + 1, column + 1] += share
-                grid.sums[row + 1, column] += work.cuts[cut, 3] / grid.size[1] - share
+                within = (loops.terms[span[0], 0] - lines[0, column]) * (y - y0) + (area - area0)
+                grid.table[row + 1, column + 1, 1] += within
+                grid.table[row + 1, column, 1] += width * (y - y0) - within
+            y0, area0 = y, area

@@ -10,28 +10,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._engine.curves.lattice import Lattice, Place, box_at, cut_piece, index_at
 from ..._engine.curves.links import successors
-from ..._engine.curves.pieces import Curves, flux_up_to, point_at, span_of
+from ..._engine.curves.pieces import Curves, point_at, span_of
 from ..._engine.curves.sorting import sort_rows
 from ..._engine.integrate.fans import Fan, add_fan
 from ..._engine.integrate.integrator import MOMENTS, Effort, Integrand, Masses
 from ..._engine.plane import EPS, Box, Point
 from ..._runtime.compile import inline, kernel, with_room
 from ..._runtime.types import Floats, Ints
-from .pixel_grid import (
-    Grid,
-    Pixel,
-    Work,
-    clear_outside,
-    cut_piece,
-    index_at,
-    line_at,
-    measure_cuts,
-    pixel_at,
-    value_of,
-    work_for,
-)
+from .pixel_grid import Grid, Work, clear_outside, primitives_at, value_of, work_for, write_primitives
 
+# Below this tolerance, crossings are found to rounding: that takes only one more step of Newton's method.
+_FINE = 1e-11
 FULL = -1
 
 
@@ -49,18 +40,25 @@ class PixelIntegrator:
         size = (np.array(extent[2:]) - low) / counts
         first = np.clip(np.floor((np.array(window[:2]) - low) / size), 0, counts).astype(int)
         last = np.clip(np.ceil((np.array(window[2:]) - low) / size), first, counts).astype(int)
-        padded = np.pad(values[::-1][first[1] : last[1], first[0] : last[0]], 1)
-        sums = np.zeros_like(padded)
-        self._grid = Grid(padded, sums, tuple((low + first * size).tolist()), tuple(size.tolist()))
-        clear_outside(self._grid, loops)
-        self.scale = float(padded.max()) or 1.0
-        padded /= self.scale
-        sums[:, 0] = 0.0
-        np.cumsum(padded[:, :-1], axis=1, out=sums[:, 1:])
+        first = np.minimum(first, counts - 1)
+        last = np.maximum(last, first + 1)
+        table = np.zeros((last[1] - first[1] + 2, last[0] - first[0] + 2, 2))
+        pixels, running = table[..., 0], table[..., 1]
+        pixels[1:-1, 1:-1] = values[::-1][first[1] : last[1], first[0] : last[0]]
+        lines = (low[axis] + size[axis] * np.arange(first[axis], last[axis] + 1) for axis in range(2))
+        self._grid = Grid(table, Lattice.of(*lines))
+        clear_outside(self._grid, loops, size)
+        self.scale = float(pixels.max()) or 1.0
+        pixels /= self.scale
+        running[:, 0] = 0.0
+        np.cumsum(pixels[:, :-1], axis=1, out=running[:, 1:])
+        running *= size[0]
 
     def masses(self, curves: Curves, centres: Floats, effort: Effort) -> Masses:
         out = Masses(np.zeros(len(centres)), np.zeros(len(centres)), np.zeros(len(curves.neighbour)))
-        _masses(self._grid, curves, work_for(self._grid), out)
+        # An outline that goes right round the grid crosses each line twice, and few do more.
+        precision = effort.tolerance / (8 * sum(self._grid.table.shape)) if effort.tolerance > _FINE else 0.0
+        _masses(self._grid, curves, precision, work_for(self._grid), out)
         return out
 
     def moments(self, curves: Curves, centres: Floats, integrand: Integrand, effort: Effort) -> Floats:
@@ -80,29 +78,34 @@ class PixelIntegrator:
             )
             return out if fits else None
 
-        return with_room(attempt, 8 * sum(self._grid.values.shape))
+        return with_room(attempt, 8 * sum(self._grid.table.shape))
 
 
 @kernel
-def _masses(grid: Grid, curves: Curves, work: Work, out: Masses) -> None:
-    terms, cuts = curves.terms, work.cuts
+def _masses(grid: Grid, curves: Curves, precision: float, work: Work, out: Masses) -> None:
+    """A cut that ends off its line puts that much of its rise in the wrong pixel, and is charged for it."""
+    terms, cuts, series, lines = curves.terms, work.cuts, work.series, grid.lattice.lines
     for cell in range(len(out.mass)):
+        mass = sizes = misplaced = before = 0.0
         for piece in range(curves.start[cell], curves.start[cell + 1]):
-            span, mass, flux = span_of(curves, piece), 0.0, 0.0
-            before = flux_up_to(terms, span, -1.0)
-            for cut in range(measure_cuts(grid, terms, span, work)):
-                column, row = int(cuts[cut, 1]), int(cuts[cut, 2])
-                value, swept = value_of(grid, (column, row)), flux_up_to(terms, span, cuts[cut, 0])
-                to_left = grid.sums[row + 1, column + 1] * grid.size[0] * cuts[cut, 3]
-                mass += to_left + value * cuts[cut, 4]
-                out.error[cell] += EPS * abs(to_left)
-                flux, before = flux + value * (swept - before), swept
-            out.mass[cell] += mass
+            span, flux = span_of(curves, piece), 0.0
+            degree, middle = write_primitives(terms, span, series), terms[span[0], 0]
+            y0, swept0, area0 = primitives_at(series, degree, -1.0)
+            for cut in range(cut_piece(grid.lattice, terms, span, precision, cuts)):
+                y, swept, area = primitives_at(series, degree, cuts.end[cut])
+                column, row = np.uint64(cuts.box[cut, 0] + 1), np.uint64(cuts.box[cut, 1] + 1)
+                value, left = grid.table[row, column, 0], lines[0, max(cuts.box[cut, 0], 0)]
+                running = grid.table[row, column, 1] + value * (middle - left)
+                mass += running * (y - y0) + value * (area - area0)
+                flux += value * (swept - swept0)
+                sizes, misplaced = sizes + abs(running * (y - y0)), misplaced + abs(running - before)
+                y0, swept0, area0, before = y, swept, area, running
             out.flux[piece] = flux
+        out.mass[cell], out.error[cell] = mass, EPS * sizes + precision * misplaced
 
 
 @inline
-def _add_gates(source: Pixel, goal: Pixel, at: Point, gates: Floats, count: int) -> int:
+def _add_gates(source: Place, goal: Place, at: Point, gates: Floats, count: int) -> int:
     """Record the grid lines between two pixels as crossed at one point. Returns the count, or FULL.
 
     Line ``2 * index + axis`` is the one before that column or row. Its sense is +1 where the cell begins.
@@ -123,13 +126,14 @@ def _add_jumps(
 ) -> None:
     """Add the fans to the pixel edges along a grid line, from ``low`` to ``high``."""
     index, axis = line // 2, line % 2
-    along, segment, sums = 1 - axis, work.segment, work.scratch[3]
-    segment[0, axis], segment[1, axis] = line_at(grid, axis, index), 0.0
-    for k in range(index_at(grid, along, low), index_at(grid, along, high) + 1):
+    along, segment, sums = 1 - axis, work.segment, work.cuts.scratch[0]
+    segment[0, axis], segment[1, axis] = grid.lattice.lines[axis, index], 0.0
+    lattice = grid.lattice
+    for k in range(index_at(lattice, along, low), index_at(lattice, along, high) + 1):
         left, right = ((index - 1, k), (index, k)) if axis == 0 else ((k, index), (k, index - 1))
         jump = value_of(grid, left) - value_of(grid, right)
         if jump != 0.0:
-            begin, end = max(low, line_at(grid, along, k)), min(high, line_at(grid, along, k + 1))
+            begin, end = max(low, lattice.lines[along, k]), min(high, lattice.lines[along, k + 1])
             segment[0, along], segment[1, along] = 0.5 * (end + begin), 0.5 * (end - begin)
             add_fan(fan, segment, (0, len(segment)), -1.0, 1.0, times * jump, sums, out)
 
@@ -145,19 +149,20 @@ def _moments(
     work: Work,
     out: Floats,
 ) -> bool:
-    terms, gates = curves.terms, work.gates
+    terms, gates, cuts = curves.terms, work.gates, work.cuts
     for cell in range(len(out)):
         fan, count = Fan(address, degree, (centres[cell, 0], centres[cell, 1])), 0
         for piece in range(curves.start[cell], curves.start[cell + 1]):
             span, t = span_of(curves, piece), -1.0
-            cuts = cut_piece(grid, terms, span, work)
+            parts = cut_piece(grid.lattice, terms, span, 0.0, cuts)
             # Going on to the pixel where the next piece starts closes the gaps that rounding leaves.
-            onward = pixel_at(grid, point_at(terms, span_of(curves, following[piece]), -1.0))
-            for cut in range(cuts):
-                end, here = work.cuts[cut, 0], (int(work.cuts[cut, 1]), int(work.cuts[cut, 2]))
+            x, y = point_at(terms, span_of(curves, following[piece]), -1.0)
+            onward = box_at(grid.lattice, x, y)
+            for cut in range(parts):
+                end, here = cuts.end[cut], (cuts.box[cut, 0], cuts.box[cut, 1])
                 if value_of(grid, here) != 0.0:
-                    add_fan(fan, terms, span, t, end, value_of(grid, here), work.scratch[3], out[cell])
-                goal = (int(work.cuts[cut + 1, 1]), int(work.cuts[cut + 1, 2])) if cut + 1 < cuts else onward
+                    add_fan(fan, terms, span, t, end, value_of(grid, here), cuts.scratch[0], out[cell])
+                goal = (cuts.box[cut + 1, 0], cuts.box[cut + 1, 1]) if cut + 1 < parts else onward
                 t, count = end, _add_gates(here, goal, point_at(terms, span, end), gates, count)
         if count == FULL:
             return False

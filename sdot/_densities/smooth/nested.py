@@ -6,24 +6,23 @@ element of area is ``s ds (z x dz)``. Both are cut where a formula changes branc
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.curves.pieces import Curves
 from ..._engine.integrate.areas import fluxes
 from ..._engine.integrate.fans import homogeneous_parts
-from ..._engine.integrate.integrator import MOMENTS, Effort, Integrand, Masses, Window
+from ..._engine.integrate.integrator import MOMENTS, Effort, Integrand, Masses
 from ..._engine.integrate.panels import Panels
 from ..._engine.integrate.wedges import Wedges, cut_wedges, rays
-from ..._engine.plane import EPS
 from ..._runtime.errors import ConvergenceError
 from ..._runtime.types import Field, Floats, Ints
-from .checked import ROUGH_DENSITY, CheckedDensity
-from .critical_points import find_critical_points
+from .checked import ROUGH_DENSITY
 from .cuts import Features, far_panels, on_rays, ray_panels
 from .jumps import Along
+from .patches import Patches
 
 # Samples of the density allowed for one pass over a batch of cells, and for each wedge in it.
 _BUDGET = 60_000_000
@@ -31,47 +30,36 @@ _BUDGET_PER_WEDGE = 20_000
 
 
 class NestedQuadrature(NamedTuple):
-    """Integrates ``field``, which is the density over ``scale``, in working coordinates."""
+    """Integrates ``field``, in working coordinates."""
 
     field: Field
     features: Features
-    scale: float
-    exact: bool = False
-
-    @classmethod
-    def of(
-        cls,
-        values: Field,
-        jumps: Sequence[Field],
-        peaks: Sequence[Field],
-        window: Window,
-        offset: float = 0.0,
-    ) -> Self:
-        """Prepare to integrate a density, given in the coordinates of the window's region.
-
-        If it turns them into others, ``offset`` is how many of the domain's sizes those are from zero.
-        """
-        frame, checked = window.frame, CheckedDensity(values, window.region)
-        jumps, peaks = ([frame.field(part) for part in parts] for parts in (jumps, peaks))
-        critical = find_critical_points(frame.field(checked), jumps, peaks, window.box)
-        resolution = EPS * (1.0 + offset + float(np.abs(frame.centre).max()) / frame.scale)
-        scale = window.highest or 1.0
-        return cls(frame.field(checked, scale), Features(jumps, critical, resolution), scale)
 
     def masses(self, curves: Curves, centres: Floats, effort: Effort) -> Masses:
         sweep = _Sweep(self, curves, centres, effort)
         mass, error = sweep.integrate(lambda x, y: (np.ones((len(x), 1)), np.zeros(1)), 1)
         return Masses(mass[:, 0], error, fluxes(curves, effort, self.field))
 
-    def moments(self, curves: Curves, centres: Floats, integrand: Integrand, effort: Effort) -> Floats:
-        sweep = _Sweep(self, curves, centres, effort)
+    def moments(
+        self, curves: Curves, centres: Floats, integrand: Integrand, effort: Effort, patches: Patches | None
+    ) -> Floats:
+        """Given ``patches`` that fit the whole density, the integrals along the rays are theirs."""
+        sweep = _Sweep(self, curves, centres, effort, patches)
         return sweep.integrate(lambda x, y: homogeneous_parts(integrand, x, y), MOMENTS)[0]
 
 
 class _Sweep:
     """One pass over the wedges of a batch of cells."""
 
-    def __init__(self, density: NestedQuadrature, curves: Curves, centres: Floats, effort: Effort) -> None:
+    def __init__(
+        self,
+        density: NestedQuadrature,
+        curves: Curves,
+        centres: Floats,
+        effort: Effort,
+        patches: Patches | None = None,
+    ) -> None:
+        self.patches = patches
         self.density, self.curves, self.centres, self.effort = density, curves, centres, effort
         self.wedges: Wedges = cut_wedges(curves, centres)
         self.budget = _BUDGET + _BUDGET_PER_WEDGE * len(self.wedges.cell)
@@ -106,6 +94,8 @@ class _Sweep:
         self, origin: Floats, x: Floats, y: Floats, begin: Floats, degrees: Floats, tolerance: Floats
     ) -> tuple[Floats, Floats]:
         """Integrate ``density(origin + s z) s**(degree + 1)`` over s, from ``begin`` to 1."""
+        if self.patches is not None:
+            return self.patches.radial_moments(origin, x, y, begin)[:, degrees.astype(int)], np.zeros(len(x))
         powers, column = np.unique(degrees + 1.0, return_inverse=True)
         panels = ray_panels(self.density.features, origin, x, y, begin, self.effort.panel)
         ray = panels.interval

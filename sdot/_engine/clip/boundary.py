@@ -9,7 +9,7 @@ import numpy as np
 from ..._runtime.compile import hot, inline, kernel, with_room
 from ..._runtime.types import Floats, Ints
 from ..curves.pieces import MAX_TERMS, Curves, bend, piece_box, piece_cells, span_of, trimmed
-from ..hierarchy import node_ranges, search_stack
+from ..hierarchy import node_ranges
 from ..plane import Box, widened
 from .sweep import FULL, HEAD_X, HEAD_Y, TAIL_X, TAIL_Y, Chains, add_loop, blank_chains
 
@@ -142,16 +142,3 @@ def locate_box(boundary: Boundary, box: Box, stack: Ints) -> int:
                 if left * dx < 0.0:
                     winding += _passes(ends, piece, piece, x)
     return winding if OUTSIDE <= winding <= INSIDE else STRADDLING
-
-
-@kernel
-def _locate_boxes(boundary: Boundary, boxes: Floats, stack: Ints, out: Ints) -> None:
-    for n in range(len(out)):
-        out[n] = locate_box(boundary, (boxes[n, 0], boxes[n, 1], boxes[n, 2], boxes[n, 3]), stack)
-
-
-def locate_boxes(boundary: Boundary, boxes: Floats) -> Ints:
-    """Apply `locate_box` to each row of ``boxes``."""
-    out = np.empty(len(boxes), dtype=np.int64)
-    _locate_boxes(boundary, boxes, search_stack(), out)
-    return out

@@ -25,18 +25,19 @@ from ..curves.pieces import (
     close_piece,
     copy_part,
     has_room,
+    point_at,
     span_of,
     trimmed,
 )
 from ..curves.sorting import sort_rows
-from ..hierarchy import search_stack
-from ..plane import Box, widened
+from ..plane import widened
 from .boundary import INSIDE, OUTSIDE, Boundary, box_of_node, box_of_piece, locate_box, open_runs, union
+from .chords import write_chords
+from .search import Search, side_of_strip, sort_boundary, sweep_box
 from .sweep import (
     BOTTOM,
     FULL,
     HEAD,
-    SHEAR,
     TAIL,
     TOP,
     Chains,
@@ -53,32 +54,47 @@ _MAX_CROSSINGS = 32
 
 class _Work(NamedTuple):
     cell: Chains
-    near: Ints  # The boundary's pieces that may meet the cell.
-    far: Floats  # The steps of those that pass above all of it.
+    search: Search
+    windings: Ints  # Of the cell round each clear node.
     steps: Floats
     crossings: Floats
     scratch: Floats
-    stack: Ints
+    slivers: Floats
+    extra: Floats
 
 
 def clip(curves: Curves, boundary: Boundary) -> Curves:
     """Return the outline of each cell's part within the boundary. Its pieces are in no particular order."""
-    cells, known = len(curves.start) - 1, len(boundary.loop)
+    return clip_with_chords(curves, np.arange(len(curves.start) - 1), boundary, np.empty(0))[0]
+
+
+def clip_with_chords(
+    curves: Curves, chosen: Ints, boundary: Boundary, slivers: Floats
+) -> tuple[Curves, Floats]:
+    """Clip the ``chosen`` cells, with chords for the runs of the boundary that lie well inside a cell.
+
+    ``slivers`` is the signed mass between each node's pieces and its chords. Also returns their sum for
+    each cell, which completes the mass of its outline. If ``slivers`` is empty, no chord is used.
+    """
+    cells, known = len(chosen), len(boundary.loop)
     longest = int(np.diff(curves.start).max(initial=0))
 
-    def attempt(size: int) -> Curves | None:
+    def attempt(size: int) -> tuple[Curves, Floats] | None:
+        most, nodes = longest + size // 8, min(size, len(boundary.ranges))
+        search = Search(*(np.empty(count, np.int64) for count in (known, nodes, 128, 32 * most)))
         work = _Work(
-            blank_chains(1, longest + size // 8),
-            np.empty(known, dtype=np.int64),
-            np.empty((size, 3)),
+            blank_chains(1, most),
+            search,
+            np.empty(nodes, np.int64),
             np.empty((size, 3)),
             np.empty((_MAX_CROSSINGS, 3)),
             np.empty((2, MAX_TERMS)),
-            search_stack(),
+            slivers,
+            np.zeros(cells),
         )
         rows = len(curves.terms) + len(boundary.chains.curves.terms) + size * MAX_TERMS
-        out = blank_curves(cells, len(curves.neighbour) + known + size, rows)
-        return trimmed(out) if _clip(curves, boundary, work, out) else None
+        out = blank_curves(cells, len(curves.neighbour) + known + 4 * size, rows)
+        return (trimmed(out), work.extra) if _clip(curves, chosen, boundary, work, out) else None
 
     return with_room(attempt, 8 * cells + 512)
 
@@ -96,41 +112,54 @@ def _add_step(steps: Floats, count: int, level: float, size: float, t: float) ->
 
 
 @inline
-def _add_run(ends: Floats, first: int, last: int, steps: Floats, count: int) -> int:
-    count = _add_step(steps, count, ends[first, TAIL], -1.0, math.nan)
-    return _add_step(steps, count, ends[last, HEAD], 1.0, math.nan)
-
-
-@hot
-def _misses(box: Box, reach: Box) -> bool:
-    """Tell whether ``box`` is below or beside ``reach``, a box in sweep coordinate and y."""
-    return box[3] < reach[1] or box[2] + SHEAR * box[3] < reach[0] or box[0] + SHEAR * box[1] > reach[2]
+def _is_above(boundary: Boundary, node: int, cell: Chains, a: int, low: float, high: float) -> bool:
+    """Tell whether a clear node is above piece a, given sweep coordinates that both of them span."""
+    box = box_of_node(boundary, node)
+    if box[1] > cell.ends[a, TOP] or box[3] < cell.ends[a, BOTTOM]:
+        return box[1] > cell.ends[a, TOP]
+    side = side_of_strip(cell, a, box)
+    if side != 0.0:
+        return side > 0.0
+    # The box's rising diagonal spans all its sweep coordinates.
+    level, swept = 0.5 * (low + high), sweep_box(boundary, node)
+    y = box[1] + (box[3] - box[1]) * (level - swept[0]) / (swept[2] - swept[0])
+    return y > point_at(cell.curves.terms, span_of(cell.curves, a), parameter(cell, a, level))[1]
 
 
 @inline
-def _gather(boundary: Boundary, reach: Box, work: _Work) -> tuple[int, int]:
-    """Fill ``work.near`` and ``work.far``, and return their lengths, or FULL."""
-    near = far = 0
-    work.stack[0], height = 1, 1
-    ends = boundary.chains.ends
-    while height > 0:
-        height -= 1
-        node = work.stack[height]
-        if _misses(box_of_node(boundary, node), reach):
+def _add_clear(boundary: Boundary, clear: int, a: int, work: _Work) -> int:
+    """Write the steps that clear nodes give cell piece a, and count its part in their winding numbers."""
+    cell, ends, count = work.cell, boundary.chains.ends, 0
+    low, high = sweep_range(cell.ends, a)
+    for entry in range(clear):
+        node = work.search.clear[entry]
+        swept = sweep_box(boundary, node)
+        if swept[2] < low or swept[0] > high:
             continue
-        if far + 64 > len(work.far):
-            return FULL, FULL
-        if boundary.boxes[node, 1] > reach[3]:
-            first, closing, opening, last = open_runs(boundary, node)
-            far = _add_run(ends, opening, last, work.far, _add_run(ends, first, closing, work.far, far))
-        elif 2 * node < len(boundary.ranges):
-            work.stack[height], work.stack[height + 1] = 2 * node + 1, 2 * node
-            height += 2
-        else:
-            for piece in range(boundary.ranges[node, 0], boundary.ranges[node, 1]):
-                work.near[near] = piece
-                near += 1
-    return near, far
+        first, closing, opening, last = open_runs(boundary, node)
+        if _is_above(boundary, node, cell, a, max(low, swept[0]), min(high, swept[2])):
+            if count + 4 > len(work.steps):
+                return FULL
+            alone = boundary.loop[first] == boundary.loop[last]
+            for run in range(1 if alone else 2):
+                tail, head = (first, last if alone else closing) if run == 0 else (opening, last)
+                begin, end = min(max(ends[tail, TAIL], low), high), min(max(ends[head, HEAD], low), high)
+                if begin != end:
+                    count = _add_step(work.steps, count, begin, -1.0, math.nan)
+                    count = _add_step(work.steps, count, end, 1.0, math.nan)
+        elif low <= ends[first, TAIL] < high:
+            work.windings[entry] += 1 if cell.ends[a, HEAD] < cell.ends[a, TAIL] else -1
+    return count
+
+
+@inline
+def _emit_node(boundary: Boundary, node: int, sense: float, chords: bool, out: Curves, piece: int) -> int:
+    """Write a clear node's pieces or their chords, forward if ``sense`` is 1 and backward if -1."""
+    if chords:
+        return write_chords(boundary, node, sense, out, piece)
+    for source in range(boundary.ranges[node, 0], boundary.ranges[node, 1]):
+        piece = _append(boundary.chains.curves, source, -sense, sense, out, piece)
+    return piece
 
 
 @hot
@@ -196,52 +225,61 @@ def _overlap(one: Floats, a: int, two: Floats, b: int) -> bool:
 
 
 @inline
-def _clip_cell(boundary: Boundary, work: _Work, size: int, out: Curves, piece: int) -> int:
-    """Clip the ``size`` pieces in ``work.cell``. Returns the index of the next piece, or FULL."""
+def _clip_cell(boundary: Boundary, work: _Work, size: int, out: Curves, piece: int) -> tuple[int, float]:
+    """Clip the ``size`` pieces in ``work.cell``. Returns the next piece's index or FULL, and the slivers."""
     cell, wall, room = work.cell, boundary.chains, len(work.steps) - _MAX_CROSSINGS - 2
-    reach = math.inf, math.inf, -math.inf, -math.inf
+    around = math.inf, math.inf, -math.inf, -math.inf
     for a in range(size):
         low, high = sweep_range(cell.ends, a)
-        reach = widened(widened(reach, low, cell.ends[a, BOTTOM]), high, cell.ends[a, TOP])
-    near, far = _gather(boundary, reach, work)
-    if far == FULL:
-        return FULL
+        around = widened(widened(around, low, cell.ends[a, BOTTOM]), high, cell.ends[a, TOP])
+    near, clear = sort_boundary(boundary, cell, size, around, work.search)
+    if near == FULL:
+        return FULL, 0.0
+    for entry in range(clear):
+        work.windings[entry] = 0
     for subject in range(size + near):
-        for_cell, count = subject < size, 0
-        if for_cell:
-            low, high = sweep_range(cell.ends, subject)
-            for row in range(far):
-                count = _add_step(
-                    work.steps, count, min(max(work.far[row, 0], low), high), work.far[row, 1], math.nan
-                )
+        for_cell = subject < size
+        count = _add_clear(boundary, clear, subject, work) if for_cell else 0
+        if count == FULL:
+            return FULL, 0.0
         for other in range(near if for_cell else size):
-            a, b = (subject, work.near[other]) if for_cell else (other, work.near[subject - size])
+            a, b = (
+                (subject, work.search.near[other]) if for_cell else (other, work.search.near[subject - size])
+            )
             if _overlap(cell.ends, a, wall.ends, b):
                 if count > room:
-                    return FULL
+                    return FULL, 0.0
                 count = _add_pair(cell, a, wall, b, for_cell, work, count)
-        if count and for_cell:
-            piece = _emit(cell, subject, work.steps, count, out, piece)
-        elif count:
-            piece = _emit(wall, work.near[subject - size], work.steps, count, out, piece)
-    return piece
+        if count:
+            chains, which = (cell, subject) if for_cell else (wall, work.search.near[subject - size])
+            piece = _emit(chains, which, work.steps, count, out, piece)
+    extra, chords = 0.0, len(work.slivers) > 0
+    for entry in range(clear):
+        node, sense = work.search.clear[entry], math.copysign(1.0, work.windings[entry])
+        for _ in range(abs(work.windings[entry])):
+            piece = _emit_node(boundary, node, sense, chords, out, piece)
+            extra += sense * work.slivers[node] if chords else 0.0
+    return piece, extra
 
 
 @kernel
-def _clip(curves: Curves, boundary: Boundary, work: _Work, out: Curves) -> bool:
-    for cell in range(len(curves.start) - 1):
-        first, last, piece = curves.start[cell], curves.start[cell + 1], out.start[cell]
+def _clip(curves: Curves, chosen: Ints, boundary: Boundary, work: _Work, out: Curves) -> bool:
+    for n in range(len(chosen)):
+        cell = chosen[n]
+        first, last, piece = curves.start[cell], curves.start[cell + 1], out.start[n]
         box = math.inf, math.inf, -math.inf, -math.inf
         for source in range(first, last):
             box = union(box, box_of_piece(curves, source))
-        where = locate_box(boundary, box, work.stack) if first < last else OUTSIDE
+        where = locate_box(boundary, box, work.search.stack) if first < last else OUTSIDE
         if where == INSIDE:
             for source in range(first, last):
                 piece = _append(curves, source, -1.0, 1.0, out, piece)
         elif where != OUTSIDE:
             size = add_loop(curves, cell, work.scratch, work.cell, out.start[0])
-            piece = FULL if size == FULL else _clip_cell(boundary, work, size, out, piece)
+            if size == FULL:
+                return False
+            piece, work.extra[n] = _clip_cell(boundary, work, size, out, piece)
         if piece == FULL:
             return False
-        out.start[cell + 1] = piece
+        out.start[n + 1] = piece
     return True

@@ -60,6 +60,20 @@ def piece_cells(curves: Curves) -> Ints:
     return np.repeat(np.arange(len(curves.start) - 1), np.diff(curves.start))
 
 
+def take_cells(curves: Curves, cells: Ints) -> tuple[Curves, Ints]:
+    """Return the outlines of some cells, and which pieces those are."""
+    start, pieces = _ranges(curves.start, cells)
+    offset, rows = _ranges(curves.offset, pieces)
+    return Curves(start, offset, curves.terms[rows], curves.neighbour[pieces]), pieces
+
+
+def _ranges(start: Ints, which: Ints) -> tuple[Ints, Ints]:
+    """Lay some of the ranges between ``start`` end to end. Returns where each begins, and their items."""
+    sizes = start[which + 1] - start[which]
+    begins = np.append(0, np.cumsum(sizes))
+    return begins, np.repeat(start[which] - begins[:-1], sizes) + np.arange(begins[-1])
+
+
 def straight_curves(start: Ints, tails: Floats, heads: Floats, neighbour: Ints, flux: Floats) -> Curves:
     """Return outlines made of segments, each with the given total flux."""
     terms = np.zeros((len(tails), 2, 3))

@@ -33,7 +33,7 @@ def parameter_at(terms: Floats, span: Span, u: Point, level: float, low: float, 
 
 
 @hot
-def value_and_slope(series: Floats, count: int, t: float) -> Point:
+def _value_and_slope(series: Floats, count: int, t: float) -> Point:
     value = slope = 0.0
     for k in range(count - 1, -1, -1):
         slope, value = slope * t + value, value * t + series[k]
@@ -51,14 +51,14 @@ def sign_changes(series: Floats, count: int, roots: Floats) -> int:
     found, position, width, whole, halvings = 0, 0, 1 << 26, 1 << 26, 0
     while position < whole and found < len(roots):
         low, high = 2.0 * position / whole - 1.0, 2.0 * (position + width) / whole - 1.0
-        value, slope = value_and_slope(series, count, 0.5 * (low + high))
+        value, slope = _value_and_slope(series, count, 0.5 * (low + high))
         half = 0.5 * (high - low)
         may_vanish = abs(value) <= (abs(slope) + 0.5 * curviest * half) * half
         if may_vanish and abs(slope) <= curviest * half and width > 1 and halvings < 2000:
             width, halvings = width // 2, halvings + 1
             continue
-        positive = value_and_slope(series, count, low)[0] > 0.0
-        if positive != (value_and_slope(series, count, high)[0] > 0.0):
+        positive = _value_and_slope(series, count, low)[0] > 0.0
+        if positive != (_value_and_slope(series, count, high)[0] > 0.0):
             roots[found] = _root(series, count, low, high, positive)
             found += 1
         position += width
@@ -70,7 +70,7 @@ def sign_changes(series: Floats, count: int, roots: Floats) -> int:
 def _root(series: Floats, count: int, low: float, high: float, falling: bool) -> float:
     t = 0.5 * (low + high)
     for _ in range(50):
-        value, slope = value_and_slope(series, count, t)
+        value, slope = _value_and_slope(series, count, t)
         low, high = (t, high) if (value > 0.0) == falling else (low, t)
         step = -value / slope
         if not low <= t + step <= high:

@@ -28,12 +28,15 @@ class Effort(NamedTuple):
         For each cell's integral.
     panel : float
         The longest stretch to hand to the rule in one piece, lest it step over a narrow peak.
+    cells : int
+        How many cells the whole diagram has. Preparations that repay only many can go by it.
     """
 
     rule: Quadrature
     chosen: bool
     tolerance: float
     panel: float
+    cells: int = 0
 
 
 class Integrand(NamedTuple):

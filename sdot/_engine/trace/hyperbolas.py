@@ -7,6 +7,9 @@ With ``f = |d| / 2``, ``a = delta / 2`` and ``b**2 = f**2 - a**2``, and e the un
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from ..._runtime.compile import hot, inline, kernel
 from ..._runtime.types import Floats, Ints
@@ -19,6 +22,9 @@ from .tree import Tree
 
 # Thirteen terms of the exponential series reach rounding on a piece that spans this much of u.
 _PIECE = 0.7
+# The relative error of the flux may be this multiple of the tolerance: the Hessian needs fewer digits.
+_FLUX = 1e5
+_INVERSES = 1.0 / np.arange(MAX_TERMS + 2).clip(1)
 
 
 @hot
@@ -55,34 +61,54 @@ def measure_rings(tree: Tree, ghosts: Floats, rings: Rings, out: ClosedForms) ->
             out.box[cell, k] = box[k] + tree.points[rings.first + cell, k % 2]
 
 
-@hot
-def _hyperbola_point(edge: Edge, u: float) -> Point:
-    f, a, b = _axes(edge)
-    along, across = (f + a * math.cosh(u)) / (2.0 * f), b * math.sinh(u) / (2.0 * f)
-    return along * edge[0] - across * edge[1], along * edge[1] + across * edge[0]
+class _Hyperbola(NamedTuple):
+    """An edge's semi-axes, and the unit vector along it."""
+
+    f: float
+    a: float
+    b: float
+    ex: float
+    ey: float
 
 
 @hot
-def _write_series(edge: Edge, middle: float, half: float, terms: Floats, row: int) -> int:
-    """Write the Taylor series of the edge in ``t = (u - middle) / half``. Returns its length."""
-    f, a, b = _axes(edge)
-    ex, ey = edge[0] / (2.0 * f), edge[1] / (2.0 * f)
-    sinh = math.sinh(middle)
+def _point(h: _Hyperbola, exp: float) -> Point:
+    along, across = h.f + 0.5 * h.a * (exp + 1.0 / exp), 0.5 * h.b * (exp - 1.0 / exp)
+    return along * h.ex - across * h.ey, along * h.ey + across * h.ex
+
+
+@hot
+def _terms_needed(h: _Hyperbola, half: float, tolerance: float) -> tuple[int, float]:
+    """Return how many terms a piece needs, and a bound on the area between them and the hyperbola.
+
+    A shift in u maps the hyperbola onto itself and keeps areas, so every piece of one length errs alike.
+    """
+    count, rest, flux_rest = 2, 0.5 * half * half, 2.0 * half * half
+    per_rest = 8.0 * abs(h.a * h.b * half)
+    flux_tolerance = min(max(_FLUX * tolerance, 1e-17), 0.01)
+    while count < MAX_TERMS and (per_rest * abs(rest) > tolerance + 1e-30 or abs(flux_rest) > flux_tolerance):
+        count += 1
+        rest, flux_rest = rest * half * _INVERSES[count], flux_rest * 2.0 * half * _INVERSES[count]
+    return count, per_rest * abs(rest)
+
+
+@hot
+def _write_series(h: _Hyperbola, sinh: float, half: float, count: int, terms: Floats, row: int) -> None:
+    """Write the Taylor series of the edge in ``t = (u - middle) / half``, given the sinh of the middle."""
     even, odd = math.sqrt(1.0 + sinh * sinh), sinh
     flux_even, flux_odd = even * even + sinh * sinh, 2.0 * sinh * even
-    factor, flux_factor = 1.0, 0.25 * f * f * half / b
-    count = 0
-    while count < 2 or (count < MAX_TERMS and abs(factor) > 1e-17):
-        along, across = a * even * factor, b * odd * factor
-        terms[row + count, 0], terms[row + count, 1] = along * ex - across * ey, along * ey + across * ex
-        terms[row + count, FLUX] = flux_factor * flux_even
-        count += 1
+    per_b = half / h.b
+    factor, flux_factor = 1.0, 0.25 * h.f * h.f * per_b
+    for k in range(count):
+        along, across, at = h.a * even * factor, h.b * odd * factor, np.uint64(row + k)
+        terms[at, 0], terms[at, 1] = along * h.ex - across * h.ey, along * h.ey + across * h.ex
+        terms[at, FLUX] = flux_factor * flux_even
         even, odd, flux_even, flux_odd = odd, even, flux_odd, flux_even
-        factor, flux_factor = factor * half / count, flux_factor * 2.0 * half / count
-    terms[row, 0] += 0.5 * edge[0]
-    terms[row, 1] += 0.5 * edge[1]
-    terms[row, FLUX] = 0.5 * half * ((f * sinh) ** 2 + b * b) / b
-    return count
+        step = half * _INVERSES[np.uint64(k + 1)]
+        factor, flux_factor = factor * step, flux_factor * (2.0 * step)
+    terms[row, 0] += h.f * h.ex
+    terms[row, 1] += h.f * h.ey
+    terms[row, FLUX] = 0.5 * ((h.f * sinh) ** 2 + h.b * h.b) * per_b
 
 
 @hot
@@ -102,46 +128,65 @@ def _sides_beyond(window: Box, origin: Point, a: Point, b: Point, c: Point) -> i
     return sides
 
 
+class Expansion(NamedTuple):
+    """Where outlines must be right, and the area by which each piece may be off."""
+
+    window: Box
+    tolerance: float
+
+
 @inline
 def _expand_arc(
-    edge: Edge, tail: Point, end: Point, origin: Point, window: Box, across: int, out: Curves, piece: int
-) -> int:
-    """Write one arc, with a chord for each run that is beyond the window. Returns the next index, or FULL."""
-    f, _, b = _axes(edge)
-    u0, u1 = math.asinh(side(edge, tail) / (2.0 * f * b)), math.asinh(side(edge, end) / (2.0 * f * b))
-    parts = 1 + int(abs(u1 - u0) / _PIECE) if across >= 0 else 1
-    half, begun, run = 0.5 * (u1 - u0) / parts, tail, 0
-    cosh = math.cosh(2.0 * half)
+    edge: Edge, tail: Point, end: Point, origin: Point, how: Expansion, across: int, out: Curves, piece: int
+) -> tuple[int, float]:
+    """Write one arc, with a chord for each run beyond the window. Returns the next index or FULL, and the error."""
+    f, a, b = _axes(edge)
+    h = _Hyperbola(f, a, b, edge[0] / (2.0 * f), edge[1] / (2.0 * f))
+    first_exp = _exponential(side(edge, tail) / (2.0 * f * b))[0]
+    turn = math.log(_exponential(side(edge, end) / (2.0 * f * b))[0] / first_exp) if across >= 0 else 0.0
+    parts = 1 + int(abs(turn) / _PIECE)
+    half, begun, run, error = 0.5 * turn / parts, tail, 0, 0.0
+    needed, each = _terms_needed(h, half, how.tolerance / parts)
+    growth, exp = math.exp(half), first_exp
+    cosh = 0.5 * (growth * growth + 1.0 / (growth * growth))
     for part in range(parts):
-        middle = u0 + (2 * part + 1) * half
-        head = end if part == parts - 1 else _hyperbola_point(edge, middle + half)
+        middle = exp * growth
+        exp = middle * growth
+        head = end if part == parts - 1 else _point(h, exp)
         apex = _tangents_meet(edge, tail, head, cosh)
-        sides = _sides_beyond(window, origin, tail, apex, head) if across >= 0 else 1
+        sides = _sides_beyond(how.window, origin, tail, apex, head) if across >= 0 else 1
         if run & sides:
             piece, run = piece - 1, run & sides
         else:
             begun, run = tail, sides
         if not has_room(out, piece):
-            return FULL
-        first = out.offset[piece]
-        out.terms[first : first + 2] = 0.0
-        count = 2 if run else _write_series(edge, middle, half, out.terms, first)
+            return FULL, error
+        first, count = out.offset[piece], 2 if run else needed
+        if run:
+            for column in range(3):
+                out.terms[first, column] = out.terms[first + 1, column] = 0.0
+        else:
+            _write_series(h, 0.5 * (middle - 1.0 / middle), half, count, out.terms, first)
+            error += each
         pin_ends(out.terms, (first, first + count), begun, head, origin)
         piece, tail = close_piece(out, piece, count, across), head
-    return piece
+    return piece, error
 
 
 @kernel
-def expand_rings(tree: Tree, ghosts: Floats, rings: Rings, chosen: Ints, window: Box, out: Curves) -> bool:
-    """Write the chosen rings as polynomial pieces, exact to rounding. False if ``out`` is too small."""
+def expand_rings(
+    tree: Tree, ghosts: Floats, rings: Rings, chosen: Ints, how: Expansion, out: Curves, errors: Floats
+) -> bool:
+    """Write the chosen rings as polynomial pieces. False if ``out`` is too small."""
     piece = 0
     for n in range(len(chosen)):
-        cell = chosen[n]
+        cell, errors[n] = chosen[n], 0.0
         origin = tree.points[rings.first + cell, 0], tree.points[rings.first + cell, 1]
         for row in range(rings.start[cell], rings.start[cell + 1]):
             edge, tail, head = ring_arc(tree, ghosts, rings, cell, row)
-            piece = _expand_arc(edge, tail, head, origin, window, rings.neighbour[row], out, piece)
+            piece, error = _expand_arc(edge, tail, head, origin, how, rings.neighbour[row], out, piece)
             if piece == FULL:
                 return False
+            errors[n] += error
         out.start[n + 1] = piece
     return True

@@ -14,9 +14,12 @@ from ..hierarchy import search_stack
 from ..plane import EUCLIDEAN, Point, cost_at, cost_of
 from .arcs import ROWS, Fitting, fit_rings
 from .diagram import ClosedForms, Rings, Sites
-from .hyperbolas import expand_rings, measure_rings
+from .hyperbolas import Expansion, expand_rings, measure_rings
 from .rings import COST, DX, DY, FIELDS, FULL, NEIGHBOUR, X, Y, trace_rings
 from .tree import Tree, steepest_climb
+
+# Below this tolerance a hyperbola gets every term that counts, so that final results are right to rounding.
+_FINE = 1e-12
 
 
 class NormTracer:
@@ -73,7 +76,8 @@ class NormTracer:
         def attempt(size: int) -> Curves | None:
             out = blank_curves(len(chosen), size)
             if self.address == EUCLIDEAN:
-                fits = expand_rings(tree, self._ghosts, rings, chosen, self._sites.window, out)
+                how = Expansion(self._sites.window, tolerance if tolerance > _FINE else 0.0)
+                fits = expand_rings(tree, self._ghosts, rings, chosen, how, out, errors)
             else:
                 fitting = Fitting(self.address, self._kinks, self._sites.window, tolerance)
                 fits = fit_rings(

@@ -1,0 +1,94 @@
+"""Integrating a density of which only values are known: by a fit where that holds, and else by a rule."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from ..._engine.curves.pieces import Curves, take_cells
+from ..._engine.integrate.integrator import Effort, Integrand, Masses, Window
+from ..._engine.plane import EPS
+from ..._runtime.types import Field, Floats
+from .checked import CheckedDensity
+from .critical_points import find_critical_points
+from .cuts import Features
+from .fitting import Fit, fit_density
+from .nested import NestedQuadrature
+from .patches import POWERS, Patches
+
+# The boxes of a first fit, which takes no more samples than one pass of the nested rule over a few cells.
+_FIRST_BOXES = 1024
+# A density that needs more gets this many, once a diagram has enough cells to repay them.
+_MOST_BOXES, _MANY_CELLS = 8192, 32
+# An error of the fit that is below this is rounding, and the rule would do no better.
+_ROUNDING = 64 * EPS
+
+
+class SmoothIntegrator:
+    """Takes a density in the coordinates of the window's region.
+
+    If it turns them into others, ``offset`` is how many of the domain's sizes those are from zero.
+    """
+
+    def __init__(
+        self,
+        values: Field,
+        jumps: Sequence[Field],
+        peaks: Sequence[Field],
+        window: Window,
+        offset: float = 0.0,
+    ) -> None:
+        frame, checked = window.frame, CheckedDensity(values, window.region)
+        jumps, peaks = ([frame.field(part) for part in parts] for parts in (jumps, peaks))
+        critical = find_critical_points(frame.field(checked), jumps, peaks, window.box)
+        resolution = EPS * (1.0 + offset + float(np.abs(frame.centre).max()) / frame.scale)
+        self.scale = window.highest or 1.0
+        self._nested = NestedQuadrature(
+            frame.field(checked, self.scale), Features(jumps, critical, resolution)
+        )
+        self._window, self._turn = window, threading.Lock()
+        self._fits: dict[int, tuple[Patches | None, bool]] = {}
+        self.exact = self._fitted(_FIRST_BOXES)[1]
+
+    def _fitted(self, boxes: int) -> tuple[Patches | None, bool]:
+        """Return a fit, if there is one, and whether it is right to rounding everywhere."""
+        with self._turn:
+            if boxes not in self._fits:
+                fit = self._fit(boxes)
+                self._fits[boxes] = (None, False) if fit is None else (Patches.of(fit), fit.complete)
+            return self._fits[boxes]
+
+    def _fit(self, boxes: int) -> Fit | None:
+        window, (field, features) = self._window, self._nested
+        region = shapely.transform(window.region, window.frame.inward)
+        try:
+            return fit_density(field, features, region, window.box, boxes, boxes == _FIRST_BOXES)
+        except Exception:
+            # A fit looks beyond the region, where a function may do anything. The rule stays inside, and
+            # will meet again whatever is wrong there.
+            return None
+
+    def _patches(self, effort: Effort) -> tuple[Patches | None, bool]:
+        if effort.chosen or not (self.exact or effort.cells >= _MANY_CELLS):
+            return None, False
+        return self._fitted(_FIRST_BOXES if self.exact else _MOST_BOXES)
+
+    def masses(self, curves: Curves, centres: Floats, effort: Effort) -> Masses:
+        patches, complete = self._patches(effort)
+        if patches is None:
+            return self._nested.masses(curves, centres, effort)
+        found = patches.masses(curves)
+        doubtful = np.flatnonzero(found.error > max(0.5 * effort.tolerance, _ROUNDING))
+        if len(doubtful) and not complete:
+            some, pieces = take_cells(curves, doubtful)
+            again = self._nested.masses(some, centres[doubtful], effort)
+            found.mass[doubtful], found.error[doubtful], found.flux[pieces] = again
+        return found
+
+    def moments(self, curves: Curves, centres: Floats, integrand: Integrand, effort: Effort) -> Floats:
+        patches, complete = self._patches(effort)
+        polynomial = complete and integrand.cost.degree in range(1, POWERS)
+        return self._nested.moments(curves, centres, integrand, effort, patches if polynomial else None)
