@@ -10,12 +10,10 @@ import numpy as np
 
 from .._runtime.types import Ints
 
-LEAF_SIZE = 10
 
-
-def node_ranges(count: int) -> Ints:
+def node_ranges(count: int, leaf_size: int = 10) -> Ints:
     """Return the range of items under each node."""
-    depth = max(0, int(np.ceil(np.log2(count / LEAF_SIZE))))
+    depth = max(0, int(np.ceil(np.log2(count / leaf_size))))
     ranges = np.zeros((2 << depth, 2), dtype=np.int64)
     for level in range(depth + 1):
         cuts = (np.arange((1 << level) + 1) * count) >> level

@@ -28,7 +28,7 @@ from .._engine.integrate.areas import AreaIntegrator
 from .._engine.integrate.integrator import Effort, Integrand
 from .._engine.plane import EPS, EUCLIDEAN
 from .._engine.trace.diagram import Rings, Sites, Tracer
-from .._engine.trace.tree import Tree, find_owners
+from .._engine.trace.tree import Tree, find_owners, upper_envelope
 from .._plugins.protocols import Quadrature
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError, InputError
@@ -257,6 +257,17 @@ class PlaneEvaluator:
 
     def feasible(self, weights: Floats) -> Floats:
         return self._tracer.feasible_share(self._sites, weights[self._sites.order] / self._unit) * weights
+
+    def projected(self, weights: Floats) -> Floats:
+        trees, address = (self._tree(weights), self._tree(-weights)), self._tracer.address
+
+        def work(first: int, last: int) -> Floats:
+            out = np.empty((2, last - first))
+            for tree, envelope in zip(trees, out, strict=True):
+                upper_envelope(tree, address, first, search_stack(), envelope)
+            return 0.5 * ((out[0] - trees[0].weights[first:last]) - (out[1] - trees[1].weights[first:last]))
+
+        return weights + self._unit * self._outward(np.concatenate(self._batches(work, False)))
 
     def dearest(self, targets: Floats) -> Floats:
         corners = self._frame.outward(np.array(self._sites.window)[[[0, 1], [2, 1], [2, 3], [0, 3]]])

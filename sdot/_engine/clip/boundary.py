@@ -16,6 +16,8 @@ from .sweep import FULL, HEAD_X, HEAD_Y, TAIL_X, TAIL_Y, Chains, add_loop, blank
 OUTSIDE, INSIDE, STRADDLING = 0, 1, -1
 
 _MARGIN = 1e-14
+# Comparing a piece with a cell's outline costs as much as visiting many nodes, so leaves are small.
+_LEAF_SIZE = 2
 
 
 class Boundary(NamedTuple):
@@ -48,7 +50,7 @@ def index_boundary(loops: Curves) -> Boundary:
         return Chains(trimmed(out.curves), out.ends[: out.curves.start[-1]])
 
     chains = with_room(attempt, 64)
-    ranges = node_ranges(len(chains.ends))
+    ranges = node_ranges(len(chains.ends), _LEAF_SIZE)
     boundary = Boundary(chains, piece_cells(chains.curves), ranges, np.zeros((len(ranges), 4)))
     _enclose(boundary)
     return boundary

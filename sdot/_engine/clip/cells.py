@@ -169,7 +169,7 @@ def _add_pair(cell: Chains, a: int, wall: Chains, b: int, for_cell: bool, work: 
     low, high = max(a0, b0), min(a1, b1)
     cell_above, found = cell.ends[a, BOTTOM] > wall.ends[b, TOP], 0
     if not cell_above and not cell.ends[a, TOP] < wall.ends[b, BOTTOM]:
-        clearance = clear_of(cell.curves, a, wall.curves, b)
+        clearance = -clear_of(wall.curves, b, cell.curves, a) or clear_of(cell.curves, a, wall.curves, b)
         cell_above = clearance > 0.0
         if clearance == 0.0:
             cell_above, found = crossings(cell, a, wall, b, low, high, work.crossings)
