@@ -29,11 +29,11 @@ class Given:
         return self.values  # type: ignore[return-value]
 
 
-@attrs.frozen
-class Auto(Zero):
-    """A start from which the default method converges."""
+def auto() -> sdot.Guess:
+    """Zero for a few targets, and for many the answer to a coarser problem."""
+    return sdot.Multilevel()
 
 
 @sdot.hookimpl
 def sdot_register_guesses() -> dict[str, Callable[..., sdot.Guess]]:
-    return {"auto": Auto, "zero": Zero, "given": Given}
+    return {"auto": auto, "zero": Zero, "given": Given}

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ._model.problem import Problem
     from ._model.result import Iteration
     from ._model.tessellation import Tessellation, tessellate
+    from ._solver.multilevel import Multilevel
     from ._solver.newton import Newton
     from ._solver.task import Task
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Evaluation": "_model.evaluator",
     "Iteration": "_model.result",
+    "Multilevel": "_solver.multilevel",
     "Newton": "_solver.newton",
     "Problem": "_model.problem",
     "Solution": "_api.solution",
@@ -62,6 +64,7 @@ __all__ = [
     "Interrupted",
     "Iteration",
     "Method",
+    "Multilevel",
     "Newton",
     "Problem",
     "Quadrature",

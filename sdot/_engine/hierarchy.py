@@ -11,7 +11,7 @@ import numpy as np
 from .._runtime.types import Ints
 
 
-def node_ranges(count: int, leaf_size: int = 10) -> Ints:
+def node_ranges(count: int, leaf_size: float = 10) -> Ints:
     """Return the range of items under each node."""
     depth = max(0, int(np.ceil(np.log2(count / leaf_size))))
     ranges = np.zeros((2 << depth, 2), dtype=np.int64)

@@ -123,6 +123,18 @@ class Evaluator(Protocol):
     def feasible(self, weights: Floats) -> Floats:
         """Shrink weights toward zero until no cell has vanished."""
 
+    def projected(self, weights: Floats) -> Floats:
+        """Under a norm, return the mean of the nearest weights above and below that keep every limit."""
+
+    def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
+        """Return the least ``c(x - y_i) - w_i`` at each point, or its soft minimum at a temperature."""
+
+    def groups(self, size: float) -> Ints:
+        """Label compact groups of targets, of at most ``size`` and at least half as many on average."""
+
+    def middles(self, weights: Floats) -> Floats:
+        """Return a point in about the middle of each cell, or NaN for an empty one."""
+
     def dearest(self, targets: Floats) -> Floats:
         """Bound the cost of carrying any point of the domain, or any target, to each of ``targets``."""
 

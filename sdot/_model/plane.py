@@ -23,12 +23,13 @@ from .._engine.clip.chords import sliver_masses
 from .._engine.curves.outlines import Outlines, arcs_of
 from .._engine.curves.pieces import Curves, tiling
 from .._engine.graph import Graph, pair_up
-from .._engine.hierarchy import search_stack
-from .._engine.integrate.areas import AreaIntegrator
+from .._engine.hierarchy import node_ranges, search_stack
+from .._engine.integrate.areas import AreaIntegrator, rough_centroids
 from .._engine.integrate.integrator import Effort, Integrand
 from .._engine.plane import EPS, EUCLIDEAN
 from .._engine.trace.diagram import Rings, Sites, Tracer
-from .._engine.trace.tree import Tree, find_owners, upper_envelope
+from .._engine.trace.transform import c_transform
+from .._engine.trace.tree import Tree, find_owners, sort_into_tree
 from .._plugins.protocols import Quadrature
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError, InputError
@@ -36,6 +37,7 @@ from .._runtime.parallel import in_batches, thread_count
 from .._runtime.types import Floats, Ints
 from .evaluator import Evaluation, Moments, Suspects
 from .problem import Problem, internals
+from .source import Source
 
 Result = TypeVar("Result")
 
@@ -43,6 +45,8 @@ Result = TypeVar("Result")
 _FURTHEST = 1e9
 # How many times the panels of a sampled density are halved in search of mass that a rule has missed.
 _MAX_REFINEMENT = 4
+# The area by which a cell's outline may be off, when only its middle is wanted.
+_ROUGH = 1e-9
 _NO_CHORDS = np.empty(0)
 
 
@@ -54,7 +58,7 @@ class _Prepared(NamedTuple):
 _prepared: weakref.WeakKeyDictionary[Problem, _Prepared] = weakref.WeakKeyDictionary()
 
 
-_slivers = weakref.WeakKeyDictionary()
+_slivers: weakref.WeakKeyDictionary[Source, Floats] = weakref.WeakKeyDictionary()
 
 
 def _prepare(problem: Problem) -> _Prepared:
@@ -258,16 +262,43 @@ class PlaneEvaluator:
     def feasible(self, weights: Floats) -> Floats:
         return self._tracer.feasible_share(self._sites, weights[self._sites.order] / self._unit) * weights
 
+    def _transform(self, tree: Tree, points: Floats, temperature: float, least: Floats) -> Floats:
+        def work(first: int, last: int) -> None:
+            c_transform(
+                tree, self._tracer.address, temperature, points[first:last], search_stack(), least[first:last]
+            )
+
+        in_batches(work, len(points), self._threads, 2048)
+        return least
+
     def projected(self, weights: Floats) -> Floats:
-        trees, address = (self._tree(weights), self._tree(-weights)), self._tracer.address
+        above, below = (
+            self._transform(tree, tree.points, 0.0, -tree.weights) + tree.weights
+            for tree in (self._tree(weights), self._tree(-weights))
+        )
+        return weights + 0.5 * self._unit * self._outward(below - above)
+
+    def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
+        inner, least = np.ascontiguousarray(self._frame.inward(points)), np.full(len(points), np.inf)
+        return self._unit * self._transform(self._tree(weights), inner, temperature / self._unit, least)
+
+    def groups(self, size: float) -> Ints:
+        points, order = self._sites.points.copy(), self._sites.order.copy()
+        ranges = node_ranges(len(points), size)
+        sort_into_tree(points, order, ranges, np.zeros((len(ranges), 4)))
+        leaves, labels = ranges[len(ranges) // 2 :], np.empty_like(order)
+        labels[order] = np.repeat(np.arange(len(leaves)), leaves[:, 1] - leaves[:, 0])
+        return labels
+
+    def middles(self, weights: Floats) -> Floats:
+        tree, boundary = self._tree(weights), self._source.region.boundary
 
         def work(first: int, last: int) -> Floats:
-            out = np.empty((2, last - first))
-            for tree, envelope in zip(trees, out, strict=True):
-                upper_envelope(tree, address, first, search_stack(), envelope)
-            return 0.5 * ((out[0] - trees[0].weights[first:last]) - (out[1] - trees[1].weights[first:last]))
+            return rough_centroids(
+                clip(self._curves(tree, first, last, _ROUGH), boundary), tree.points[first:last]
+            )
 
-        return weights + self._unit * self._outward(np.concatenate(self._batches(work, False)))
+        return self._frame.outward(self._outward(np.concatenate(self._batches(work, False))))
 
     def dearest(self, targets: Floats) -> Floats:
         corners = self._frame.outward(np.array(self._sites.window)[[[0, 1], [2, 1], [2, 3], [0, 3]]])

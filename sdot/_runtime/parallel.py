@@ -6,9 +6,11 @@ call only, which leaves nothing behind for a forked child to trip over.
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -17,10 +19,25 @@ from .checks import whole_number
 Result = TypeVar("Result")
 
 
+_inherited: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
+
+
+@contextlib.contextmanager
+def passing_on(threads: int | None) -> Iterator[None]:
+    """Give a solve's number of threads to the solves within it, such as those of its guess."""
+    token = _inherited.set(threads or _inherited.get())
+    try:
+        yield
+    finally:
+        _inherited.reset(token)
+
+
 def thread_count(threads: int | None) -> int:
     """Return ``threads``, or else ``$SDOT_THREADS``, or else the number of usable processors."""
     if threads is not None:
         return whole_number(threads, "threads", 1)
+    if inherited := _inherited.get():
+        return inherited
     if setting := os.environ.get("SDOT_THREADS", "").strip():
         return whole_number(int(setting) if setting.isdecimal() else setting, "SDOT_THREADS", 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

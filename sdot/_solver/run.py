@@ -12,6 +12,7 @@ from .._model.result import Iteration, Known, Result
 from .._plugins.registry import resolve
 from .._runtime.checks import per_target, read_only
 from .._runtime.errors import ConvergenceError, Interrupted
+from .._runtime.parallel import passing_on
 from .._runtime.types import Floats
 from .diagnosis import Diagnosis
 from .journal import Journal
@@ -27,7 +28,8 @@ def run(problem: Problem, settings: Settings) -> Result:
     this = _Run(problem, settings)
     method = resolve("method", settings.method)
     try:
-        return this.finish(method.solve(this.task, this.start()))
+        with passing_on(settings.threads):
+            return this.finish(method.solve(this.task, this.start()))
     except ConvergenceError as error:
         last, reached = this.last_iterate(), ""
         if last is not None:

@@ -76,6 +76,14 @@ class Task:
         self._journal.latest = found
         return found
 
+    def projected(self, weights: ArrayLike) -> Floats:
+        """Under a norm, return weights nearby of which no two differ by more than their targets' distance.
+
+        Weights that keep those limits already come back as they are. Other costs have no limits.
+        """
+        checked = per_target(weights, len(self.allowed), "method: the weights to project")
+        return self._evaluator.projected(checked) if self.problem.cost.degree == 1 else checked
+
     def tessellate(self, weights: ArrayLike) -> Tessellation:
         """Return the cells of ``weights``, integrated well within the tolerance."""
         return Tessellation(Diagram(self._evaluator, np.array(weights, dtype=float), self.accuracy))

@@ -68,6 +68,17 @@ def _along(
     return effort.rule.integrate(integrand, -ends, ends, effort.tolerance / np.diff(curves.start)[cells])
 
 
+def rough_centroids(curves: Curves, centres: Floats) -> Floats:
+    """Return the centre of each cell's area to a few digits, or NaN if it has none."""
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    cells, pieces = np.repeat(piece_cells(curves), 4), np.repeat(np.arange(len(curves.neighbour)), 4)
+    x, y, dx, dy, _ = evaluate(curves, pieces, np.resize(nodes, len(pieces)))
+    x, y = x - centres[cells, 0], y - centres[cells, 1]
+    swept = (x * dy - y * dx) * np.resize(weights, len(pieces))
+    area, *first = (np.bincount(cells, swept * part, len(centres)) for part in (0.5, x / 3, y / 3))
+    return centres + np.column_stack(first) / np.where(area > 0, area, np.nan)[:, None]
+
+
 def fluxes(curves: Curves, effort: Effort, density: Callable[[Floats, Floats], Floats]) -> Floats:
     """Integrate the density times the flux along each piece between two cells."""
     shared = np.flatnonzero(curves.neighbour >= 0)

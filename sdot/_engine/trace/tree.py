@@ -201,31 +201,3 @@ def steepest_climb(tree: Tree, address: int, stack: Ints) -> float:
                     run = cost_of(address, at[0] - tree.points[k, 0], at[1] - tree.points[k, 1])
                     steepest = max(steepest, rise / run)
     return steepest
-
-
-@kernel
-def upper_envelope(tree: Tree, address: int, first: int, stack: Ints, out: Floats) -> None:
-    """Write ``max_k w_k - c(y_i - y_k)`` for the targets from ``first`` on, under a norm.
-
-    These are the least weights above the given ones that differ nowhere by more than the cost.
-    """
-    winner = first
-    for i in range(first, first + len(out)):
-        at = tree.points[i, 0], tree.points[i, 1]
-        # The last target's winner mostly wins here too, and then the search has little to visit.
-        offer = tree.weights[winner] - cost_of(address, at[0] - tree.points[winner, 0], at[1] - tree.points[winner, 1])
-        best, height = max(tree.weights[i], offer), stack_surroundings(tree, i, stack)
-        while height > 0:
-            height -= 1
-            node = stack[height]
-            if -node_floor(tree, node, address, 1.0, at)[0] <= best:
-                continue
-            if 2 * node < len(tree.ranges):
-                height = push_children(tree, node, at, stack, height)
-                continue
-            for k in range(tree.ranges[node, 0], tree.ranges[node, 1]):
-                if tree.weights[k] > best:
-                    offer = tree.weights[k] - cost_of(address, at[0] - tree.points[k, 0], at[1] - tree.points[k, 1])
-                    if offer > best:
-                        best, winner = offer, k
-        out[i - first] = best

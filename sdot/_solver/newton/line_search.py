@@ -1,10 +1,15 @@
-"""How far to go along Newton's direction: until no cell is close to vanishing, and the masses are better."""
+"""How far to go along Newton's direction: until no cell is close to vanishing, and the masses are better.
+
+Under a norm, a few pairs that would overshoot their limit need not shorten the step of all. The weights that
+are tried are projected, so that every pair of targets keeps a part of the room that it had.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..._model.evaluator import Evaluation
+from ..._runtime.types import Floats
 from ..task import Task
 from .accuracy import Accuracy
 from .continuation import Continuation
@@ -14,10 +19,16 @@ from .step import Network, newton_step
 _MAX_TRIALS = 40
 # A step must leave each cell this part of what it held, or of its due, lest the next Hessian be singular.
 _KEPT = 0.1
+# Under a norm a thin cell recovers quickly, so it may lose more...
+_KEPT_BY_NORM = 0.01
+# ...while each pair keeps this part of its room.
+_ROOM = 0.3
+# A step that uses this part of some neighbours' room is projected.
+_NEAR_LIMIT = 0.5
 # The functional's slope may turn round by this part of what it was, and the functional has still fallen.
 _OVERSHOOT = 0.5
-# After a step that had to be halved, the next tries no more than this multiple of it.
-_GROWTH = 4.0
+# A step tries no more than this multiple of the last.
+_GROWTH = 2.0
 # Each linear solve cuts its residual by the first factor or, if that is less, by the second times the error.
 _REDUCTION, _FORCING = 0.03, 0.1
 # Full steps can leap to and fro across a jump in the density. Nearer the answer than this they do not.
@@ -37,22 +48,33 @@ class LineSearch:
         masses, error = path.masses(here), path.error(here)
         shortfall = wanted - masses
         network = Network(here.pairs, path.conductance(here), here.limits)
-        direction, step = newton_step(
+        direction, used = newton_step(
             network, here.weights, shortfall, wanted, min(_REDUCTION, _FORCING * error)
         )
-        step, self._longest = min(step, 0.5 if cautious and error > _LEAPING else self._longest), 1.0
-        # Plain sums, since a threaded BLAS would make the result depend on the machine's load.
-        slope, size = (direction * shortfall).sum(), (shortfall * shortfall).sum()
-        floor, accuracy = _KEPT * np.minimum(masses, wanted), self._accuracy.for_step(error, masses)
-        for _ in range(_MAX_TRIALS if np.isfinite(slope) else 0):
-            trial = path.evaluate(here.weights + step * direction, accuracy)
+        step = min(self._longest, 0.5 if cautious and error > _LEAPING else 1.0)
+        floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses, wanted)
+        size, accuracy = (shortfall * shortfall).sum(), self._accuracy.for_step(error, masses)
+        for attempt in range(_MAX_TRIALS if np.isfinite(direction).all() else 0):
+            move = step * direction
+            # Pairs that are not neighbours have limits too, but seldom meet them in a short step.
+            if step * used > (_NEAR_LIMIT if attempt == 0 else 0.1 * _NEAR_LIMIT):
+                move = self._within_limits(here.weights, move)
+            trial = path.evaluate(here.weights + move, accuracy)
             reached = path.masses(trial)
             left = wanted - reached
-            better = (direction * left).sum() >= -_OVERSHOOT * slope or (left * left).sum() < size
+            # Plain sums, since a threaded BLAS would make the result depend on the machine's load.
+            slope = (move * shortfall).sum()
+            better = (slope > 0 and (move * left).sum() >= -_OVERSHOOT * slope) or (left * left).sum() < size
             if better and (reached >= floor).all():
+                self._longest = _GROWTH * step if error > _LEAPING else 1.0
                 return trial, step
             step *= 0.5
-            self._longest = _GROWTH * step
         if cause := self._task.obstacle(here, hopeless=True):
             self._task.fail(cause)
         self._task.fail("No step along Newton's direction improves the masses.", here)
+
+    def _within_limits(self, weights: Floats, move: Floats) -> Floats:
+        """Go further and project. Coming back toward the old weights then restores some of their room."""
+        beyond = weights + move / (1.0 - _ROOM)
+        move = move + (1.0 - _ROOM) * (self._task.projected(beyond) - beyond)
+        return move - move.mean()

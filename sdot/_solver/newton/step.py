@@ -1,7 +1,7 @@
-"""The direction of a step, and how far it may go.
+"""The direction of a step.
 
-Under a norm a cell vanishes when a neighbour's weight exceeds its own by their distance. The plain Newton
-step overshoots that limit at a few pairs, and shortening all of it for their sake wastes iterations.
+Under a norm a cell vanishes when a neighbour's weight exceeds its own by their distance, and the plain Newton
+step overshoots that limit at many pairs.
 
 The Hessian is a network of linear conductors. Where the plain step overshoots, it is solved again as a
 network in which each pair's flow goes as ``artanh`` of its difference in weight over its limit: the same
@@ -19,10 +19,9 @@ from ..._runtime.compile import kernel
 from ..._runtime.types import Floats
 from .linear import solve_laplacian
 
-# The part of the way to the nearest limit that a step may go.
-_TO_LIMIT = 0.8
-# Each further solve is made if the last step used more than this multiple of some pair's room.
-_RESOLVE_ABOVE = (_TO_LIMIT, _TO_LIMIT, 4.0, 8.0, 8.0)
+# Each further solve is made if the last step used more than this multiple of some pair's room. The line
+# search deals with the pairs that still overshoot, at less cost than more solves would.
+_RESOLVE_ABOVE = (0.8, 0.8)
 
 
 class Network(NamedTuple):
@@ -36,10 +35,10 @@ class Network(NamedTuple):
 def newton_step(
     network: Network, weights: Floats, shortfall: Floats, wanted: Floats, reduction: float
 ) -> tuple[Floats, float]:
-    """Return a direction, and the fraction of it that keeps every pair of neighbours within its limit."""
+    """Return a direction, and the most of its room below its limit that a pair of neighbours uses."""
     direction = solve_laplacian(network.graph, network.conductance, shortfall, wanted, reduction)
     if network.limits is None:
-        return direction, 1.0
+        return direction, 0.0
     secants = network.conductance.copy()
     used = _stiffen(network, weights, direction, secants)
     for threshold in _RESOLVE_ABOVE:
@@ -47,7 +46,7 @@ def newton_step(
             break
         direction = solve_laplacian(network.graph, secants, shortfall, wanted, reduction)
         used = _stiffen(network, weights, direction, secants)
-    return direction, _TO_LIMIT / max(used, _TO_LIMIT)
+    return direction, used
 
 
 @kernel
@@ -64,6 +63,7 @@ def _stiffen(network: Network, weights: Floats, direction: Floats, secants: Floa
         lead = math.copysign(1.0, gain) * (weights[k] - weights[i]) / limit
         used, tangent = abs(gain) / max(1.0 - lead, 1e-16), network.conductance[pair]
         flow = secants[pair] * used / max(1.0 + lead, 1e-16)
-        secants[pair] = max(tangent, math.hypot(tangent, flow) + lead * flow)
+        ratio = min(flow / tangent, 1e100) if tangent > 0.0 else 0.0
+        secants[pair] = tangent * max(1.0, math.sqrt(1.0 + ratio * ratio) + lead * ratio)
         most = max(most, used)
     return most

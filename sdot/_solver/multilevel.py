@@ -1,0 +1,94 @@
+"""A start from the answer to a coarser problem.
+
+Each group of about four neighbouring targets becomes one, at its centre of mass. That problem is solved
+loosely, from a still coarser one. Its potential ``phi(x) = min_j c(x - y_j) - w_j`` is then taken at the
+middle of each of its cells, and the start is the soft c-transform of those values. A hard one would make the
+targets of a group tie at their cell's middle, and leave some of them nothing.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from .._model.diagram import evaluator_for
+from .._model.problem import Problem, altered
+from .._runtime.checks import read_only
+from .._runtime.errors import ConvergenceError
+from .._runtime.types import Floats
+from .newton import Newton
+from .run import run
+from .settings import Settings
+
+# Up to this many targets, Newton's method takes few steps from zero, and each costs little.
+_FEW = 150
+# Groups hold from half this many targets to this many.
+_GROUP = 5.6
+# The coarse masses need be no closer than the next level's start can keep them.
+_RTOL = 0.3
+# A coarse problem that takes longer than this has met a limit, and its last iterate is used as it is.
+_MAX_ITERATIONS = 100
+# The temperature, as a multiple of the usual gap between a target's best and fourth best term. Under a norm
+# a warm start leaves inner targets short cells where they need long ones. Otherwise a cold one empties cells.
+_NORM_TEMPERATURE, _TEMPERATURE = 0.1, 2.0
+# The targets on which that gap is measured.
+_SAMPLE = 64
+
+
+@attrs.frozen
+class Multilevel:
+    """The default guess, for plugins that build on it."""
+
+    def weights(self, problem: Problem) -> Floats:
+        """Return zeros for a few targets, and else weights from a coarser problem."""
+        if len(problem.masses) <= _FEW:
+            return np.zeros(len(problem.masses))
+        coarse = _coarsened(problem)
+        try:
+            weights = run(
+                coarse, Settings(_RTOL, 0.0, self, "auto", Newton(), _MAX_ITERATIONS, None, None)
+            ).weights
+        except ConvergenceError as error:
+            if error.solution is None:
+                return np.zeros(len(problem.masses))
+            weights = error.solution.weights
+        return _refined(coarse, weights, problem)
+
+
+def _with_targets(problem: Problem, points: Floats, masses: Floats) -> Problem:
+    """Return a problem in the same plane. Targets that fall on one point are joined."""
+    _, first, group = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True)
+    points, masses = read_only(points[first]), read_only(np.bincount(group, masses))
+    return altered(problem, targets=points, plane_targets=points, masses=masses, names=None, crs=None)
+
+
+def _coarsened(problem: Problem) -> Problem:
+    group, weights = evaluator_for(problem).groups(_GROUP), problem.masses + 1e-300
+    masses = np.bincount(group, weights)
+    centres = np.column_stack(
+        [np.bincount(group, weights * axis) / masses for axis in problem.plane_targets.T]
+    )
+    return _with_targets(problem, centres, masses)
+
+
+def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
+    evaluator = evaluator_for(coarse)
+    middles = evaluator.middles(weights)
+    held = np.isfinite(middles).all(axis=1)
+    sources = _with_targets(problem, middles[held], coarse.masses[held])
+    potential = evaluator.c_transform(weights, sources.targets)
+    temperature = _temperature(problem, sources.targets, potential)
+    return evaluator_for(sources).c_transform(
+        potential + temperature * np.log(sources.masses), problem.plane_targets, temperature
+    )
+
+
+def _temperature(problem: Problem, sources: Floats, potential: Floats) -> float:
+    sample = problem.plane_targets[:: len(problem.masses) // _SAMPLE]
+    fourth, gaps = min(3, len(sources) - 1), []
+    for target in sample:
+        terms = np.partition(problem.cost.evaluate(*(sources - target).T)[0] - potential, fourth)[
+            : fourth + 1
+        ]
+        gaps.append(np.ptp(terms))
+    return float(np.median(gaps)) * (_NORM_TEMPERATURE if problem.cost.degree == 1 else _TEMPERATURE)
