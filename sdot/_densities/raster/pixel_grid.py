@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.curves.lattice import Cuts, Lattice, Place, cut_piece
 from ..._engine.curves.pieces import FLUX, MAX_TERMS, Curves, Span, span_of
-from ..._engine.plane import EPS
+from ..._engine.plane import EPS, Point
 from ..._runtime.compile import hot, kernel
 from ..._runtime.types import Floats
 
@@ -23,6 +24,15 @@ class Grid(NamedTuple):
 
     table: Floats
     lattice: Lattice
+    size: Point
+
+    @classmethod
+    def of(cls, values: Floats, corner: Floats, size: Floats) -> Grid:
+        """Return the grid with this lowest corner. Its running integrals are left at zero."""
+        table = np.zeros((values.shape[0] + 2, values.shape[1] + 2, 2))
+        table[1:-1, 1:-1, 0] = values
+        lines = (corner[axis] + size[axis] * np.arange(values.shape[1 - axis] + 1) for axis in range(2))
+        return cls(table, Lattice.of(*lines), tuple(size.tolist()))
 
 
 class Work(NamedTuple):
@@ -39,12 +49,12 @@ def work_for(grid: Grid, gates: int = 0) -> Work:
     )
 
 
-def clear_outside(grid: Grid, loops: Curves, size: Floats) -> None:
-    """Zero the pixels that ``loops`` enclose no part of. It uses the running integrals, which must be zero."""
+def clear_outside(grid: Grid, loops: Curves) -> None:
+    """Zero the pixels that ``loops`` enclose no part of. It uses the running integrals, still zero."""
     _add_cover(grid, loops, work_for(grid))
     leftward = grid.table[:, ::-1, 1]
     np.cumsum(leftward, axis=1, out=leftward)
-    grid.table[..., 0][grid.table[..., 1] <= 16 * EPS * size.prod() / min(*size, 1.0)] = 0.0
+    grid.table[..., 0][grid.table[..., 1] <= 16 * EPS * math.prod(grid.size) / min(*grid.size, 1.0)] = 0.0
 
 
 @hot
@@ -90,7 +100,6 @@ def primitives_at(series: Floats, degree: int, t: float) -> tuple[float, float, 
 def _add_cover(grid: Grid, loops: Curves, work: Work) -> None:
     """Write in place of the running integrals how much more of each pixel is enclosed than of the next."""
     cuts, lines = work.cuts, grid.lattice.lines
-    width = lines[0, 1] - lines[0, 0]
     for piece in range(len(loops.neighbour)):
         span = span_of(loops, piece)
         degree = write_primitives(loops.terms, span, work.series)
@@ -101,5 +110,5 @@ def _add_cover(grid: Grid, loops: Curves, work: Work) -> None:
             if column >= 0:
                 within = (loops.terms[span[0], 0] - lines[0, column]) * (y - y0) + (area - area0)
                 grid.table[row + 1, column + 1, 1] += within
-                grid.table[row + 1, column, 1] += width * (y - y0) - within
+                grid.table[row + 1, column, 1] += grid.size[0] * (y - y0) - within
             y0, area0 = y, area

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._engine.curves.lattice import Lattice, Place, box_at, cut_piece, index_at
+from ..._engine.curves.lattice import Place, box_at, cut_piece, index_at
 from ..._engine.curves.links import successors
 from ..._engine.curves.pieces import Curves, point_at, span_of
 from ..._engine.curves.sorting import sort_rows
@@ -42,12 +42,9 @@ class PixelIntegrator:
         last = np.clip(np.ceil((np.array(window[2:]) - low) / size), first, counts).astype(int)
         first = np.minimum(first, counts - 1)
         last = np.maximum(last, first + 1)
-        table = np.zeros((last[1] - first[1] + 2, last[0] - first[0] + 2, 2))
-        pixels, running = table[..., 0], table[..., 1]
-        pixels[1:-1, 1:-1] = values[::-1][first[1] : last[1], first[0] : last[0]]
-        lines = (low[axis] + size[axis] * np.arange(first[axis], last[axis] + 1) for axis in range(2))
-        self._grid = Grid(table, Lattice.of(*lines))
-        clear_outside(self._grid, loops, size)
+        self._grid = Grid.of(values[::-1][first[1] : last[1], first[0] : last[0]], low + first * size, size)
+        pixels, running = self._grid.table[..., 0], self._grid.table[..., 1]
+        clear_outside(self._grid, loops)
         self.scale = float(pixels.max()) or 1.0
         pixels /= self.scale
         running[:, 0] = 0.0

@@ -111,10 +111,10 @@ class _SheetIntegrator:
 
     @cached_property
     def _fine(self) -> Grid:
-        values = np.pad(self._split(), 1)
+        values = self._split()
         values /= self._pixels.scale
         values[values > 1.0] = 0.0
-        return Grid(values, values, self._box[:2], tuple(self._sides(values[1:-1, 1:-1]).tolist()))
+        return Grid.of(values, np.array(self._box[:2]), self._sides(values))
 
     def moments(self, curves: Curves, following: Ints, centres: Floats, integrand: Integrand) -> Floats:
         mapped, grid = refitted(curves, self._sheet, 0.0), self._fine
@@ -127,4 +127,4 @@ class _SheetIntegrator:
             fits = add_moments(scene, mapped.curves, onward, centres, integrand.address, degree, out)
             return out if fits else None
 
-        return with_room(attempt, 8 * grid.values.shape[1])
+        return with_room(attempt, 8 * grid.table.shape[1])

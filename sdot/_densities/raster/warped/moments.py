@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ...._engine.curves.lattice import Place, cut_piece, index_at
 from ...._engine.curves.pieces import Curves, Span, point_at, span_of
 from ...._engine.curves.sorting import sort_rows
 from ...._engine.integrate.fans import Fan, add_fan
 from ...._engine.plane import EUCLIDEAN, Point, cost_at
 from ...._runtime.compile import hot, inline, kernel
 from ...._runtime.types import Floats, Ints
-from ..pixel_grid import Grid, Pixel, Work, cut_piece, index_at, line_at, pixel_at, value_of
+from ..pixel_grid import Grid, Work, value_of
 from .tangents import Affine, Tangents, affine_at, determinant
 
 _FULL = -1
@@ -45,11 +46,11 @@ class _Tile(NamedTuple):
 
 
 @hot
-def _tile(scene: Scene, pixel: Pixel) -> _Tile:
+def _tile(scene: Scene, pixel: Place) -> _Tile:
     grid = scene.grid
     middle = (
-        line_at(grid, 0, pixel[0]) + 0.5 * grid.size[0],
-        line_at(grid, 1, pixel[1]) + 0.5 * grid.size[1],
+        grid.lattice.lines[0, pixel[0]] + 0.5 * grid.size[0],
+        grid.lattice.lines[1, pixel[1]] + 0.5 * grid.size[1],
     )
     affine = affine_at(scene.tangents, middle, grid.size)
     return _Tile(middle, affine, value_of(grid, pixel) / determinant(affine))
@@ -76,9 +77,9 @@ def _add_sides(
 
 
 @inline
-def _add_cut(scene: Scene, fan: Fan, terms: Floats, span: Span, t: Point, pixel: Pixel, out: Floats) -> None:
+def _add_cut(scene: Scene, fan: Fan, terms: Floats, span: Span, t: Point, pixel: Place, out: Floats) -> None:
     """Add the strip from the left side of a pixel to the cut between two values of t."""
-    tile, left = _tile(scene, pixel), line_at(scene.grid, 0, pixel[0])
+    tile, left = _tile(scene, pixel), scene.grid.lattice.lines[0, pixel[0]]
     _, _, xu, yu, xv, yv = tile.affine
     count = span[1] - span[0]
     scene.piece[0, 0], scene.piece[0, 1] = _image(tile, terms[span[0], 0], terms[span[0], 1])
@@ -100,7 +101,7 @@ def _add_point(fan: Fan, point: Point, mass: float, out: Floats) -> None:
 
 
 @inline
-def _add_strip(scene: Scene, fan: Fan, pixel: Pixel, v: Point, times: float, out: Floats) -> None:
+def _add_strip(scene: Scene, fan: Fan, pixel: Place, v: Point, times: float, out: Floats) -> None:
     """Add the whole width of a pixel, between two heights."""
     tile, width = _tile(scene, pixel), scene.grid.size[0]
     left, right = tile.middle[0] - 0.5 * width, tile.middle[0] + 0.5 * width
@@ -136,14 +137,14 @@ def _add_outline(scene: Scene, fan: Fan, curves: Curves, following: Ints, cell: 
     grid, terms, cuts, gates = scene.grid, curves.terms, scene.work.cuts, 0
     for piece in range(curves.start[cell], curves.start[cell + 1]):
         span, t = span_of(curves, piece), -1.0
-        count = cut_piece(grid, terms, span, scene.work)
+        count = cut_piece(grid.lattice, terms, span, 0.0, cuts)
         # Going on to the column where the next piece starts closes the gaps that rounding leaves.
-        onward = pixel_at(grid, point_at(terms, span_of(curves, following[piece]), -1.0))[0]
+        onward = index_at(grid.lattice, 0, point_at(terms, span_of(curves, following[piece]), -1.0)[0])
         for cut in range(count):
-            end, here = cuts[cut, 0], (int(cuts[cut, 1]), int(cuts[cut, 2]))
+            end, here = cuts.end[cut], (cuts.box[cut, 0], cuts.box[cut, 1])
             if value_of(grid, here) != 0.0:
                 _add_cut(scene, fan, terms, span, (t, end), here, out)
-            goal = int(cuts[cut + 1, 1]) if cut + 1 < count else onward
+            goal = cuts.box[cut + 1, 0] if cut + 1 < count else onward
             t, gates = end, _add_gates(here[0], goal, point_at(terms, span, end)[1], scene.gates, gates)
     return gates
 
@@ -158,9 +159,9 @@ def _add_inside(scene: Scene, fan: Fan, count: int, out: Floats) -> None:
         if depth == 0.0:
             continue
         column, low, high = int(gates[gate, 0]) - 1, gates[gate, 1], gates[gate + 1, 1]
-        for row in range(index_at(grid, 1, low), index_at(grid, 1, high) + 1):
+        for row in range(index_at(grid.lattice, 1, low), index_at(grid.lattice, 1, high) + 1):
             if value_of(grid, (column, row)) != 0.0:
-                heights = (max(low, line_at(grid, 1, row)), min(high, line_at(grid, 1, row + 1)))
+                heights = (max(low, grid.lattice.lines[1, row]), min(high, grid.lattice.lines[1, row + 1]))
                 _add_strip(scene, fan, (column, row), heights, depth, out)
 
 
