@@ -34,7 +34,7 @@ class Layer(NamedTuple):
 def measure_batch(
     tracer: Tracer, tree: Tree, rings: Rings, layers: list[Layer]
 ) -> tuple[Floats, Floats, Floats]:
-    """Return each layer's masses, the errors of the first layer's, and each layer's flux through each edge."""
+    """Return each layer's masses, the first layer's errors, and each layer's flux through each edge."""
     count = len(rings.start) - 1
     masses, flux = np.zeros((len(layers), count)), np.zeros((len(layers), len(rings.neighbour)))
     errors, left = np.zeros(count), np.ones((len(layers), count), dtype=bool)

@@ -24,6 +24,10 @@ from .settings import Settings
 _FEW = 150
 # Groups hold from half this many targets to this many.
 _GROUP = 5.6
+# Targets that are drawn from the density leave an imbalance of about 0.5, which a coarse level cannot see.
+_LOCAL = 1.0
+# The error in a mass, as a share of the mean, at which that imbalance is measured.
+_ROUGH = 0.01
 # The coarse masses need be no closer than the next level's start can keep them.
 _RTOL = 0.3
 # A coarse problem that takes longer than this has met a limit, and its last iterate is used as it is.
@@ -44,6 +48,8 @@ class Multilevel:
         if len(problem.masses) <= _FEW:
             return np.zeros(len(problem.masses))
         coarse = _coarsened(problem)
+        if _imbalance(coarse) < _LOCAL:
+            return np.zeros(len(problem.masses))
         try:
             weights = run(
                 coarse, Settings(_RTOL, 0.0, self, "auto", Newton(), _MAX_ITERATIONS, None, None)
@@ -58,17 +64,28 @@ class Multilevel:
 def _with_targets(problem: Problem, points: Floats, masses: Floats) -> Problem:
     """Return a problem in the same plane. Targets that fall on one point are joined."""
     _, first, group = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True)
-    points, masses = read_only(points[first]), read_only(np.bincount(group, masses))
+    points, masses = read_only(points[first]), read_only(np.bincount(group, masses).astype(float))
     return altered(problem, targets=points, plane_targets=points, masses=masses, names=None, crs=None)
 
 
 def _coarsened(problem: Problem) -> Problem:
     group, weights = evaluator_for(problem).groups(_GROUP), problem.masses + 1e-300
-    masses = np.bincount(group, weights)
+    masses = np.bincount(group, weights).astype(float)
     centres = np.column_stack(
         [np.bincount(group, weights * axis) / masses for axis in problem.plane_targets.T]
     )
     return _with_targets(problem, centres, masses)
+
+
+def _imbalance(problem: Problem) -> float:
+    """Return how many cells deep the mass must flow between groups of targets, from weights of zero."""
+    evaluator, wanted = evaluator_for(problem), problem.masses
+    excess = evaluator.evaluate(np.zeros(len(wanted)), _ROUGH * wanted.mean()).masses - wanted
+    depths = [0.0]
+    for count in (2, 4, 16):
+        group = evaluator.groups(len(wanted) / count)
+        depths.append(float(np.sqrt(np.square(np.bincount(group, excess)).sum() * len(wanted))))
+    return max(depths)
 
 
 def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:

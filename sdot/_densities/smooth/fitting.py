@@ -149,11 +149,14 @@ def _fit_once(
         for axis, (bad, side) in enumerate(zip(unfit, (width, height), strict=True))
     ]
     complete = not (crossed | unfit[0] | unfit[1]).any()
-    return fit._replace(unknown=(crossed | _spread(hidden)) & met, complete=complete), (halve[0], halve[1])
+    return fit._replace(unknown=(crossed | _spread(hidden)) & met, complete=complete), (
+        np.asarray(halve[0]),
+        np.asarray(halve[1]),
+    )
 
 
 def _changes_sign(level: Floats) -> Flags:
-    return (level > 0).any(axis=1) & (level <= 0).any(axis=1)
+    return np.asarray((level > 0).any(axis=1) & (level <= 0).any(axis=1))
 
 
 def _spread(values: Floats | Flags) -> Floats | Flags:

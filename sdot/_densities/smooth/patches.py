@@ -32,7 +32,7 @@ _LEAST_HEIGHT = 1e-12
 
 
 class Patches(NamedTuple):
-    """``primitive[row, column, a, b]`` is the coefficient of ``u**a v**b`` in P, with u and v from -1 to 1."""
+    """``primitive[row, column, a, b]`` is the coefficient of ``u**a v**b`` in P, for u and v in [-1, 1]."""
 
     lattice: Lattice
     primitive: Floats
@@ -53,7 +53,7 @@ class Patches(NamedTuple):
         odd, even = primitive[..., 1::2, :].sum(axis=2), primitive[..., 2::2, :].sum(axis=2)
         primitive[..., 0, :] = _before(2 * odd) + odd - even
         error = np.where(fit.unknown, 0.0, (fit.error + dropped) * width)
-        doubts = np.stack([error, fit.unknown, _before(error), _before(1.0 * fit.unknown)], axis=-1)
+        doubts = np.stack([error, fit.unknown, _before(error), _before(fit.unknown.astype(float))], axis=-1)
         return cls(Lattice.of(fit.xs, fit.ys), primitive, doubts)
 
     def masses(self, curves: Curves) -> Masses:

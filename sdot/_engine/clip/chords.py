@@ -15,7 +15,7 @@ from .sweep import FULL, HEAD_X, TAIL_X
 
 @inline
 def write_chords(boundary: Boundary, node: int, sense: float, out: Curves, piece: int) -> int:
-    """Write a chord for each open run of a node, backward if ``sense`` is -1. Returns the next index, or FULL."""
+    """Write a chord for each open run of a node, backward if ``sense`` is -1. Returns the next index."""
     first, closing, opening, last = open_runs(boundary, node)
     ends, alone = boundary.chains.ends, boundary.loop[first] == boundary.loop[last]
     for run in range(1 if alone else 2):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._runtime.compile import hot, inline
 from ..._runtime.types import Floats, Ints
-from .pieces import MAX_TERMS, Span, bend, piece_box
+from .pieces import MAX_TERMS, Span, bend, piece_box, point_at
 from .roots import turning_points
 
 Place = tuple[int, int]
@@ -84,7 +84,7 @@ def _cross_lines(
     precision: float,
     out: Floats,
 ) -> int:
-    """Find where a part that is monotone from t to ``end`` crosses each line, and return the box that it ends in.
+    """Find where a part, monotone from t to ``end``, crosses each line. Returns the box that it ends in.
 
     Each crossing is predicted from the two before, so that one step of Newton's method is mostly enough.
     ``out`` gets them in order, and then a t beyond the piece.
@@ -119,16 +119,19 @@ def _cross_lines(
 
 @inline
 def cut_piece(lattice: Lattice, terms: Floats, span: Span, precision: float, cuts: Cuts) -> int:
-    """Fill ``cuts``, each ending within ``precision`` of its line, and return their number."""
+    """Fill ``cuts``, each ending within ``precision`` of its line, and return their number.
+
+    The first is in the very box that holds the piece's first point, so that callers can join pieces up.
+    """
     left, bottom, right, top = piece_box(terms, span)
-    column, row = box_at(lattice, left, bottom)
-    if (column, row) == box_at(lattice, right, top):
+    x, y = point_at(terms, span, -1.0)
+    column, row = box_at(lattice, x, y)
+    if box_at(lattice, left, bottom) == (column, row) == box_at(lattice, right, top):
         cuts.end[0], cuts.box[0, 0], cuts.box[0, 1] = 1.0, column, row
         return 1
     series, x_turns, y_turns = cuts.scratch[0], cuts.scratch[1], cuts.scratch[2]
     x_turns[turning_points(terms, span, (1.0, 0.0), series, x_turns[:MAX_TERMS])] = 1.0
     y_turns[turning_points(terms, span, (0.0, 1.0), series, y_turns[:MAX_TERMS])] = 1.0
-    column, row = box_at(lattice, _coordinate(terms, span, 0, -1.0)[0], _coordinate(terms, span, 1, -1.0)[0])
     across, upward, precision = cuts.crossings[0], cuts.crossings[1], max(precision, 2e-17)
     t, count, next_x, next_y = -1.0, 0, 0, 0
     while t < 1.0:

@@ -28,7 +28,7 @@ _TAIL = 3e-11
 
 def _lobatto(count: int) -> Floats:
     """Return nodes, weights, and the rules for the last two Legendre coefficients, as padded rows."""
-    nodes = np.concatenate([[-1.0], legendre.Legendre.basis(count - 1).deriv().roots(), [1.0]])
+    nodes = np.concatenate([[-1.0], legendre.Legendre.basis(count - 1).deriv().roots().real, [1.0]])
     coefficients = np.linalg.inv(legendre.legvander(nodes, count - 1))
     table = np.zeros((4, 13))
     table[:, :count] = nodes, 2.0 * coefficients[0], coefficients[-1], coefficients[-2]

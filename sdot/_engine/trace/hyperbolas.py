@@ -139,7 +139,7 @@ class Expansion(NamedTuple):
 def _expand_arc(
     edge: Edge, tail: Point, end: Point, origin: Point, how: Expansion, across: int, out: Curves, piece: int
 ) -> tuple[int, float]:
-    """Write one arc, with a chord for each run beyond the window. Returns the next index or FULL, and the error."""
+    """Write one arc, with a chord for each run beyond the window. Returns the next index, and the error."""
     f, a, b = _axes(edge)
     h = _Hyperbola(f, a, b, edge[0] / (2.0 * f), edge[1] / (2.0 * f))
     first_exp = _exponential(side(edge, tail) / (2.0 * f * b))[0]
