@@ -44,6 +44,10 @@ class FullDensity(abc.ABC):
         """Return what a picture shows at points of the plane: the values as the user knows them."""
         return self.values(x, y)
 
+    def demand(self, integral: float) -> float:
+        """Return an integral of the values over an area as the user counts it: in people, say."""
+        return integral
+
     def jumps(self) -> Sequence[Field]:
         return ()
 

@@ -24,6 +24,7 @@ from .region import Region
 _SURVEY = 64
 # The tiles along each side of the grid on which a sampled density is summed.
 _TILES = 12
+_MOST_HALVINGS = 4
 
 
 class Total(NamedTuple):
@@ -95,6 +96,17 @@ class Source:
                 )
             self._totals[refinement] = total
         return self._totals[refinement]
+
+    @cached_property
+    def demand(self) -> float:
+        """How much the region holds in the user's units: a sum of pixels or of amounts, or an integral."""
+        total = self.total()
+        # No cells are at hand to show that a narrow peak was missed, so finer tiles must agree.
+        for refinement in range(1, 0 if self.integrator.exact else _MOST_HALVINGS + 1):
+            coarse, total = total, self.total(refinement)
+            if abs(total.mass - coarse.mass) <= 4 * (total.error + coarse.error) + 1e-12 * total.mass:
+                break
+        return self.density.demand(total.mass * self.integrator.scale * self.region.frame.scale**2)
 
     def _on_tiles(self, side: int, tolerance: float) -> Total:
         tiles, centres = tiling(self.region.box, side)

@@ -37,10 +37,10 @@ def raster_density(raster: Raster) -> FullDensity:
 
 
 class RasterDensity(FullDensity):
-    """A `Raster`, integrated exactly."""
+    """A `Raster`, integrated exactly. A value is the amount in its pixel, unless it is ``per_area``."""
 
-    def __init__(self, raster: Raster, label: str = "density") -> None:
-        self._raster, self._label = raster, label
+    def __init__(self, raster: Raster, label: str = "density", per_area: bool = False) -> None:
+        self._raster, self._label, self._per_area = raster, label, per_area
 
     @property
     def given(self) -> Raster:
@@ -51,6 +51,11 @@ class RasterDensity(FullDensity):
 
     def values(self, x: Floats, y: Floats) -> Floats:
         return self._raster(x, y)
+
+    def demand(self, integral: float) -> float:
+        xmin, xmax, ymin, ymax = self._raster.extent
+        pixel = (xmax - xmin) * (ymax - ymin) / self._raster.values.size
+        return integral if self._per_area else integral / pixel
 
     def support(self) -> BaseGeometry:
         xmin, xmax, ymin, ymax = self._raster.extent
@@ -69,14 +74,18 @@ class RasterDensity(FullDensity):
         if crs.source == crs.plane:
             return self
         values = self._raster.values
-        grid = Grid(Layout.spanning(values.shape, self._raster.extent), lambda at: values[at.slices()].copy())
+        grid = Grid(
+            Layout.spanning(values.shape, self._raster.extent),
+            lambda at: values[at.slices()].copy(),
+            self._per_area,
+        )
         return GridDensity(grid).moved(crs, region)
 
     def picture(self) -> Raster:
         return self._raster
 
     def record(self) -> dict[str, object]:
-        return {"kind": "raster", **raster_record(self._raster)}
+        return {"kind": "raster", "per_area": self._per_area, **raster_record(self._raster)}
 
 
 class GridDensity(FullDensity):
@@ -115,7 +124,7 @@ def _upright(grid: Grid, region: BaseGeometry) -> RasterDensity:
     _check_mass([values], grid.label)
     (x0, y0), (x1, y1) = layout.coordinates(np.array([[patch.left, patch.top], [patch.right, patch.bottom]]))
     values = values[:: 1 if y0 > y1 else -1, :: 1 if x1 > x0 else -1]
-    return RasterDensity(Raster(values, (*sorted((x0, x1)), *sorted((y0, y1)))), grid.label)
+    return RasterDensity(Raster(values, (*sorted((x0, x1)), *sorted((y0, y1)))), grid.label, grid.per_area)
 
 
 def _warped(grid: Grid, region: BaseGeometry) -> WarpedRaster:

@@ -14,7 +14,7 @@ from ..._densities.base import FullDensity
 from ..._densities.choosing import as_density
 from ..._densities.plugin import PluginDensity
 from ..._densities.projected import ProjectedDensity
-from ..._densities.raster.density import raster_record
+from ..._densities.raster.density import RasterDensity, raster_record
 from ..._densities.raster.raster import Raster
 from ..._densities.smooth.formula import DensityFormula
 from ..._geo import Georeference
@@ -217,7 +217,9 @@ def _picture(problem: Problem, density: FullDensity) -> Raster | None:
 def _density_from(record: Record, crs: Georeference | None, notes: list[str]) -> FullDensity:
     kind = record.get("kind", str)
     if kind == "raster":
-        return as_density(raster_from(record))
+        return RasterDensity(
+            raster_from(record), per_area=record.has("per_area") and record.get("per_area", bool)
+        )
     if kind == "warped":
         return warped_from(record)
     if kind == "formula":
