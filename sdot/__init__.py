@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from ._api.placing import place
     from ._api.solution import Solution
     from ._api.solving import solve
+    from ._densities.polygonal.mesh import Mesh
+    from ._densities.polygonal.zones import Zones
     from ._model.evaluator import Evaluation
     from ._model.norms import norm_cost
     from ._model.problem import Problem
@@ -37,12 +39,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "Evaluation": "_model.evaluator",
     "Iteration": "_model.result",
+    "Mesh": "_densities.polygonal.mesh",
     "Multilevel": "_solver.multilevel",
     "Newton": "_solver.newton",
     "Problem": "_model.problem",
     "Solution": "_api.solution",
     "Task": "_solver.task",
     "Tessellation": "_model.tessellation",
+    "Zones": "_densities.polygonal.zones",
     "load": "_api.files",
     "norm_cost": "_model.norms",
     "place": "_api.placing",
@@ -63,6 +67,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "Iteration",
+    "Mesh",
     "Method",
     "Multilevel",
     "Newton",
@@ -72,6 +77,7 @@ __all__ = [
     "Solution",
     "Task",
     "Tessellation",
+    "Zones",
     "hookimpl",
     "load",
     "norm_cost",

@@ -56,6 +56,7 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
     _problem(parser.add_argument_group("problem (these override a problem file)").add_argument)
     _sites(parser.add_argument_group("files of sites (obvious columns are found unaided)").add_argument)
     _rasters(parser.add_argument_group("raster files").add_argument)
+    _zones(parser.add_argument_group("a density that is a file of polygons").add_argument)
     _settings(parser.add_argument_group("solving").add_argument)
     _results(parser.add_argument_group("results").add_argument)
 
@@ -67,7 +68,10 @@ def _problem(add: Callable[..., object]) -> None:
         help="a GeoJSON, TopoJSON, WKT, shapefile or GeoPackage file, WKT, a name, or a JSON table",
     )
     add("--layer", help="the layer of the domain's file")
-    add("--density", help="a PNG, JPEG, GeoTIFF, .asc or .npy file, or a formula in x and y")
+    add(
+        "--density",
+        help="a PNG, JPEG, GeoTIFF, .asc or .npy file, a file of polygons, or a formula in x and y",
+    )
     add(
         "--crs", help="the reference system of files that state none, as EPSG:26916; 'none' for plain x and y"
     )
@@ -91,6 +95,11 @@ def _rasters(add: Callable[..., object]) -> None:
     add("--nodata", type=float, metavar="VALUE", help="a pixel value that means no mass")
     add("--band", type=at_least(1), metavar="N", help="the band of a GeoTIFF")
     add("--per-area", action="store_true", default=None, help="values are per unit of area, not per pixel")
+
+
+def _zones(add: Callable[..., object]) -> None:
+    add("--amount", metavar="COLUMN", help="what each polygon holds in all, such as its people")
+    add("--density-layer", metavar="LAYER", help="the layer of the density's file")
 
 
 def _settings(add: Callable[..., object]) -> None:

@@ -57,6 +57,9 @@ class FullDensity(abc.ABC):
     def support(self) -> BaseGeometry | None:
         return None
 
+    def system(self) -> str | None:
+        return None
+
     def check(self, region: BaseGeometry) -> None:  # noqa: B027  Most have nothing to say.
         """Warn of what is amiss between the density and a new problem's region."""
 

@@ -6,11 +6,16 @@ import copy
 import inspect
 from collections.abc import Mapping
 
+import numpy as np
+import shapely
+
+from .._geo.frames import is_geopandas
 from .._plugins.registry import registry, resolve
 from .._plugins.roles import shortfall
 from .._runtime.errors import InputError, suggestion
 from .base import FullDensity
 from .plugin import PluginDensity
+from .polygonal.shapes import NO_POINTS
 from .projected import ProjectedDensity
 from .raster.density import RasterDensity
 from .raster.objects import is_labelled
@@ -35,14 +40,16 @@ def as_density(value: object) -> FullDensity:
         if "kind" not in value:
             raise InputError(f"density: the table needs a 'kind'. {suggestion('', _registered())}")
         return PluginDensity(resolve("density", dict(value)), copy.deepcopy(dict(value)))
+    _refuse_shapes(value)
     if _has_values(value):
         return PluginDensity(resolve("density", value))
     if callable(value):
         return FunctionDensity(value)
     raise InputError(
-        "density: expected a formula in x and y, a function f(x, y), a Raster or an object with a method "
-        f"values(x, y), not {type(value).__name__}. Wrap an array or an image as "
-        "sdot.Raster(values, extent=...)."
+        "density: expected a formula in x and y, a function f(x, y), a Raster, Zones, a Mesh or an object "
+        f"with a method values(x, y), not {type(value).__name__}. Wrap an array or an image as "
+        "sdot.Raster(values, extent=...). Points must first be added up by pixel, or by polygon for "
+        "sdot.Zones."
     )
 
 
@@ -53,9 +60,16 @@ def is_code(density: FullDensity) -> bool:
     return isinstance(density, FunctionDensity)
 
 
-def system_of(density: FullDensity) -> str | None:
-    """Return the reference system that a density states, if any."""
-    return density.given.crs if isinstance(density, RasterDensity) else None
+def _refuse_shapes(value: object) -> None:
+    """Say what to do with a table or a list of geometries."""
+    rows = np.asarray(getattr(value, "geometry", value)) if is_geopandas(value) else value
+    first = rows
+    if isinstance(rows, list | tuple | np.ndarray) and np.iterable(rows):
+        first = next((row for row in rows if row is not None), None)
+    if isinstance(first, shapely.Geometry):
+        if shapely.get_dimensions(first) < 2:
+            raise InputError(f"density: it holds a {first.geom_type}, and no polygons. {NO_POINTS}")
+        raise InputError("density: give polygons with their amounts, as sdot.Zones(polygons, amounts)")
 
 
 def _registered() -> list[str]:

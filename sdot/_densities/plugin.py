@@ -52,6 +52,9 @@ class PluginDensity(FunctionDensity):
             raise InputError(f"density: support() must return a Shapely polygon, not {kind_of(shape)}")
         return shape
 
+    def system(self) -> str | None:
+        return getattr(self._density, "system", super().system)()
+
     def integrator(self, window: Window) -> Integrator:
         return getattr(self._density, "integrator", super().integrator)(window)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -105,10 +107,7 @@ def projected(region: BaseGeometry, source: str | None, plane: str | None) -> Ba
     if source == plane:
         return region
     size = float(np.ptp(_carried(outline_points(region), source, plane), axis=0).max())
-    rings, owners = shapely.get_rings(polygons_of(region), return_index=True)
-    xy, ring_of = shapely.get_coordinates(rings, return_index=True)
-    images, ring_of = _curved(xy, ring_of, source, plane, DEVIATION * size)
-    parts = list(shapely.polygons(shapely.linearrings(images, indices=ring_of), indices=owners))
+    parts = list(carried_polygons(np.array(polygons_of(region)), source, plane, DEVIATION * size))
     result = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
     if result.is_valid and not _meets_itself(region, source):
         return result
@@ -124,23 +123,33 @@ def projected(region: BaseGeometry, source: str | None, plane: str | None) -> Ba
     return shapely.union_all(closed)
 
 
+def carried_polygons(
+    polygons: Shapes, source: str | None, plane: str | None, deviation: float, where: str = "domain"
+) -> Shapes:
+    """Return the image of each polygon, to within ``deviation``. Neighbours keep their shared edges."""
+    rings, owners = shapely.get_rings(polygons, return_index=True)
+    xy, ring_of = shapely.get_coordinates(rings, return_index=True)
+    images, ring_of = _curved(xy, ring_of, lambda points: _carried(points, source, plane, where), deviation)
+    return shapely.polygons(shapely.linearrings(images, indices=ring_of), indices=owners)
+
+
 def _meets_itself(region: BaseGeometry, source: str | None) -> bool:
     unit = None if source is None else degrees_per_unit(source)
     return unit is not None and (region.bounds[2] - region.bounds[0]) * unit > 360 - 1e-9
 
 
 def _curved(
-    xy: Floats, ring_of: Ints, source: str | None, plane: str | None, deviation: float
+    xy: Floats, ring_of: Ints, carry: Callable[[Floats], Floats], deviation: float
 ) -> tuple[Floats, Ints]:
     """Project rings, halving each edge until its image is straight to within ``deviation``."""
-    images = _carried(xy, source, plane)
+    images = carry(xy)
     edges = np.flatnonzero(np.diff(ring_of) == 0)
     for _ in range(20):
         start, chord = images[edges], images[edges + 1] - images[edges]
         bent = np.zeros(len(edges), dtype=bool)
         # The image of a long edge can be an S, whose midpoint alone would look straight.
-        for t in (0.25, 0.5):
-            offset = _carried((1 - t) * xy[edges] + t * xy[edges + 1], source, plane) - start - t * chord
+        for t in (0.25, 0.5, 0.75):
+            offset = carry((1 - t) * xy[edges] + t * xy[edges + 1]) - start - t * chord
             bent |= np.hypot(*offset.T) > deviation
         edges = edges[bent]
         if len(edges) == 0:
@@ -148,13 +157,13 @@ def _curved(
         middles = (xy[edges] + xy[edges + 1]) / 2
         xy = np.insert(xy, edges + 1, middles, axis=0)
         ring_of = np.insert(ring_of, edges + 1, ring_of[edges])
-        images = np.insert(images, edges + 1, _carried(middles, source, plane), axis=0)
+        images = np.insert(images, edges + 1, carry(middles), axis=0)
         edges = ((edges + np.arange(len(edges)))[:, None] + np.arange(2)).ravel()
     return images, ring_of
 
 
-def _carried(xy: Floats, source: str | None, plane: str | None) -> Floats:
+def _carried(xy: Floats, source: str | None, plane: str | None, where: str = "domain") -> Floats:
     images = transform(xy, source, plane)
     if np.isnan(images).any():
-        raise InputError(f"domain: part of it cannot be carried from {title(source or '')} to the plane")
+        raise InputError(f"{where}: part of it cannot be carried from {title(source or '')} to the plane")
     return images

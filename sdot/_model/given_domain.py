@@ -9,11 +9,11 @@ from pathlib import Path
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from .._geo.frames import is_geopandas
 from .._geo.geojson import is_geojson, states_system, taken_apart
 from .._geo.shapes import polygons_of
 from .._plugins.protocols import Domain
 from .._plugins.registry import resolve
-from .frames import is_geopandas
 from .region import Region
 
 

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from .._densities.base import FullDensity
 from .._densities.choosing import as_density, is_code
+from .._geo.frames import aligned, index_of, located, matching_rows
 from .._plugins.protocols import Cost, Density, Domain
 from .._plugins.registry import resolve
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
 from .._runtime.types import Field, Floats
 from .extents import check_extent, may_be_bounds
-from .frames import aligned, index_of, located, matching_rows
 from .given_domain import GivenDomain
 from .probes import BoundaryProbes, DensityProbes
 from .source import Source
@@ -71,10 +71,10 @@ class Problem:
         ``"l2"``, ``"0.5*l2 + 0.5*l4"``, ``"sqeuclidean"``, a norm as a formula in ``dx`` and ``dy``,
         a registered name, or ``{"kind": name, **options}``.
     domain : str, dict, Shapely geometry, GeoSeries, GeoDataFrame or domain object, optional
-        By default a raster's extent, or else the unit square.
-    density : str, callable, Raster, DataArray, dict or density object, optional
-        A formula in ``x`` and ``y``, a NumPy function ``f(x, y)``, a `Raster`, a registered name, or
-        ``{"kind": name, **options}``, at any scale. Uniform when left out.
+        By default a raster's extent, or what zones or a mesh cover, or else the unit square.
+    density : str, callable, Raster, Zones, Mesh, DataArray, dict or density object, optional
+        A formula in ``x`` and ``y``, a NumPy function ``f(x, y)``, a `Raster`, `Zones`, a `Mesh`, a
+        registered name, or ``{"kind": name, **options}``, at any scale. Uniform when left out.
     names : sequence of str, optional
         A label for each target, carried into pictures and files.
     merge_duplicates : bool
@@ -255,7 +255,8 @@ def _check_extents(targets: Floats, domain: GivenDomain | None, density: FullDen
     if extent is not None and np.size(extent) == 4 and np.asarray(extent).dtype.kind in "iuf":
         check_extent(np.ravel(extent).tolist(), targets, "domain: the extent", "targets")
     support = density.support()
-    if support is not None and may_be_bounds(edges := np.take(support.bounds, [0, 2, 1, 3]).tolist()):
+    edges = None if support is None else np.take(support.bounds, [0, 2, 1, 3]).tolist()
+    if edges is not None and may_be_bounds(edges) and density.own_pixels() is not None:
         covered = targets if domain is None else np.reshape(domain.shape.bounds, (2, 2))
         check_extent(edges, covered, "density: the extent", "targets" if domain is None else "domain")
 

@@ -17,8 +17,9 @@ from .._runtime.errors import InputError
 from .._runtime.types import Floats
 from .given_domain import GivenDomain
 
-# A support that differs from the projected one by less than this share of its area is that one.
-_SAME = 1e-9
+# A moved density's support is the default domain if its area is this close to that of the projected one.
+# Otherwise it is only a box round it.
+_SAME = 1e-5
 
 
 class Systems(NamedTuple):
@@ -73,7 +74,7 @@ def reconcile(systems: Systems, points: Floats, domain: object, density: FullDen
     moved = density.moved(own, shape)
     if given is None:
         covered = moved.support()
-        same = covered is not None and covered.symmetric_difference(shape).area <= _SAME * shape.area
+        same = covered is not None and abs(covered.area - shape.area) <= _SAME * shape.area
         return InPlane(crs, None if same else shape, moved)
     return InPlane(crs, domain if home == plane and not given.is_raw else shape, moved)
 

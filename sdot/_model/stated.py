@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from .._densities.base import FullDensity
-from .._densities.choosing import system_of
 from .._geo import Georeference
+from .._geo.frames import Located
 from .._geo.planes import centre, degrees_apart
 from .._geo.systems import (
     LONLAT,
@@ -24,7 +24,6 @@ from .._geo.systems import (
 )
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .frames import Located
 from .given_domain import GivenDomain
 from .projecting import InPlane, Systems, onto_plane, reconcile
 
@@ -41,7 +40,7 @@ def in_plane(
     """
     if isinstance(crs, str) and crs.strip().lower() == "none":
         return None
-    claims = {"targets": targets.system, "domain": domain and domain.system, "density": system_of(density)}
+    claims = {"targets": targets.system, "domain": domain and domain.system, "density": density.system()}
     stated = {part: text for part, claim in claims.items() if (text := _on_earth(claim, part))}
     if isinstance(crs, Georeference):
         _check_prepared(crs, stated)

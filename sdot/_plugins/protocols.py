@@ -82,6 +82,8 @@ class Density(Protocol):
         Where it has a narrow peak: points ``(x, y)``, or functions ``g(x, y)`` with an extreme there.
     ``support()``
         A Shapely polygon beyond which it is zero. This is the default domain.
+    ``system()``
+        The reference system that its support and its values are written in, such as ``"EPSG:4326"``.
     ``integrator(window)``
         An `sdot.kernels.Integrator`, which integrates it over cells in place of a quadrature rule.
     ``moved(crs, region)``

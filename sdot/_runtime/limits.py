@@ -2,6 +2,7 @@
 
 MAX_TARGETS = 5_000_000
 MAX_VERTICES = 2_000_000
+MAX_ZONE_VERTICES = 10_000_000
 MAX_PIXELS = 100_000_000
 MAX_COORDINATE = 1e100
 # Of a text file, and of whatever is unpacked from an archive.

@@ -23,7 +23,7 @@ from ._contract import checking, pickled, place, real_array, require, spread_ove
 _SIDE = 400
 # How closely sums over that grid stand for integrals, when the grid sees all of the mass.
 _GRID_ERROR = 0.01
-_OPTIONAL = ("jumps", "peaks", "support", "integrator", "moved", "picture", "spec")
+_OPTIONAL = ("jumps", "peaks", "support", "system", "integrator", "moved", "picture", "spec")
 
 
 def check_density(density: object, domain: object = None, *, total: float | None = None) -> None:

@@ -61,6 +61,9 @@ class RasterDensity(FullDensity):
         xmin, xmax, ymin, ymax = self._raster.extent
         return shapely.box(xmin, ymin, xmax, ymax)
 
+    def system(self) -> str | None:
+        return self._raster.crs
+
     def check(self, region: BaseGeometry) -> None:
         if not (box := self.support()).covers(region.envelope):
             check_cover(region, lambda points: shapely.intersects_xy(box, points), self._label)

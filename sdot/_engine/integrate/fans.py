@@ -1,4 +1,4 @@
-"""Moments of a constant density, as integrals along an outline.
+"""Moments of a constant or linear density, as integrals along an outline.
 
 If f is homogeneous of degree k about the target, then ``div(f z) = (k + 2) f``. So the integral of f over
 the fan from the target to a curve is that of ``f z x dz / (k + 2)`` along it. Fans are signed, and those
@@ -38,6 +38,10 @@ def _lobatto(count: int) -> Floats:
 _RULES = np.array([_lobatto(7), _lobatto(13)])
 
 
+Plane = tuple[float, float, float]
+"""A linear density: its value at the fan's tip, and its gradient."""
+
+
 class Fan(NamedTuple):
     """A compiled cost and its degree, and the target at the fan's tip."""
 
@@ -47,11 +51,14 @@ class Fan(NamedTuple):
 
 
 @hot
-def _panel(fan: Fan, terms: Floats, span: Span, t0: float, t1: float, rule: int, sums: Floats) -> Point:
+def _panel(
+    fan: Fan, terms: Floats, span: Span, t0: float, t1: float, rule: int, plane: Plane | None, sums: Floats
+) -> Point:
     """Apply a rule, leaving the five integrals in ``sums``. Returns the tail, and the integrand's size."""
     middle, half = 0.5 * (t0 + t1), 0.5 * (t1 - t0)
     cost = mx = my = px = py = size = 0.0
     tail_c = tail_x = tail_y = next_c = next_x = next_y = 0.0
+    tilted = (0.0, 0.0, 0.0, 0.0, 0.0)
     for node in range(7 + 6 * rule):
         x, y, dx, dy = jet(terms, span, middle + half * _RULES[rule, 0, node])
         x, y = x - fan.centre[0], y - fan.centre[1]
@@ -69,12 +76,26 @@ def _panel(fan: Fan, terms: Floats, span: Span, t0: float, t1: float, rule: int,
             px + weight * gx,
             py + weight * gy,
         )
+        if plane is not None:
+            lean = weight * (plane[1] * x + plane[2] * y)
+            tilted = (
+                tilted[0] + lean * c,
+                tilted[1] + lean * x,
+                tilted[2] + lean * y,
+                tilted[3] + lean * gx,
+                tilted[4] + lean * gy,
+            )
         tail_c, tail_x, tail_y = tail_c + last * c, tail_x + last * gx, tail_y + last * gy
         next_c, next_x, next_y = next_c + before * c, next_x + before * gx, next_y + before * gy
         size = max(size, c * (abs(x * dy) + abs(y * dx)))
         radius = abs(x) + abs(y)
     sums[0], sums[1], sums[2] = cost / (fan.degree + 2.0), mx / 3.0, my / 3.0
     sums[3], sums[4] = px / (fan.degree + 1.0), py / (fan.degree + 1.0)
+    if plane is not None:
+        # The slope's part of the density raises each function's degree by one.
+        divisors = (fan.degree + 3.0, 4.0, 4.0, fan.degree + 2.0, fan.degree + 2.0)
+        for k in range(MOMENTS):
+            sums[k] = plane[0] * sums[k] + tilted[k] / divisors[k]
     slopes = abs(tail_x) + abs(tail_y) + abs(next_x) + abs(next_y)
     return abs(tail_c) + abs(next_c) + 0.01 * radius * slopes, size
 
@@ -84,11 +105,27 @@ def add_fan(
     fan: Fan, terms: Floats, span: Span, t0: float, t1: float, weight: float, sums: Floats, out: Floats
 ) -> None:
     """Add to ``out`` the moments of the fan to a part of a piece, times ``weight``. ``sums`` is scratch."""
+    add_sloped_fan(fan, terms, span, t0, t1, weight, None, sums, out)
+
+
+@hot
+def add_sloped_fan(
+    fan: Fan,
+    terms: Floats,
+    span: Span,
+    t0: float,
+    t1: float,
+    weight: float,
+    plane: Plane | None,
+    sums: Floats,
+    out: Floats,
+) -> None:
+    """Do what `add_fan` does, for a density that is also multiplied by ``plane``."""
     position, width, whole = 0, 1 << _LEVELS, 1 << _LEVELS
     rule, panels, scale = (0 if span[1] - span[0] == 2 else 1), 0, 0.0
     while position < whole:
         low, high = t0 + (t1 - t0) * (position / whole), t0 + (t1 - t0) * ((position + width) / whole)
-        tail, size = _panel(fan, terms, span, low, high, rule, sums)
+        tail, size = _panel(fan, terms, span, low, high, rule, plane, sums)
         scale, panels = max(scale, size * abs(t1 - t0)), panels + 1
         if tail > _TAIL * scale and width > 1 and panels < _MAX_PANELS:
             width, rule = width >> rule, 1

@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.colors import Colormap, is_color_like
 from matplotlib.typing import ColorType
 
+from ..._geo.frames import aligned
 from ..._model.columns import numbers_of
-from ..._model.frames import aligned
 from ..._model.problem import internals
 from ..._model.result import Result
 from ..._runtime.checks import check_options, finite_array, non_negative

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 import shapely
 
-from ..._densities.choosing import as_density, system_of
+from ..._densities.choosing import as_density
 from ..._densities.raster.density import GridDensity
 from ..._densities.raster.grids import Grid, Layout
 from ..._geo.shapes import joined
@@ -29,6 +29,7 @@ from .description import describe
 from .layers import Layer
 from .regions import RegionOptions, read_region
 from .sites import SiteOptions, read_sites
+from .zones import ZoneOptions, read_zones
 
 _UNIT_SQUARE = np.array([[0.0, 0.0], [1.0, 1.0]])
 
@@ -137,6 +138,10 @@ class _Parts:
                 self.layers["density"] = layer
             if options.path is not None:
                 self._note("density", options.path, note)
+        elif isinstance(options, ZoneOptions):
+            zones, self.layers["density"] = read_zones(options)
+            self.arguments["density"] = zones
+            self._note("density", options.path, zones.describe())
         else:
             self.arguments["density"] = as_density(options)
 
@@ -171,9 +176,11 @@ class _Parts:
         if "targets" in self.arguments and "targets" not in self.layers:
             points = point_array(self.arguments["targets"], "targets")
             self.layers["targets"] = Layer("the targets", points, from_file=False)
-        if self.grid is None and (support := self.arguments["density"].support()) is not None:
-            corners, system = np.reshape(support.bounds, (2, 2)), system_of(self.arguments["density"])
-            self.layers["density"] = Layer("the density", corners, system, from_file=False)
+        if self.grid is None and "density" not in self.layers:
+            density = self.arguments["density"]
+            if (support := density.support()) is not None:
+                corners = np.reshape(support.bounds, (2, 2))
+                self.layers["density"] = Layer("the density", corners, density.system(), from_file=False)
 
     def _stand_in(self, outline: Floats) -> None:
         """Put points on the region's edge for missing targets: one for each mass or name that is given."""

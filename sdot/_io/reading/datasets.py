@@ -55,7 +55,7 @@ def _read(copy: Path, wanted: Wanted, layer: str | None = None, encoding: str | 
     count = pyogrio.read_info(copy, layer=layer, encoding=encoding)["features"]
     check_count(count, MAX_TARGETS if wanted.points else MAX_VERTICES, "features", wanted.path)
     meta, _, blobs, columns = pyogrio.raw.read(
-        copy, layer=layer, columns=None if wanted.points else [], force_2d=True, encoding=encoding
+        copy, layer=layer, columns=None if wanted.columns else [], force_2d=True, encoding=encoding
     )
     geometries = [] if blobs is None else list(shapely.from_wkb(blobs, on_invalid="fix"))
     for index, geometry in enumerate(geometries):
@@ -104,7 +104,7 @@ def _shape_kind(head: bytes) -> set[str]:
 
 def _shapefile(copy: Path, wanted: Wanted) -> Features:
     _check_shapefile(copy, wanted)
-    has_table = wanted.points and sidecar(copy, ".dbf") is not None
+    has_table = wanted.columns and sidecar(copy, ".dbf") is not None
     features = _with_text(copy, wanted) if has_table else _read(copy, wanted, encoding=_BYTES)
     if wanted.points and not has_table:
         warnings.warn(
@@ -131,8 +131,8 @@ def _check_shapefile(copy: Path, wanted: Wanted) -> None:
     if sidecar(copy, ".shx") is None:
         raise InputError(f"{path}: a shapefile needs the .shx file that was saved with it")
     # A vertex takes 32 bytes at most, and a polygon of four about 200.
-    if not wanted.points and size > 64 * MAX_VERTICES:
-        raise InputError(f"{path}: has more than {MAX_VERTICES:,} vertices, which is the limit")
+    if not wanted.points and size > 64 * wanted.most_vertices:
+        raise InputError(f"{path}: has more than {wanted.most_vertices:,} vertices, which is the limit")
 
 
 def _table_code_page(copy: Path, path: Path) -> int:

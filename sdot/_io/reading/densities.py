@@ -18,6 +18,7 @@ from ..._runtime.types import Floats
 from .ascii_grid import read_ascii_grid
 from .layers import Layer
 from .pixels import Pixels, with_gaps
+from .regions import REGIONS
 from .text import read_bytes
 
 IMAGES = (".png", ".jpg", ".jpeg")
@@ -118,7 +119,10 @@ def _pixels(options: RasterOptions) -> Pixels:
     if path is None:
         return _array_pixels(_table(options.values), options.nodata, "density")
     if suffix not in RASTERS:
-        raise InputError(f"{path}: a density's file must end in one of {', '.join(RASTERS)}")
+        raise InputError(
+            f"{path}: a density's file must end in one of {', '.join(RASTERS)}, "
+            f"or for polygons {', '.join(suffix for suffix in REGIONS if suffix not in RASTERS)}"
+        )
     read_bytes(path, 1)
     if suffix in IMAGES:
         if options.nodata is not None:

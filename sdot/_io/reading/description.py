@@ -15,18 +15,28 @@ from .documents import read_json, read_toml
 from .records import records_in
 from .regions import REGIONS, RegionOptions
 from .sites import SiteOptions
+from .zones import ZONES, ZoneOptions
 
 VERSION = 1
 ARGUMENTS = ("targets", "masses", "cost", "domain", "density", "names", "merge_duplicates", "crs")
 SETTINGS = ("rtol", "atol", "guess", "quadrature", "method", "max_iterations", "threads")
 
 _KINDS: dict[str, Any] = {"targets": SiteOptions, "domain": RegionOptions, "density": RasterOptions}
-# Each option that tunes how a file is read, with the argument and the field that it belongs to.
-_TUNING = {
-    **{name: ("targets", name) for name in ("x", "y", "mass", "name", "decimal")},
-    "sites_layer": ("targets", "layer"),
-    "layer": ("domain", "layer"),
-    **{name: ("density", name) for name in ("extent", "heavy", "nodata", "band", "per_area")},
+_IN_USE = {
+    SiteOptions: "the targets are read from a file",
+    RegionOptions: "the domain is read from a file",
+    RasterOptions: "the density is read from a file of pixels",
+    ZoneOptions: "the density is read from a file of polygons",
+}
+# Each option that tunes how a file is read, with the readers and the field that it belongs to.
+_TUNING: dict[str, tuple[tuple[type, ...], str]] = {
+    **{name: ((SiteOptions,), name) for name in ("x", "y", "mass", "name")},
+    "decimal": ((SiteOptions, ZoneOptions), "decimal"),
+    "sites_layer": ((SiteOptions,), "layer"),
+    "layer": ((RegionOptions,), "layer"),
+    "amount": ((ZoneOptions,), "amount"),
+    "density_layer": ((ZoneOptions,), "layer"),
+    **{name: ((RasterOptions,), name) for name in ("extent", "heavy", "nodata", "band", "per_area")},
 }
 OPTIONS = (*ARGUMENTS[1:], *_TUNING, "encoding")
 # Fields of the readers' options that are filled in here, and are no keys of a problem file.
@@ -52,23 +62,28 @@ def describe(path: Path | None, options: Mapping[str, object]) -> tuple[dict[str
                 arguments["targets"] = arguments["targets"]._replace(**{field: arguments.pop(name)})
             if field in given:
                 arguments.pop(name, None)
-    for option, (name, field) in _TUNING.items():
-        if option in given:
-            if not isinstance(arguments.get(name), _KINDS[name]):
-                raise InputError(f"{option}: only applies when the {name} {_are(name)} read from a file")
-            arguments[name] = arguments[name]._replace(**{field: given[option]})
+    if "amount" in arguments:
+        given.setdefault("amount", arguments.pop("amount"))
+    for option in (option for option in _TUNING if option in given):
+        _tune(arguments, option, given[option])
     for name, value in arguments.items():
-        if isinstance(value, SiteOptions | RegionOptions):
+        if isinstance(value, SiteOptions | RegionOptions | ZoneOptions):
             value = value._replace(encoding=value.encoding if encoding is None else encoding)
             arguments[name] = value._replace(crs_given="crs" in arguments)
-        if isinstance(value, SiteOptions | RegionOptions | RasterOptions):
+        if isinstance(value, SiteOptions | RegionOptions | RasterOptions | ZoneOptions):
             _check_types(value._asdict(), name)
     _check_types(arguments, str(path))
     return arguments, settings
 
 
-def _are(name: str) -> str:
-    return "are" if name == "targets" else "is"
+def _tune(arguments: dict[str, Any], option: str, value: object) -> None:
+    """Hand an option to each of its readers that is in use, of which there must be one."""
+    kinds, field = _TUNING[option]
+    names = [name for name, argument in arguments.items() if isinstance(argument, kinds)]
+    if not names:
+        raise InputError(f"{option}: only applies when {_IN_USE[kinds[0]]}")
+    for name in names:
+        arguments[name] = arguments[name]._replace(**{field: value})
 
 
 def _from_file(path: Path, encoding: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -84,7 +99,7 @@ def _from_file(path: Path, encoding: str | None) -> tuple[dict[str, Any], dict[s
         raise InputError(f"{path}: is a saved solution. To resume from it, give it after --guess.")
     table = _tidied(document, str(path))
     _check_version(table.pop("version", VERSION), path)
-    _check_keys(table, (*ARGUMENTS, "solve", "description", "version"), str(path))
+    _check_keys(table, (*ARGUMENTS, "amount", "solve", "description", "version"), str(path))
     settings = table.get("solve", {})
     if not isinstance(settings, dict):
         raise InputError(f"{path}: 'solve' must be a table of settings, such as rtol")
@@ -94,7 +109,7 @@ def _from_file(path: Path, encoding: str | None) -> tuple[dict[str, Any], dict[s
         settings["guess"] = _beside(path.parent, str(settings["guess"]))
     arguments = {
         name: _located(name, table[name], path, f"{path}, in {name!r}")
-        for name in ARGUMENTS
+        for name in (*ARGUMENTS, "amount")
         if table.get(name) is not None
     }
     return arguments, {name: value for name, value in settings.items() if value is not None}
@@ -160,22 +175,23 @@ def _located(name: str, value: object, source: Path, where: str) -> object:
     """
     if name not in _KINDS:
         return value
+    kind = ZoneOptions if name == "density" and _holds_zones(value) else _KINDS[name]
     if _needs_reader(name, value):
-        return _KINDS[name](source, document=value)
+        return kind(source, document=value)
     folder = source.parent
-    suffixes = {"domain": REGIONS, "density": RASTERS}.get(name)
+    suffixes = {"domain": REGIONS, "density": (*RASTERS, *ZONES)}.get(name)
     if isinstance(value, os.PathLike) or (
         isinstance(value, str) and (not suffixes or _is_path(value, suffixes, folder))
     ):
-        return _KINDS[name](_beside(folder, value))
+        return kind(_beside(folder, value))
     if (
         not isinstance(value, Mapping)
         or (name != "targets" and "kind" in value)
         or (name == "domain" and "type" in value)
     ):
         return value
-    fields = _tidied(value, where)
-    known = [field for field in _KINDS[name]._fields if field not in _INTERNAL]
+    fields: dict[str, Any] = _tidied(value, where)
+    known = [field for field in kind._fields if field not in _INTERNAL]
     _check_keys(fields, (*known, *["kind"] * (name != "targets")), where)
     if "kind" in fields:
         return fields
@@ -183,15 +199,26 @@ def _located(name: str, value: object, source: Path, where: str) -> object:
         if not isinstance(file := fields.get("path"), str | os.PathLike):
             raise InputError(f"{where}: 'path' must name a file")
         fields["path"] = _beside(folder, file)
-    return _KINDS[name](**fields)
+    return kind(**fields)
+
+
+def _holds_zones(density: object) -> bool:
+    """Tell polygons from pixels: in a file, in a table that names one, or written in place."""
+    if isinstance(density, Mapping):
+        if is_geojson(density):
+            return "kind" not in density
+        density = next((value for key, value in density.items() if str(key).strip().lower() == "path"), None)
+    return isinstance(density, str | os.PathLike) and str(density).strip().lower().endswith(ZONES)
 
 
 def _needs_reader(name: str, value: object) -> bool:
     """Tell whether JSON written in place says more than `Problem` would hear."""
     if name == "targets":
         return is_geojson(value) or (isinstance(value, list) and bool(value) and isinstance(value[0], dict))
+    if name == "density":
+        return is_geojson(value) and _holds_zones(value)
     is_topology = isinstance(value, Mapping) and value.get("type") == "Topology"
-    return name == "domain" and is_geojson(value) and (is_topology or states_system(value))
+    return is_geojson(value) and (is_topology or states_system(value))
 
 
 def _is_path(text: str, suffixes: tuple[str, ...], folder: Path) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from shapely.geometry.base import BaseGeometry
 
 from ..._runtime.errors import InputError, suggestion
+from ..._runtime.limits import MAX_TARGETS, MAX_VERTICES, MAX_ZONE_VERTICES
 
 
 class Features(NamedTuple):
@@ -44,6 +45,8 @@ class Wanted(NamedTuple):
         Sites, and not a region.
     crs_given : bool
         Whether the user has said what system is meant by files that state none.
+    zones : bool
+        Whether the polygons are those of a density.
     """
 
     path: Path
@@ -51,6 +54,16 @@ class Wanted(NamedTuple):
     layer: str | None = None
     encoding: str | None = None
     crs_given: bool = False
+    zones: bool = False
+
+    @property
+    def columns(self) -> bool:
+        """Whether the properties are needed."""
+        return self.points or self.zones
+
+    @property
+    def most_vertices(self) -> int:
+        return MAX_TARGETS if self.points else MAX_ZONE_VERTICES if self.zones else MAX_VERTICES
 
     def choose(self, layers: Mapping[str, Callable[[], Collection[str]]]) -> str:
         """Return the layer that is named, or the only one that fits. Each tells its kinds of geometry."""
@@ -66,7 +79,11 @@ class Wanted(NamedTuple):
         fitting = [name for name, kinds in layers.items() if any(w in k for k in kinds() for w in words)]
         if len(fitting) == 1:
             return fitting[0]
-        things, flag = ("points", "--sites-layer") if self.points else ("polygons", "--layer")
+        things, flag = (
+            ("points", "--sites-layer")
+            if self.points
+            else ("polygons", "--density-layer" if self.zones else "--layer")
+        )
         if fitting:
             raise InputError(f"{self.path}: choose a layer with {flag}. With {things}: {', '.join(fitting)}.")
         raise InputError(f"{self.path}: has no layer with {things}. Layers: {', '.join(layers) or 'none'}.")

@@ -18,7 +18,7 @@ from .values import Record, plain
 FORMAT = "sdot-solution"
 VERSION = 2
 # A file has the lowest version that can hold it, so that older releases open all that they can.
-_FIRST_VERSION_OF = {"warped": 2}
+_FIRST_VERSION_OF = {"warped": 2, "zones": 2, "mesh": 2}
 MAX_BYTES = 4 * 2**30
 
 _MEASURED = {"cell_costs": (), "centroids": (2,), "target_gradient": (2,)}

@@ -31,6 +31,7 @@ from ..._runtime.text import brief, kind_of
 from ..._runtime.types import Floats
 from .absent import AbsentCost
 from .outlines import Outline, loops_from, outline_record, same_outline
+from .polygonal import mesh_from, zones_from
 from .values import Record, plain, raster_from, warped_from
 
 PICTURE_SIDE = 200
@@ -222,10 +223,14 @@ def _density_from(record: Record, crs: Georeference | None, notes: list[str]) ->
         )
     if kind == "warped":
         return warped_from(record)
+    if kind == "zones":
+        return zones_from(record)
+    if kind == "mesh":
+        return mesh_from(record)
     if kind == "formula":
         return _placed(DensityFormula(record.get("text", str)), record, crs)
     if kind != "function":
-        raise record.damaged("kind", "raster, warped, formula or function")
+        raise record.damaged("kind", "raster, warped, zones, mesh, formula or function")
     called = record.get("called", str)
     lack = f"the density was the Python function {called!r}, which a file cannot hold"
     if record.has("spec"):

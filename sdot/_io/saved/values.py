@@ -102,7 +102,7 @@ class Record:
 
 def raster_from(record: Record) -> Raster:
     """Read back `raster_record`."""
-    return Raster(_pixels_from(record), record.array("extent", (4,)))
+    return Raster(pixels_from(record), record.array("extent", (4,)))
 
 
 def warped_from(record: Record) -> WarpedRaster:
@@ -128,7 +128,7 @@ def warped_from(record: Record) -> WarpedRaster:
 
 
 def _block_from(record: Record, layout: Layout) -> Block:
-    pixels, row, column = _pixels_from(record), record.get("row", int), record.get("column", int)
+    pixels, row, column = pixels_from(record), record.get("row", int), record.get("column", int)
     patch = Patch(row, row + pixels.shape[0], column, column + pixels.shape[1])
     if patch.meet(layout.whole) != patch:
         raise record.damaged("row and column", "within the raster")
@@ -137,7 +137,7 @@ def _block_from(record: Record, layout: Layout) -> Block:
     return patch, read_only(pixels.astype(float))
 
 
-def _pixels_from(record: Record) -> Floats:
+def pixels_from(record: Record) -> Floats:
     """Read back `packed`, never unpacking more than the stated size."""
     rows, columns, name = record.get("rows", int), record.get("columns", int), record.get("type", str)
     if min(rows, columns) < 1 or rows * columns > MAX_PIXELS:

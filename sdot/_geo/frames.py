@@ -64,7 +64,7 @@ def index_of(*columns: object) -> Index | None:
     return next((column.index for column in columns if _is_series(column)), None)
 
 
-def aligned(column: Column, index: Index | None, argument: str) -> Column:
+def aligned(column: Column, index: Index | None, argument: str, owner: str = "targets") -> Column:
     """Put a pandas Series in the order of ``index``, matching labels as pandas does."""
     if index is None or not _is_series(column) or column.index.equals(index):
         return column
@@ -72,7 +72,7 @@ def aligned(column: Column, index: Index | None, argument: str) -> Column:
         return column.loc[index]
     if len(column) == len(index):
         warnings.warn(
-            f"{argument}: its index does not match that of the targets, so its rows are taken in order. "
+            f"{argument}: its index does not match that of the {owner}, so its rows are taken in order. "
             "If that is meant, give its .to_numpy().",
             stacklevel=3,
         )

@@ -1,0 +1,1 @@
+"""Densities that are linear on each of many polygons: zones, and meshes."""

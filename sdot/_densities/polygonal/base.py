@@ -1,0 +1,85 @@
+"""What zones and meshes have in common."""
+
+from __future__ import annotations
+
+import abc
+import contextlib
+import math
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
+
+from ..._engine.frame import Frame
+from ..._engine.integrate.integrator import Integrator, Window
+from ..._runtime.errors import InputError
+from ..._runtime.limits import MAX_COORDINATE, MAX_ZONE_VERTICES
+from ..._runtime.types import Floats, Shapes
+from ..base import FullDensity
+from .integrator import MosaicIntegrator
+from .mosaic import Facets, Mosaic, mosaic_of, values_at
+
+
+class PolygonalDensity(FullDensity):
+    """A sum of facets. A subclass is frozen, and says what they are."""
+
+    crs: str | None = None
+
+    @abc.abstractmethod
+    def _facets(self) -> Facets: ...
+
+    @abc.abstractmethod
+    def _cover(self) -> Shapes:
+        """Return valid polygons whose union is the support."""
+
+    def __getstate__(self) -> dict[str, object]:
+        # What was prepared is quicker to make again than to send.
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.describe()})"
+
+    def system(self) -> str | None:
+        return self.crs
+
+    @cached_property
+    def _lookup(self) -> tuple[Frame, Mosaic]:
+        facets = self._facets()
+        corners = facets.edges.rows[:, :2]
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        frame = Frame(0.5 * (low + high), 2.0 ** round(math.log2((high - low).max())))
+        return frame, mosaic_of(facets.inward(frame), (-1.0, -1.0, 1.0, 1.0))
+
+    def values(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Return the density at points, per unit of area."""
+        (frame, mosaic), points = self._lookup, np.stack(np.broadcast_arrays(x, y), axis=-1)
+        return values_at(mosaic, frame.inward(points.reshape(-1, 2).astype(float))).reshape(points.shape[:-1])
+
+    @cached_property
+    def _support(self) -> BaseGeometry:
+        polygons = self._cover()
+        # Dropping the shared edges is many times faster than a union, but right only if none overlap.
+        with contextlib.suppress(shapely.errors.ShapelyError):
+            whole = shapely.coverage_union_all(polygons)
+            if math.isclose(whole.area, shapely.area(polygons).sum(), rel_tol=1e-11) and whole.is_valid:
+                return whole
+        return shapely.union_all(polygons)
+
+    def support(self) -> BaseGeometry:
+        """Return the ground that it covers, whether or not that holds anything."""
+        return self._support
+
+    def integrator(self, window: Window) -> Integrator:
+        return MosaicIntegrator(self._facets(), window)
+
+
+def check_vertices(points: Floats, argument: str) -> None:
+    """Refuse vertices that are too many, or of a size that cannot be computed with."""
+    if len(points) > MAX_ZONE_VERTICES:
+        raise InputError(
+            f"{argument}: there are {len(points):,} vertices, and the limit is {MAX_ZONE_VERTICES:,}"
+        )
+    if np.abs(points).max(initial=0.0) > MAX_COORDINATE:
+        raise InputError(f"{argument}: a coordinate is beyond {MAX_COORDINATE:g}")

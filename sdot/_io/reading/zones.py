@@ -1,0 +1,95 @@
+"""Zones from a file of polygons, with their amounts in a column."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..._densities.polygonal.shapes import NO_POINTS, Place
+from ..._densities.polygonal.zones import Zones, checked_zones
+from ..._geo.systems import has_pyproj, is_on_earth, system_text
+from ..._runtime.checks import finite_array
+from ..._runtime.errors import InputError
+from ..._runtime.types import Floats
+from .delimited import DELIMITED
+from .features import Features, Wanted
+from .headers import listed, named, one_column
+from .layers import Layer
+from .numerals import Column, cell_of, parse_columns
+from .regions import REGIONS
+from .text import read_bytes
+from .vectors import read_features
+from .workbooks import WORKBOOKS
+
+# A .txt file is a grid of pixels. Tables are here to be told what they lack.
+ZONES = tuple(suffix for suffix in (*REGIONS, *DELIMITED, *WORKBOOKS) if suffix != ".txt")
+
+
+class ZoneOptions(NamedTuple):
+    """How to read zones. ``amount`` is a column, or a number for each feature."""
+
+    path: Path
+    amount: str | list[float] | None = None
+    layer: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    document: object = None
+    crs_given: bool = False
+
+
+def read_zones(options: ZoneOptions) -> tuple[Zones, Layer]:
+    """Return a file's zones, in its own coordinates."""
+    path = options.path
+    if options.document is None and path.suffix.lower() not in REGIONS:
+        read_bytes(path, 1)
+        raise InputError(f"{path}: a table holds points, and no polygons. {NO_POINTS}")
+    wanted = Wanted(path, False, options.layer, options.encoding, options.crs_given, zones=True)
+    features = read_features(wanted, options.document)
+    shapes = np.fromiter(features.geometries, object)
+    dimension = shapely.get_dimensions(shapes).max(initial=-1)
+    if dimension < 2:
+        held = ("nothing", "points", "lines")[dimension + 1]
+        raise InputError(f"{path}: holds {held}, and no polygons. {NO_POINTS}")
+
+    def place(row: int) -> str:
+        return f"{path}, feature {row + 1}"
+
+    amounts = _amounts(features, options, place)
+    zones = checked_zones(shapes, amounts, _on_earth(features.system), place)
+    return zones, Layer(
+        str(path), shapely.get_coordinates(zones.polygons), features.system, features.presumed
+    )
+
+
+def _amounts(features: Features, options: ZoneOptions, place: Place) -> Floats:
+    path, wanted, headers, count = options.path, options.amount, features.fields, len(features.geometries)
+    if wanted is not None and not isinstance(wanted, str):
+        amounts = finite_array(wanted, "amount").reshape(-1)
+        if len(amounts) != count:
+            raise InputError(
+                f"amount: expected a column, or a number for each of the {count:,} features of {path}"
+            )
+        return amounts
+    if not headers:
+        raise InputError(f"{path}: has no columns. List an 'amount' for each polygon in a problem file.")
+    if wanted is None:
+        raise InputError(
+            f"{path}: say with --amount which column holds each polygon's amount. {listed(headers)}"
+        )
+    if not (found := named(headers, wanted)):
+        raise InputError(f"{path}: there is no column {wanted!r} for the amount. {listed(headers, wanted)}")
+    index = one_column(headers, found, "amount", str(path))
+    column = Column(headers[index], [cell_of(value) for value in features.values(index)], place)
+    return parse_columns([column], options.decimal)[0]
+
+
+def _on_earth(stated: str | None) -> str | None:
+    """Return a system that is understood. One that is not is reported with those of the other files."""
+    try:
+        text = system_text(stated) if stated is not None and has_pyproj() else None
+    except InputError:
+        return None
+    return text if text is not None and is_on_earth(text) else None
