@@ -10,7 +10,7 @@ from .._runtime.compile import kernel
 from .._runtime.types import Flags, Floats, Ints
 from .clip.boundary import INSIDE, OUTSIDE, STRADDLING, Boundary, locate_box
 from .clip.cells import clip_with_chords
-from .graph import gather_flux
+from .graph import flux_toward, gather_flux
 from .hierarchy import search_stack
 from .integrate.integrator import Effort, Integrator
 from .trace.diagram import ClosedForms, Rings, Tracer
@@ -33,11 +33,15 @@ class Layer(NamedTuple):
 
 def measure_batch(
     tracer: Tracer, tree: Tree, rings: Rings, layers: list[Layer]
-) -> tuple[Floats, Floats, Floats]:
-    """Return each layer's masses, the first layer's errors, and each layer's flux through each edge."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return each layer's masses, the first layer's errors, and each layer's flux through edges and rims.
+
+    A cell's rim is where it borders unserved demand, which is numbered after the targets.
+    """
     count = len(rings.start) - 1
     masses, flux = np.zeros((len(layers), count)), np.zeros((len(layers), len(rings.neighbour)))
     errors, left = np.zeros(count), np.ones((len(layers), count), dtype=bool)
+    rim = np.zeros_like(masses)
     exact = tracer.closed_forms(tree, rings) if any(layer.constant for layer in layers) else None
     for k, layer in enumerate(layers):
         if exact is not None and layer.constant:
@@ -54,8 +58,9 @@ def measure_batch(
             masses[k, cells] = np.maximum(found.mass + extra, 0.0)
             errors[cells] += found.error
             gather_flux(rings, cells, clipped, found.flux, flux[k])
+            rim[k, cells] = flux_toward(len(tree.points), clipped, found.flux)
     totals = np.array([[layer.total] for layer in layers])
-    return masses / totals, errors / layers[0].total, flux / totals
+    return masses / totals, errors / layers[0].total, flux / totals, rim / totals
 
 
 @kernel

@@ -34,6 +34,13 @@ def gather_flux(rings: Rings, chosen: Ints, curves: Curves, flux: Floats, out: F
                 row = row + 1 if row + 1 < last else first
 
 
+def flux_toward(neighbour: int, curves: Curves, flux: Floats) -> Floats:
+    """Return each cell's flux through its pieces against one neighbour."""
+    pieces = np.flatnonzero(curves.neighbour == neighbour)
+    cells = np.searchsorted(curves.start, pieces, side="right") - 1
+    return np.maximum(np.bincount(cells, flux[pieces], len(curves.start) - 1), 0.0)
+
+
 def pair_up(start: Ints, neighbour: Ints, flux: Floats, threads: int) -> tuple[Graph, Floats]:
     """Return the pairs of neighbours, and for each row of ``flux`` the mean of their two measurements."""
 
@@ -132,6 +139,13 @@ def is_connected(graph: Graph, linked: Flags, count: int) -> bool:
     SciPy's ``connected_components`` takes several times as long, and Newton's method asks at every step.
     """
     return _joins(graph, linked, np.arange(count)) == count - 1
+
+
+def is_grounded(graph: Graph, linked: Flags, grounded: Flags) -> bool:
+    """Tell whether chains of ``linked`` pairs join every cell to a ``grounded`` one."""
+    tied, count = np.flatnonzero(grounded), len(grounded)
+    wider = Graph(np.append(graph.one, tied), np.append(graph.two, np.full(len(tied), count)))
+    return is_connected(wider, np.append(linked, np.ones(len(tied), dtype=bool)), count + 1)
 
 
 @kernel

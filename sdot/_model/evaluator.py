@@ -14,7 +14,7 @@ import numpy as np
 from .._engine.graph import Graph, laplacian
 from .._plugins.protocols import Quadrature
 from .._runtime.checks import read_only
-from .._runtime.types import Floats, Ints
+from .._runtime.types import Flags, Floats, Ints
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -38,6 +38,8 @@ class Evaluation:
         The targets whose cells share an edge, inside the domain or not.
     conductance : (m,) array
         The mass that crosses between each pair, per unit of difference in their weights.
+    rim : (N,) array
+        The unserved mass that each cell gains, per unit rise in its weight.
     limits : (m,) array or None
         The difference in weight at which one cell of each pair vanishes, if the cost has one.
     background : Evaluation or None
@@ -51,6 +53,7 @@ class Evaluation:
     accuracy: float
     pairs: Graph
     conductance: Floats = attrs.field(converter=read_only)
+    rim: Floats = attrs.field(converter=read_only)
     limits: Floats | None
     background: Evaluation | None = None
 
@@ -61,11 +64,17 @@ class Evaluation:
 
     @property
     def hessian(self) -> csr_array:
-        """(N, N) The derivative of the masses by the weights: a sparse, positive semi-definite Laplacian."""
+        """(N, N) The derivative of the masses by the weights: a sparse, positive semi-definite Laplacian.
+
+        Where demand goes unserved, `rim` is added to its diagonal.
+        """
         from scipy.sparse import csr_array
 
         count = len(self.masses)
-        return csr_array(laplacian(self.pairs, self.conductance, count), shape=(count, count))
+        matrix = csr_array(laplacian(self.pairs, self.conductance, count), shape=(count, count))
+        if self.rim.any():
+            matrix.setdiag(matrix.diagonal() + self.rim)
+        return matrix
 
     def __repr__(self) -> str:
         return f"Evaluation({len(self.masses)} cells, {np.count_nonzero(self.conductance)} edges)"
@@ -126,6 +135,9 @@ class Evaluator(Protocol):
     def projected(self, weights: Floats) -> Floats:
         """Under a norm, return the mean of the nearest weights above and below that keep every limit."""
 
+    def envelopes(self, weights: Floats, spare: Flags) -> tuple[Floats, Floats]:
+        """Return the lower and upper of those. The ``spare`` cells may vanish, and hold no weight down."""
+
     def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
         """Return the least ``c(x - y_i) - w_i`` at each point, or its soft minimum at a temperature."""
 
@@ -139,7 +151,7 @@ class Evaluator(Protocol):
         """Bound the cost of carrying any point of the domain, or any target, to each of ``targets``."""
 
     def owners(self, weights: Floats, points: Floats) -> Ints:
-        """Return the target that each point belongs to."""
+        """Return the target that each point belongs to, or -1 if it goes unserved."""
 
     def suspects(self, evaluation: Evaluation) -> Suspects:
         """Say what could keep a solve from its tolerance."""

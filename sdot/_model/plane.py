@@ -27,6 +27,7 @@ from .._engine.hierarchy import node_ranges, search_stack
 from .._engine.integrate.areas import AreaIntegrator, rough_centroids
 from .._engine.integrate.integrator import Effort, Integrand
 from .._engine.plane import EPS, EUCLIDEAN
+from .._engine.trace.cut_tracer import CutTracer
 from .._engine.trace.diagram import Rings, Sites, Tracer
 from .._engine.trace.transform import c_transform
 from .._engine.trace.tree import Tree, find_owners, sort_into_tree
@@ -34,9 +35,9 @@ from .._plugins.protocols import Quadrature
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError, InputError
 from .._runtime.parallel import in_batches, thread_count
-from .._runtime.types import Floats, Ints
+from .._runtime.types import Flags, Floats, Ints
 from .evaluator import Evaluation, Moments, Suspects
-from .problem import Problem, internals
+from .problem import Problem, internals, reach_of
 from .source import Source
 
 Result = TypeVar("Result")
@@ -73,7 +74,10 @@ def _prepare(problem: Problem) -> _Prepared:
         )
     window = (*np.minimum(low, region.box[:2]).tolist(), *np.maximum(high, region.box[2:]).tolist())
     sites = Sites(points, window)
-    return _Prepared(sites, problem.cost.tracer(sites))
+    tracer, degree = problem.cost.tracer(sites), problem.cost.degree
+    if math.isfinite(reach := reach_of(problem)):
+        tracer = CutTracer(tracer, sites, degree, reach / (tracer.unit * region.frame.scale**degree))
+    return _Prepared(sites, tracer)
 
 
 class PlaneEvaluator:
@@ -90,6 +94,7 @@ class PlaneEvaluator:
             _prepared[problem] = _prepare(problem)
         self._sites, self._tracer = _prepared[problem]
         self._unit: float = self._tracer.unit * self._frame.scale**problem.cost.degree
+        self._reach = reach_of(problem)
         self._refinement = 0
         self._latest: dict[tuple[int, int], Rings] = {}
 
@@ -166,12 +171,15 @@ class PlaneEvaluator:
 
         A rule can step over a narrow peak and report no error. The masses then do not add up to the
         total, which was found on other nodes, and both are done again more finely. Whatever is still
-        unaccounted for, with any density, counts as error.
+        unaccounted for, with any density, counts as error. If demand may go unserved, only a surplus shows.
         """
+        if math.isfinite(self._reach) and self._sampled:
+            self._refinement = max(self._refinement, self._source.refinement)
         while True:
             found = self._evaluate(weights, accuracy, background)
             total = self._source.total(self._refinement)
-            lost, doubt = abs(found.masses.sum() - 1.0), total.error / total.mass
+            surplus, doubt = found.masses.sum() - 1.0, total.error / total.mass
+            lost = abs(surplus) if math.isinf(self._reach) else max(surplus, 0.0)
             if lost <= 4 * (found.errors.sum() + doubt) + accuracy + 1e-13 + found.rounding.sum():
                 return attrs.evolve(found, errors=found.errors + found.masses * doubt) if doubt else found
             if not self._sampled or lost < 10 * accuracy:
@@ -189,14 +197,14 @@ class PlaneEvaluator:
         tree, order = self._tree(weights), self._sites.order
         layers = [self._density(accuracy), *([self._background] if background else [])]
 
-        def work(first: int, last: int) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+        def work(first: int, last: int) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
             rings = self._latest[first, last] = self._tracer.rings(
                 tree, first, last, self._latest.get((first, last))
             )
             return np.diff(rings.start), rings.neighbour, *measure_batch(self._tracer, tree, rings, layers)
 
         batches = self._batches(work, self._sampled)
-        sizes, neighbour, masses, errors, flux = (
+        sizes, neighbour, masses, errors, flux, rim = (
             batches[0]
             if len(batches) == 1
             else (np.concatenate(part, axis=-1) for part in zip(*batches, strict=True))
@@ -207,16 +215,22 @@ class PlaneEvaluator:
             weights=np.array(weights),
             masses=self._outward(masses[0]),
             errors=self._outward(errors),
-            rounding=self._outward(self._rounding(tree, graph, conductance[0], masses[0] / layers[0].total)),
+            rounding=self._outward(
+                self._rounding(tree, graph, conductance[0], rim[0], masses[0] / layers[0].total)
+            ),
             accuracy=accuracy,
             pairs=Graph(order[graph.one], order[graph.two]),
             conductance=conductance[0] / self._unit,
+            rim=self._outward(rim[0]) / self._unit,
             limits=None if limits is None else limits * self._unit,
         )
         if not background:
             return found
         uniform = attrs.evolve(
-            found, masses=self._outward(masses[1]), conductance=conductance[1] / self._unit
+            found,
+            masses=self._outward(masses[1]),
+            conductance=conductance[1] / self._unit,
+            rim=self._outward(rim[1]) / self._unit,
         )
         return attrs.evolve(found, background=uniform)
 
@@ -228,12 +242,14 @@ class PlaneEvaluator:
             / self._tracer.unit
         )
 
-    def _rounding(self, tree: Tree, graph: Graph, conductance: Floats, squares: Floats) -> Floats:
+    def _rounding(
+        self, tree: Tree, graph: Graph, conductance: Floats, rim: Floats, squares: Floats
+    ) -> Floats:
         """Rounding moves each edge through its weights and costs, and a whole outline through coordinates."""
         sizes = np.abs(tree.weights)
         blur = (sizes[graph.one] + sizes[graph.two] + 0.5 * self._largest_cost) * conductance
         edges = np.bincount(graph.one, blur, len(sizes)) + np.bincount(graph.two, blur, len(sizes))
-        return EPS * (edges + 4.0 * np.sqrt(squares))
+        return EPS * (edges + 2.0 * sizes * rim + 4.0 * np.sqrt(squares))
 
     def _curves(self, tree: Tree, first: int, last: int, tolerance: float) -> Curves:
         """Return a batch of cells, not clipped."""
@@ -271,12 +287,19 @@ class PlaneEvaluator:
         in_batches(work, len(points), self._threads, 2048)
         return least
 
-    def projected(self, weights: Floats) -> Floats:
-        above, below = (
+    def _lift(self, weights: Floats) -> Floats:
+        """Return how far each weight must rise, for none to be below another by more than its limit."""
+        tree = self._tree(weights)
+        return -self._unit * self._outward(
             self._transform(tree, tree.points, 0.0, -tree.weights) + tree.weights
-            for tree in (self._tree(weights), self._tree(-weights))
         )
-        return weights + 0.5 * self._unit * self._outward(below - above)
+
+    def projected(self, weights: Floats) -> Floats:
+        return weights + 0.5 * (self._lift(weights) - self._lift(-weights))
+
+    def envelopes(self, weights: Floats, spare: Flags) -> tuple[Floats, Floats]:
+        raised = np.where(spare, weights.max(), weights)
+        return np.minimum(weights, raised - self._lift(-raised)), weights + self._lift(weights)
 
     def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
         inner, least = np.ascontiguousarray(self._frame.inward(points)), np.full(len(points), np.inf)
@@ -307,12 +330,15 @@ class PlaneEvaluator:
 
     def owners(self, weights: Floats, points: Floats) -> Ints:
         tree, address, order = self._tree(weights), self._tracer.address, self._sites.order
-        points, out = np.ascontiguousarray(self._frame.inward(points)), np.empty(len(points), np.int64)
+        inner, out = np.ascontiguousarray(self._frame.inward(points)), np.empty(len(points), np.int64)
 
         def work(first: int, last: int) -> None:
-            find_owners(tree, address, order, points[first:last], search_stack(), out[first:last])
+            find_owners(tree, address, order, inner[first:last], search_stack(), out[first:last])
 
         in_batches(work, len(points), self._threads, 2048)
+        if math.isfinite(self._reach):
+            costs = self.problem.cost.evaluate(*(points - self.problem.plane_targets[out]).T)[0]
+            out[costs - weights[out] > self._reach] = -1
         return out
 
     def suspects(self, evaluation: Evaluation) -> Suspects:
@@ -340,9 +366,13 @@ class PlaneEvaluator:
         return Suspects(layout, cost, integrals)
 
     def outlines(self, weights: Floats, deviation: Floats | float) -> Outlines:
-        """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""
+        """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell.
+
+        Unserved demand is the neighbour numbered after the targets.
+        """
         tree, order = self._tree(weights), self._sites.order
         allowed = np.broadcast_to(deviation, order.shape)[order] / self._frame.scale
+        allowed, order = np.append(allowed, np.inf), np.append(order, len(order))
         batches = self._batches(
             lambda first, last: arcs_of(self._curves(tree, first, last, 1e-14), first, allowed), False
         )

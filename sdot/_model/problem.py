@@ -17,7 +17,8 @@ from .._plugins.protocols import Cost, Density, Domain
 from .._plugins.registry import resolve
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
-from .._runtime.types import Field, Floats
+from .._runtime.types import Field, Floats, Ints
+from .capacities import Capacities, Stated, capacities_of, checked_demand, stated_bounds
 from .extents import check_extent, may_be_bounds
 from .given_domain import GivenDomain
 from .probes import BoundaryProbes, DensityProbes
@@ -47,6 +48,10 @@ class Internals(NamedTuple):
         The labels of the targets' rows, if they came in a table.
     density_probes, boundary_probes
         What the density and the domain gave at first, if they are the user's code.
+    demand : float or None
+        The total that was given, if any.
+    stated, capacities
+        The bounds in the user's units, and as shares. None in an ordinary problem.
     """
 
     source: Source
@@ -54,6 +59,9 @@ class Internals(NamedTuple):
     rows: Index | None = None
     density_probes: DensityProbes | None = None
     boundary_probes: BoundaryProbes | None = None
+    demand: float | None = None
+    stated: Stated | None = None
+    capacities: Capacities | None = None
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -83,11 +91,21 @@ class Problem:
         The reference system of whatever states none itself, such as ``"EPSG:4326"``. Longitude and latitude
         are projected to a local plane in metres. ``"none"`` takes all coordinates as plain x and y. Needs
         the ``geo`` extra.
+    at_least, at_most : number or (N,) array, optional
+        In place of ``masses``: a floor and a ceiling on what each target serves, in the units of
+        ``demand``. ``inf`` is no ceiling.
+    demand : float, optional
+        The total in the region. By default the density's own: the sum of a raster's pixels or of the
+        zones' amounts, a formula's integral, or the area.
+    unserved_cost : float, optional
+        The cost at which a unit of demand may go unserved, which acts as a service radius. ``inf`` serves
+        as much as the ceilings allow. By default all is served. It does not go with ``masses``.
 
     Attributes
     ----------
     masses : (N,) array
-        The shares, which sum to one. ``total_mass`` is what the given masses summed to.
+        The shares, which sum to one. ``total_mass`` is what the given masses summed to. With bounds
+        they only size the targets in pictures: they are as equal as the bounds allow.
     plane_targets : (N, 2) array
         The targets in the plane in which distance is measured, where ``domain``, ``density``,
         ``region`` and ``bounds`` also lie. The same as ``targets`` unless they were projected.
@@ -121,14 +139,23 @@ class Problem:
         names: Iterable[object] | None = None,
         merge_duplicates: bool = False,
         crs: object = None,
+        at_least: ArrayLike | None = None,
+        at_most: ArrayLike | None = None,
+        demand: float | None = None,
+        unserved_cost: float | None = None,
     ) -> None:
         given = located(targets, "targets")
         points = checked_targets(given.points)
-        rows = index_of(masses, names) if given.rows is None else given.rows
+        rows = index_of(masses, names, at_most, at_least) if given.rows is None else given.rows
         amounts = checked_masses(aligned(masses, rows, "masses"), len(points))
         labels = checked_names(aligned(names, rows, "names"), len(points))
-        if merge_duplicates and rows is not None:
-            rows = rows[np.unique(first_at_same_point(points))]
+        stated, demand = (
+            _stated(masses, at_least, at_most, unserved_cost, rows, len(points)),
+            checked_demand(demand),
+        )
+        if merge_duplicates:
+            kept, group = np.unique(first_at_same_point(points), return_inverse=True)
+            rows, stated = None if rows is None else rows[kept], stated and stated.merged(group)
         points, amounts, labels = distinct(points, amounts, labels, merge_duplicates)
         full = as_density(density)
         where = None if domain is None else GivenDomain.of(domain)
@@ -139,6 +166,9 @@ class Problem:
         shares, total = shares_of(amounts)
         resolved, source = resolve("cost", cost), Source(region, full)
         source.check()
+        capacities = stated and capacities_of(stated, demand or source.demand)
+        if capacities is not None:
+            shares, total = capacities.nominal(), demand or source.demand
         self.__attrs_init__(
             targets=points,
             plane_targets=points if reference is None else read_only(reference.to_plane(points)),
@@ -155,14 +185,26 @@ class Problem:
                 rows,
                 DensityProbes(full, source.region.geometry) if is_code(full) else None,
                 BoundaryProbes(region) if region is where.value else None,
+                demand,
+                stated,
+                capacities,
             ),
         )
 
-    def replace(self, *, targets: object = None, masses: ArrayLike | None = None) -> Problem:
-        """Return this problem with other targets or masses, without preparing the region again.
+    def replace(
+        self,
+        *,
+        targets: object = None,
+        masses: ArrayLike | None = None,
+        at_least: ArrayLike | None = None,
+        at_most: ArrayLike | None = None,
+        unserved_cost: float | None = None,
+    ) -> Problem:
+        """Return this problem with other targets, masses or bounds, without preparing the region again.
 
-        If the number of targets changes, the names are dropped, and masses that are left out are equal.
-        Targets that state a reference system are converted to that of the old ones.
+        If the number of targets changes, the names are dropped, masses that are left out are equal, and a
+        bound that is left out must have been the same for all. Masses take the place of bounds, and the
+        other way round. Targets that state a reference system are converted to that of the old ones.
         """
         points, rows = self.targets, self._internals.rows
         if targets is not None:
@@ -178,6 +220,19 @@ class Problem:
             shares, total = shares_of(checked_masses(aligned(masses, rows, "masses"), len(points)))
         names = tuple(self.names[row] for row in order) if same and self.names else None
         distinct(points, shares, names, merge=False)
+        old = self._internals.stated if masses is None else None
+        if old is not None:
+            at_least = (
+                _carried(old.at_least, order if same else None, "at_least") if at_least is None else at_least
+            )
+            at_most = (
+                _carried(old.at_most, order if same else None, "at_most") if at_most is None else at_most
+            )
+            unserved_cost = old.unserved_cost if unserved_cost is None else unserved_cost
+        stated = _stated(masses, at_least, at_most, unserved_cost, rows, len(points))
+        capacities = stated and capacities_of(stated, self.demand)
+        if capacities is not None:
+            shares, total = capacities.nominal(), self.demand
         return altered(
             self,
             targets=points,
@@ -185,8 +240,30 @@ class Problem:
             masses=shares,
             total_mass=total,
             names=names,
-            _internals=self._internals._replace(rows=rows),
+            _internals=self._internals._replace(rows=rows, stated=stated, capacities=capacities),
         )
+
+    @property
+    def demand(self) -> float:
+        """The total in the region: as given, or else the density's own."""
+        if self._internals.demand is None:
+            check_density_unchanged(self, _QUICK_STRIDE)
+        return self._internals.demand or self._internals.source.demand
+
+    @property
+    def at_least(self) -> Floats | None:
+        """(N,) The floors. ``None`` in a problem of exact shares."""
+        return None if self._internals.stated is None else self._internals.stated.at_least
+
+    @property
+    def at_most(self) -> Floats | None:
+        """(N,) The ceilings. ``None`` in a problem of exact shares."""
+        return None if self._internals.stated is None else self._internals.stated.at_most
+
+    @property
+    def unserved_cost(self) -> float | None:
+        """The cost at which a unit of demand may go unserved, if it may."""
+        return None if self._internals.stated is None else self._internals.stated.unserved_cost
 
     @property
     def region(self) -> BaseGeometry:
@@ -247,6 +324,51 @@ def altered(problem: Problem, **fields: object) -> Problem:
     for name, value in fields.items():
         object.__setattr__(changed, name, value)
     return changed
+
+
+def with_capacities(problem: Problem, capacities: Capacities | None) -> Problem:
+    """Return an unchecked copy with other bounds, or with its masses as exact shares."""
+    inner, stated = internals(problem), None
+    if capacities is not None:
+        stated = Stated(
+            capacities.low * problem.demand, capacities.high * problem.demand, problem.unserved_cost
+        )
+    return altered(problem, _internals=inner._replace(stated=stated, capacities=capacities))
+
+
+def wanted_masses(problem: Problem, weights: Floats, masses: Floats) -> Floats:
+    """Return the shares; or with bounds, the masses nearest to these under which the weights are optimal."""
+    capacities = internals(problem).capacities
+    return problem.masses if capacities is None else capacities.wanted(weights, masses)
+
+
+def reach_of(problem: Problem) -> float:
+    """Return the most that ``c - w`` may be where demand is served."""
+    capacities = internals(problem).capacities
+    return np.inf if capacities is None else capacities.reach
+
+
+def _stated(
+    masses: object, at_least: object, at_most: object, unserved_cost: object, rows: Index | None, count: int
+) -> Stated | None:
+    bounds = {"at_least": at_least, "at_most": at_most, "unserved_cost": unserved_cost}
+    if masses is not None and (
+        name := next((key for key, value in bounds.items() if value is not None), None)
+    ):
+        raise InputError(
+            f"{name}: it does not go with masses, which are exact shares of all the demand. Give the "
+            "targets' sizes as at_most instead."
+        )
+    return stated_bounds(
+        aligned(at_least, rows, "at_least"), aligned(at_most, rows, "at_most"), unserved_cost, count
+    )
+
+
+def _carried(bound: Floats, order: Ints | None, argument: str) -> Floats:
+    """Return a bound for the same targets in another order, or for any number of others."""
+    if order is None and (bound != bound[0]).any():
+        raise InputError(f"{argument}: it differs between the targets, so their number cannot change")
+    return bound[0 if order is None else order]
 
 
 def _check_extents(targets: Floats, domain: GivenDomain | None, density: FullDensity) -> None:

@@ -9,12 +9,14 @@ import attrs
 import numpy as np
 import shapely
 
+from .._engine.plane import EPS
 from .._geo.frames import located
 from .._runtime.checks import finite_array, point_array, read_only
 from .._runtime.types import Floats, Ints
 from .diagram import Diagram, evaluator_for
 from .display import solution_html, solution_text
-from .problem import Problem, check_density_unchanged
+from .frames import located
+from .problem import Problem, check_density_unchanged, reach_of
 from .stated import converted
 from .tessellation import DEFAULT_TOLERANCE
 
@@ -87,8 +89,21 @@ class Result:
     _known: Known = attrs.Factory(Known)
 
     @property
+    def amounts(self) -> Floats:
+        """(N,) What each target serves, in the units of the problem's ``demand``."""
+        return read_only(self.masses * self.problem.demand)
+
+    @property
+    def unserved(self) -> float:
+        """The share of the demand that no target serves."""
+        if reach_of(self.problem) == np.inf:
+            return 0.0
+        left = 1.0 - float(self.masses.sum())
+        return left if left > len(self.masses) * self.error_estimate + 4 * EPS else 0.0
+
+    @property
     def transport_cost(self) -> float:
-        """The mean cost of carrying a unit of mass to its target."""
+        """The cost of carrying what is served to its targets, per unit of the whole demand."""
         return float(self.cell_costs.sum())
 
     @property
@@ -128,6 +143,7 @@ class Result:
 
         The points are an (n, 2) array, Shapely points, a GeoSeries or a GeoDataFrame. They are in the
         coordinates of the targets, unless they state a reference system. A single point gives a single index.
+        A point that goes unserved gives -1.
         """
         given, crs = located(points, "points"), self.problem.crs
         xy = finite_array(given.points, "points")

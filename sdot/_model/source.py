@@ -98,14 +98,18 @@ class Source:
         return self._totals[refinement]
 
     @cached_property
+    def refinement(self) -> int:
+        """How often the tiles must be halved for finer ones to agree, so that no narrow peak is missed."""
+        for refinement in range(0 if self.integrator.exact else _MOST_HALVINGS):
+            coarse, fine = self.total(refinement), self.total(refinement + 1)
+            if abs(fine.mass - coarse.mass) <= 4 * (fine.error + coarse.error) + 1e-12 * fine.mass:
+                return refinement
+        return 0 if self.integrator.exact else _MOST_HALVINGS
+
+    @cached_property
     def demand(self) -> float:
         """How much the region holds in the user's units: a sum of pixels or of amounts, or an integral."""
-        total = self.total()
-        # No cells are at hand to show that a narrow peak was missed, so finer tiles must agree.
-        for refinement in range(1, 0 if self.integrator.exact else _MOST_HALVINGS + 1):
-            coarse, total = total, self.total(refinement)
-            if abs(total.mass - coarse.mass) <= 4 * (total.error + coarse.error) + 1e-12 * total.mass:
-                break
+        total = self.total(self.refinement)
         return self.density.demand(total.mass * self.integrator.scale * self.region.frame.scale**2)
 
     def _on_tiles(self, side: int, tolerance: float) -> Total:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._engine.plane import EPS
 from .._model.evaluator import Evaluation, Evaluator
+from .._model.problem import wanted_masses
 from .._runtime.types import Floats
 
 # Rounding accounts for a residual of up to this multiple of its estimate.
@@ -28,9 +29,12 @@ class Diagnosis(NamedTuple):
     evaluator: Evaluator
     allowed: Floats
 
+    def _residuals(self, found: Evaluation) -> Floats:
+        return np.abs(found.masses - wanted_masses(self.evaluator.problem, found.weights, found.masses))
+
     def obstacle(self, found: Evaluation, hopeless: bool, finest: float) -> str | None:
         """Tell whether rounding, or the error of the integrals, is what holds an iteration back."""
-        error, residual = found.errors.max(), np.abs(found.masses - self.evaluator.problem.masses).max()
+        error, residual = found.errors.max(), self._residuals(found).max()
         loose = found.accuracy > finest and error < _LOOSE_MARGIN * found.accuracy
         cause = self.precision_limit(found, hopeless)
         if cause is None and error > _SUSPECT_SHARE * residual and not loose:
@@ -39,7 +43,7 @@ class Diagnosis(NamedTuple):
 
     def precision_limit(self, found: Evaluation, hopeless: bool = False) -> str | None:
         """Explain a residual that rounding accounts for, or return ``None``."""
-        errors, floor = np.abs(found.masses - self.evaluator.problem.masses), found.rounding.max()
+        errors, floor = self._residuals(found), found.rounding.max()
         missed = errors > self.allowed
         if not missed.any():
             return None

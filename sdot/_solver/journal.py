@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.evaluator import Evaluation
+from .._model.problem import Problem, wanted_masses
 from .._model.result import Iteration
 from .._runtime.types import Floats
 
@@ -24,11 +25,11 @@ class Iterate(NamedTuple):
 class Journal:
     """The history of a solve. ``listener`` is told of each iterate, and of its weights."""
 
-    def __init__(self, wanted: Floats, listener: Callable[[Iteration, Floats], None]) -> None:
+    def __init__(self, problem: Problem, listener: Callable[[Iteration, Floats], None]) -> None:
         self.history: list[Iteration] = []
         self.last: Iterate | None = None
         self.latest: Evaluation | None = None
-        self._wanted, self._listener = wanted, listener
+        self._problem, self._listener = problem, listener
         self._began = time.perf_counter()
 
     def evaluation_of(self, weights: Floats, accuracy: float) -> Evaluation | None:
@@ -40,11 +41,12 @@ class Journal:
 
     def report(self, weights: Floats, masses: Floats, step: float) -> None:
         """Add a line to the history."""
-        errors = np.abs(masses - self._wanted)
+        wanted = wanted_masses(self._problem, weights, masses)
+        errors = np.abs(masses - wanted)
         record = Iteration(
             iteration=len(self.history),
             residual=float(errors.max()),
-            relative_residual=float((errors / self._wanted).max()),
+            relative_residual=float((errors / np.where(wanted > 0, wanted, 1.0)).max()),
             step=float(step) if self.history else 0.0,
             seconds=time.perf_counter() - self._began,
         )

@@ -43,9 +43,11 @@ _SAMPLE = 64
 class Multilevel:
     """The default guess, for plugins that build on it."""
 
+    handles_bounds = True
+
     def weights(self, problem: Problem) -> Floats:
         """Return zeros for a few targets, and else weights from a coarser problem."""
-        if len(problem.masses) <= _FEW:
+        if len(problem.masses) <= _FEW or problem.at_most is not None:
             return np.zeros(len(problem.masses))
         coarse = _coarsened(problem)
         if _imbalance(coarse) < _LOCAL:

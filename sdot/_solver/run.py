@@ -5,17 +5,21 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from .._engine.graph import is_connected
+from .._engine.graph import is_connected, is_grounded
+from .._model.capacities import Capacities
 from .._model.diagram import Diagram, evaluator_for
-from .._model.problem import Problem, altered
+from .._model.evaluator import Evaluation
+from .._model.problem import Problem, altered, internals, wanted_masses, with_capacities
 from .._model.result import Iteration, Known, Result
+from .._plugins.protocols import Guess
 from .._plugins.registry import resolve
 from .._runtime.checks import per_target, read_only
-from .._runtime.errors import ConvergenceError, Interrupted
+from .._runtime.errors import ConvergenceError, InputError, Interrupted
 from .._runtime.parallel import passing_on
 from .._runtime.types import Floats
 from .diagnosis import Diagnosis
 from .journal import Journal
+from .prices import as_prices, best_shift, feasible_start
 from .settings import Settings
 from .task import Task
 
@@ -27,6 +31,11 @@ def run(problem: Problem, settings: Settings) -> Result:
     """Return a result that meets the tolerance, or raise an error that holds the last iterate."""
     this = _Run(problem, settings)
     method = resolve("method", settings.method)
+    if internals(problem).capacities is not None and not getattr(method, "handles_bounds", False):
+        raise InputError(
+            f"method {settings.labels()['method']!r} cannot handle at_least, at_most or unserved_cost. "
+            "The default method, 'newton', can."
+        )
     try:
         with passing_on(settings.threads):
             return this.finish(method.solve(this.task, this.start()))
@@ -42,19 +51,27 @@ def run(problem: Problem, settings: Settings) -> Result:
 
 
 class _Run:
-    """One solve. Methods see only the targets of positive mass, in the plane; this puts back the rest."""
+    """One solve. Methods see only the targets of positive mass, in the plane; this puts back the rest.
+
+    Bounds whose totals fix every mass are solved as exact shares, and the weights are then shifted.
+    """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
         self.held = problem.masses > 0
         self.whole = self.active = evaluator_for(problem, settings.quadrature, settings.threads)
-        if problem.crs is not None or not self.held.all():
+        self.capacities = internals(problem).capacities
+        if problem.crs is not None or not self.held.all() or (self.capacities and self.capacities.tight):
             points, masses = read_only(problem.plane_targets[self.held]), read_only(problem.masses[self.held])
             active = altered(
                 problem, targets=points, plane_targets=points, masses=masses, names=None, crs=None
             )
+            if self.capacities is not None:
+                active = with_capacities(
+                    active, None if self.capacities.tight else self.capacities.chosen(self.held)
+                )
             self.active = evaluator_for(active, settings.quadrature, settings.threads)
-        self.journal = Journal(self.active.problem.masses, self._announce)
+        self.journal = Journal(self.active.problem, self._announce)
         self.task = Task(self.active, settings, self.journal)
 
     def _announce(self, record: Iteration, weights: Floats) -> None:
@@ -63,29 +80,41 @@ class _Run:
 
     def start(self) -> Floats:
         """Return the guess, centred, and shrunk toward zero until no cell has vanished."""
-        guess = self.settings.guess
+        guess, capacities = self.settings.guess, self.task.capacities
         if isinstance(guess, Result):
             guess = guess.weights
         if not isinstance(guess, str | dict) and hasattr(guess, "__len__"):
             weights = per_target(guess, len(self.held), "guess")[self.held]
         else:
-            weights = resolve("guess", guess).weights(self.task.problem)
-            weights = per_target(weights, int(self.held.sum()), "guess")
+            weights = self._guessed(resolve("guess", guess), capacities)
+        if capacities is not None:
+            return feasible_start(self.active, capacities, weights)
         # Weights that are centred already are left alone, so that a finished solve resumes to the last bit.
         if abs(weights.mean()) > 1e-12 * np.abs(weights).max():
             weights = weights - weights.mean()
         return self.active.feasible(weights)
 
+    def _guessed(self, guess: Guess, capacities: Capacities | None) -> Floats:
+        """A guess that knows nothing of bounds is asked about shares that keep them."""
+        problem = self.task.problem
+        if capacities is None or getattr(guess, "handles_bounds", False):
+            return per_target(guess.weights(problem), len(problem.masses), "guess")
+        weights = per_target(guess.weights(with_capacities(problem, None)), len(problem.masses), "guess")
+        return weights + best_shift(capacities, weights)[0]
+
     def _completed(self, weights: Floats) -> Floats:
-        """Give each target of zero mass a weight that loses in the whole window, and centre all."""
-        if self.held.all():
-            centred = abs(weights.sum()) <= 1e-14 * np.abs(weights).sum()
-            return weights.copy() if centred else weights - weights.mean()
-        worst = self.whole.dearest(self.task.problem.targets)
-        best = np.argmax(weights - worst)
-        full = np.full(len(self.held), weights[best] - 1.125 * worst[best])
-        full[self.held] = weights
-        return full - full.mean()
+        """Give each target of zero mass a weight that loses in the whole window. Centre all but prices."""
+        priced = self.task.capacities is not None
+        full = weights.copy()
+        if not self.held.all():
+            worst = self.whole.dearest(self.task.problem.targets)
+            best = np.argmax(weights - worst)
+            losing = weights[best] - 1.125 * worst[best]
+            full = np.full(len(self.held), min(losing, 0.0) if priced else losing)
+            full[self.held] = weights
+        if not priced and abs(full.sum()) > 1e-14 * np.abs(full).sum():
+            full -= full.mean()
+        return full if priced or self.capacities is None else as_prices(self.whole, self.capacities, full)
 
     def finish(self, returned: Floats) -> Result:
         """Measure a method's weights, and return them only if they meet the tolerance."""
@@ -98,15 +127,20 @@ class _Run:
         found, diagnosis = diagram.evaluation, Diagnosis(self.active, task.allowed)
         self.journal.settle(found)
         cause = diagnosis.untrusted_integrals(found)
-        if cause is None and not task.converged(found.masses):
+        if cause is None and not task.converged(found.masses, found.weights):
             cause = (
                 diagnosis.precision_limit(found) or "The method stopped before the masses met the tolerance."
             )
         if cause is not None:
             raise ConvergenceError(cause)
-        linked = found.conductance > _LINKED * found.conductance.max(initial=0.0)
-        unique = is_connected(found.pairs, linked, len(found.masses))
-        return self._result(weights, diagram, converged=True, unique=unique)
+        return self._result(weights, diagram, converged=True, unique=self._is_unique(found))
+
+    def _is_unique(self, found: Evaluation) -> bool:
+        """Weights are tied to each other across edges. Prices are tied to zero by room, or by a rim."""
+        least, count = _LINKED * max(found.conductance.max(initial=0.0), found.rim.max()), len(found.masses)
+        if self.task.capacities is None:
+            return is_connected(found.pairs, found.conductance > least, count)
+        return is_grounded(found.pairs, found.conductance > least, (found.rim > least) | (found.weights == 0))
 
     def last_iterate(self) -> Result | None:
         """Return what was last reported, with no further integration."""
@@ -125,7 +159,7 @@ class _Run:
             problem=self.problem,
             weights=weights,
             masses=masses,
-            residual=float(np.abs(masses - self.problem.masses).max()),
+            residual=float(np.abs(masses - wanted_masses(self.problem, weights, masses)).max()),
             error_estimate=last.error,
             kappa=diagram.kappa,
             converged=converged,

@@ -7,15 +7,16 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._model.capacities import Capacities
 from .._model.diagram import Diagram
 from .._model.evaluator import Evaluation
 from .._model.plane import PlaneEvaluator
-from .._model.problem import Problem
+from .._model.problem import Problem, internals, wanted_masses
 from .._model.tessellation import Tessellation
 from .._plugins.protocols import Quadrature
 from .._runtime.checks import non_negative, per_target, read_only
-from .._runtime.errors import ConvergenceError
-from .._runtime.types import Floats
+from .._runtime.errors import ConvergenceError, InputError
+from .._runtime.types import Flags, Floats
 from .diagnosis import Diagnosis
 from .journal import Journal
 from .settings import Settings
@@ -27,6 +28,12 @@ def _accuracy_for(allowed: Floats) -> float:
     return max(min(0.01 * least, max(1e-12, 1e-4 * least)), 1e-16)
 
 
+def _sizes_of(capacities: Capacities) -> Floats:
+    """Return each target's floor, or else the mean share, as far as its ceiling allows."""
+    low, high = capacities.low, capacities.high
+    return np.where(low > 0, low, np.minimum(high, 1.0 / len(high)))
+
+
 class Task:
     """One solve, as a method sees it.
 
@@ -34,6 +41,9 @@ class Task:
     ----------
     problem : Problem
         In the plane, and without the targets of zero mass.
+    capacities : (low, high, reach) or None
+        The floors and ceilings as shares, and the most that ``c - w`` may be where demand is served. Only a
+        method whose ``handles_bounds`` is true is given any.
     rtol, atol : float
     allowed : (N,) array
         The error that each mass may have: ``atol + rtol * wanted``.
@@ -48,7 +58,9 @@ class Task:
         self.problem: Problem = evaluator.problem
         self.rtol = settings.rtol
         self.atol = settings.atol
-        self.allowed: Floats = read_only(self.atol + self.rtol * self.problem.masses)
+        self.capacities: Capacities | None = internals(self.problem).capacities
+        self._sizes = self.problem.masses if self.capacities is None else _sizes_of(self.capacities)
+        self.allowed: Floats = read_only(self.atol + self.rtol * self._sizes)
         self.accuracy = _accuracy_for(self.allowed)
         self.max_iterations = settings.max_iterations
         self.quadrature: Quadrature | None = evaluator.quadrature
@@ -76,21 +88,45 @@ class Task:
         self._journal.latest = found
         return found
 
-    def projected(self, weights: ArrayLike) -> Floats:
+    def projected(self, weights: ArrayLike, spare: Flags | None = None) -> Floats:
         """Under a norm, return weights nearby of which no two differ by more than their targets' distance.
 
-        Weights that keep those limits already come back as they are. Other costs have no limits.
+        Weights that keep those limits already come back as they are. Other costs have no limits. With
+        bounds, weights only move toward zero, and the cells of the ``spare`` targets may vanish.
         """
         checked = per_target(weights, len(self.allowed), "method: the weights to project")
-        return self._evaluator.projected(checked) if self.problem.cost.degree == 1 else checked
+        if self.problem.cost.degree != 1:
+            return checked
+        if self.capacities is None:
+            return self._evaluator.projected(checked)
+        spare = np.zeros(len(checked), dtype=bool) if spare is None else spare
+        return np.clip(0.0, *self._evaluator.envelopes(checked, spare))
 
     def tessellate(self, weights: ArrayLike) -> Tessellation:
         """Return the cells of ``weights``, integrated well within the tolerance."""
         return Tessellation(Diagram(self._evaluator, np.array(weights, dtype=float), self.accuracy))
 
-    def converged(self, masses: Floats) -> bool:
-        """Tell whether every mass is within ``atol + rtol * wanted``."""
-        return bool(np.all(np.abs(masses - self.problem.masses) <= self.allowed))
+    def wanted(self, weights: Floats, masses: Floats) -> Floats:
+        """Return the shares. With bounds: the ceiling at a negative weight, the floor at a positive one, and
+        at zero the nearest mass between them.
+        """
+        return wanted_masses(self.problem, weights, masses)
+
+    def scale(self, weights: Floats, masses: Floats) -> Floats:
+        """Return what each error is relative to: the wanted mass, but for a cell that may be empty."""
+        wanted = self.wanted(weights, masses)
+        return wanted if self.capacities is None else np.maximum(wanted, self._sizes)
+
+    def relative_error(self, weights: Floats, masses: Floats) -> float:
+        """Return the largest error in a mass, as a part of its `scale`."""
+        return float((np.abs(masses - self.wanted(weights, masses)) / self.scale(weights, masses)).max())
+
+    def converged(self, masses: Floats, weights: Floats | None = None) -> bool:
+        """Tell whether every mass is within ``atol + rtol * wanted``. With bounds that needs the weights."""
+        if weights is None and self.capacities is not None:
+            raise InputError("method: with bounds, task.converged needs the weights as well as the masses")
+        wanted = self.problem.masses if weights is None else self.wanted(weights, masses)
+        return bool(np.all(np.abs(masses - wanted) <= self.atol + self.rtol * wanted))
 
     def report(self, weights: Floats, masses: Floats, step: float = 1.0) -> None:
         """Record an iterate: first the start, then the result of each step, with the fraction taken."""

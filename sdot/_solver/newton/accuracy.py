@@ -27,26 +27,31 @@ class Accuracy:
     """Chooses the accuracy of each evaluation."""
 
     def __init__(self, task: Task, path: Continuation) -> None:
-        self._task, self._path, self._wanted = task, path, task.problem.masses
+        self._task, self._path = task, path
 
     def at_start(self) -> float:
         """Return the accuracy for weights of which nothing is known."""
-        return self.for_step(1.0, self._wanted)
+        shares = self._task.scale(*np.zeros((2, len(self._task.allowed))))
+        return self.for_step(1.0, shares, shares)
 
-    def for_step(self, error: float, masses: Floats) -> float:
+    def for_step(self, error: float, masses: Floats, due: Floats) -> float:
         """Return the accuracy for a step from these masses, with this largest relative error."""
-        least = float(np.minimum(self._wanted, np.maximum(_STARVED * masses, _EMPTY * self._wanted)).min())
+        least = float(
+            np.minimum(due, np.maximum(_STARVED * masses, _EMPTY * due)).min(
+                where=due > 0, initial=1 / len(due)
+            )
+        )
         return max(self._task.accuracy, _SHARE * min(error, _FAR) ** 2 * least)
 
     def sharpened(self, here: Evaluation) -> Evaluation:
         """Measure again if the residual is too small for the integrals behind it to be trusted."""
         finest = self._task.accuracy
         while here.accuracy > finest:
-            if self._task.converged(here.masses):
+            if self._task.converged(here.masses, here.weights):
                 return self._path.evaluate(here.weights, finest)
-            error = self._path.error(here)
-            if here.errors.max() <= max(finest, _TRUSTED * error * self._wanted.min()):
+            error, scale = self._path.error(here), self._task.scale(here.weights, here.masses)
+            if here.errors.max() <= max(finest, _TRUSTED * error * scale.min()):
                 break
-            accuracy = min(self.for_step(error, self._wanted), max(_SHARPER * here.accuracy, finest))
+            accuracy = min(self.for_step(error, scale, scale), max(_SHARPER * here.accuracy, finest))
             here = self._path.evaluate(here.weights, accuracy)
         return here

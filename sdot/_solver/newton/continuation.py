@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._engine.graph import is_connected
+from ..._engine.graph import is_connected, is_grounded
 from ..._model.evaluator import Evaluation
 from ..._runtime.types import Floats
 from ..task import Task
@@ -35,7 +35,7 @@ class Continuation:
 
     def __init__(self, task: Task) -> None:
         self.share = 0.0
-        self._task, self._wanted = task, task.problem.masses
+        self._task = task
         self._has_background = True
 
     def evaluate(self, weights: Floats, accuracy: float) -> Evaluation:
@@ -51,26 +51,40 @@ class Continuation:
             return here.conductance
         return (1.0 - self.share) * here.conductance + self.share * here.background.conductance
 
+    def rim(self, here: Evaluation) -> Floats:
+        if here.background is None:
+            return here.rim
+        return (1.0 - self.share) * here.rim + self.share * here.background.rim
+
+    def residuals(self, here: Evaluation) -> Floats:
+        masses = self.masses(here)
+        return self._task.wanted(here.weights, masses) - masses
+
     def error(self, here: Evaluation) -> float:
         """Return the largest relative error in a mass."""
-        return float((np.abs(self.masses(here) - self._wanted) / self._wanted).max())
+        return self._task.relative_error(here.weights, self.masses(here))
 
     def advanced(self, here: Evaluation, step: float) -> Evaluation:
         """Bring in the background when the cells need it, and thin it as they come right."""
-        error = self.error(here)
+        error, scale = self.error(here), self._task.scale(here.weights, here.masses)
         if here.background is not None:
-            added = self.share * max(float((here.background.masses / self._wanted).max()), 1.0)
+            added = self.share * max(float((here.background.masses / scale).max()), 1.0)
             if error < _CAUGHT_UP * min(added, 1.0) or (step == 1.0 and error < _CONVERGING):
                 factor = min(max(added, error, _FASTEST), _SLOWEST)
                 self.share = max(self.share * factor, _LAST_SHARE * self._task.accuracy)
-        elif self._has_background and self._is_singular(here):
+        elif self._has_background and self._is_singular(here, scale):
             here = self._task.evaluate(here.weights, here.accuracy, background=True)
             self._has_background = here.background is not None
             self.share = min(_FIRST_SHARE, error) if self._has_background else 0.0
         return here
 
-    def _is_singular(self, here: Evaluation) -> bool:
-        if (here.masses < _STARVED * self._wanted).any():
+    def _is_singular(self, here: Evaluation, scale: Floats) -> bool:
+        if (here.masses < _STARVED * scale).any():
             return True
         linked = here.conductance * len(here.conductance) > _LINKED * here.conductance.sum()
-        return not is_connected(here.pairs, linked, len(self._wanted))
+        capacities = self._task.capacities
+        if capacities is not None and capacities.reach < np.inf:
+            rim = here.rim * len(scale) > _LINKED * (here.conductance.sum() + here.rim.sum())
+            if rim.any() or 1.0 - here.masses.sum() > here.errors.sum() + here.accuracy:
+                return not is_grounded(here.pairs, linked, rim)
+        return not is_connected(here.pairs, linked, len(scale))

@@ -3,6 +3,7 @@
 The masses m(w) are the gradient of a convex function, and their Jacobian is a graph Laplacian H. A step
 solves ``H s = wanted - m``. Four policies steer the iteration: how closely to integrate (`accuracy`), which
 density to solve for (`continuation`), how far to go (`line_search`), and when to give up (`stalling`).
+With bounds, `models` also chooses which targets are on them.
 """
 
 from __future__ import annotations
@@ -21,6 +22,8 @@ from .stalling import Stalling
 class Newton:
     """The default method, for plugins that build on it."""
 
+    handles_bounds = True
+
     def solve(self, task: Task, start: Floats) -> Floats:
         """Return weights that meet the task's tolerance, as `sdot.Method` describes."""
         path = Continuation(task)
@@ -30,7 +33,7 @@ class Newton:
         for iteration in range(task.max_iterations + 1):
             here = accuracy.sharpened(here)
             task.report(here.weights, here.masses, step)
-            if task.converged(here.masses):
+            if task.converged(here.masses, here.weights):
                 return here.weights
             if iteration == task.max_iterations:
                 break

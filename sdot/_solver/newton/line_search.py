@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..._model.evaluator import Evaluation
-from ..._runtime.types import Floats
 from ..task import Task
 from .accuracy import Accuracy
 from .continuation import Continuation
+from .models import model_for
 from .step import Network, newton_step
 
 # After this many halvings a step is lost in rounding.
@@ -40,41 +40,33 @@ class LineSearch:
 
     def __init__(self, task: Task, path: Continuation, accuracy: Accuracy) -> None:
         self._task, self._path, self._accuracy = task, path, accuracy
-        self._longest = 1.0
+        self._model, self._longest = model_for(task), 1.0
 
     def step(self, here: Evaluation, cautious: bool) -> tuple[Evaluation, float]:
         """Return the next iterate, and the fraction of the full step that leads there."""
-        path, wanted = self._path, self._task.problem.masses
+        path, model = self._path, self._model
         masses, error = path.masses(here), path.error(here)
-        shortfall = wanted - masses
-        network = Network(here.pairs, path.conductance(here), here.limits)
-        direction, used = newton_step(
-            network, here.weights, shortfall, wanted, min(_REDUCTION, _FORCING * error)
-        )
+        shortfall = path.residuals(here)
+        network = Network(here.pairs, path.conductance(here), here.limits, path.rim(here))
+        direction, used = newton_step(model, network, here.weights, masses, min(_REDUCTION, _FORCING * error))
         step = min(self._longest, 0.5 if cautious and error > _LEAPING else 1.0)
-        floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses, wanted)
-        size, accuracy = (shortfall * shortfall).sum(), self._accuracy.for_step(error, masses)
+        floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses, model.due())
+        size, accuracy = (shortfall * shortfall).sum(), self._accuracy.for_step(error, masses, model.due())
         for attempt in range(_MAX_TRIALS if np.isfinite(direction).all() else 0):
             move = step * direction
             # Pairs that are not neighbours have limits too, but seldom meet them in a short step.
             if step * used > (_NEAR_LIMIT if attempt == 0 else 0.1 * _NEAR_LIMIT):
-                move = self._within_limits(here.weights, move)
+                move = model.projected(here.weights, move, 1.0 - _ROOM)
             trial = path.evaluate(here.weights + move, accuracy)
             reached = path.masses(trial)
-            left = wanted - reached
+            left, wanted = path.residuals(trial), model.wanted(here.weights, move)
             # Plain sums, since a threaded BLAS would make the result depend on the machine's load.
-            slope = (move * shortfall).sum()
-            better = (slope > 0 and (move * left).sum() >= -_OVERSHOOT * slope) or (left * left).sum() < size
-            if better and (reached >= floor).all():
+            slope, ending = (move * (wanted - masses)).sum(), (move * (wanted - reached)).sum()
+            better = (slope > 0 and ending >= -_OVERSHOOT * slope) or (left * left).sum() < size
+            if better and (reached >= floor).all() and model.admits(trial):
                 self._longest = _GROWTH * step if error > _LEAPING else 1.0
                 return trial, step
             step *= 0.5
         if cause := self._task.obstacle(here, hopeless=True):
             self._task.fail(cause)
         self._task.fail("No step along Newton's direction improves the masses.", here)
-
-    def _within_limits(self, weights: Floats, move: Floats) -> Floats:
-        """Go further and project. Coming back toward the old weights then restores some of their room."""
-        beyond = weights + move / (1.0 - _ROOM)
-        move = move + (1.0 - _ROOM) * (self._task.projected(beyond) - beyond)
-        return move - move.mean()

@@ -27,7 +27,7 @@ def solve_laplacian(
 
 
 @hot
-def _apply_laplacian(graph: Graph, conductance: Floats, x: Floats, out: Floats) -> float:
+def apply_laplacian(graph: Graph, conductance: Floats, x: Floats, out: Floats) -> float:
     """Write ``H x``, and return ``x . H x``."""
     energy = 0.0
     out[:] = 0.0
@@ -62,7 +62,7 @@ def _conjugate_gradients(
             product += residual[i] * smoothed[i]
         for i in range(len(x)):
             direction[i] = smoothed[i] + product / previous * direction[i]
-        energy = _apply_laplacian(graph, conductance, direction, image)
+        energy = apply_laplacian(graph, conductance, direction, image)
         if not (energy > 0.0 and product > 0.0):
             return step
         length, previous = product / energy, product

@@ -47,13 +47,17 @@ class Stalling:
 
     def check(self, here: Evaluation, path: Continuation) -> None:
         """Note an iterate, and end the solve if there is no hope."""
-        task, wanted = self._task, self._task.problem.masses
+        task, wanted = self._task, self._task.wanted(here.weights, here.masses)
         if path.share != self._share:
             self._best, self._share = [], path.share
-        self._best.append(min([float(np.abs(path.masses(here) - wanted).sum()), *self._best[-1:]]))
+        self._best.append(min([float(np.abs(path.residuals(here)).sum()), *self._best[-1:]]))
         stalled, cause = self._slower_than(_STALLED), None
         if stalled or self._slower_than(_CRAWLING):
-            cause = task.obstacle(here, hopeless=stalled or bool((here.rounding > _SWAMPED * wanted).any()))
+            cause = task.obstacle(
+                here,
+                hopeless=stalled
+                or bool((here.rounding > _SWAMPED * task.scale(here.weights, here.masses)).any()),
+            )
         elif self.faltering and (np.abs(here.masses - wanted) > _NEARLY * task.allowed).any():
             cause = task.obstacle(here)
         if cause is not None:

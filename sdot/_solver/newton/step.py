@@ -12,12 +12,17 @@ the slope of a secant. Near the answer nothing overshoots, and the step is Newto
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from ..._engine.graph import Graph
 from ..._runtime.compile import kernel
 from ..._runtime.types import Floats
-from .linear import solve_laplacian
+from .linear import apply_laplacian
+
+if TYPE_CHECKING:
+    from .models import Model
 
 # Each further solve is made if the last step used more than this multiple of some pair's room. The line
 # search deals with the pairs that still overshoot, at less cost than more solves would.
@@ -25,28 +30,43 @@ _RESOLVE_ABOVE = (0.8, 0.8)
 
 
 class Network(NamedTuple):
-    """Neighbouring cells, the mass that crosses per unit of weight, and the largest difference in weight."""
+    """Neighbouring cells, the mass that crosses per unit of weight, and the largest difference in weight.
+
+    ``rim`` is the same as the conductance, between each cell and the unserved demand.
+    """
 
     graph: Graph
     conductance: Floats
     limits: Floats | None
+    rim: Floats
+
+    def applied(self, change: Floats) -> Floats:
+        """Return the change in the masses for a change in the weights."""
+        out = np.empty(len(change))
+        _flow(self.graph, self.conductance, change, out)
+        return out + self.rim * change
 
 
 def newton_step(
-    network: Network, weights: Floats, shortfall: Floats, wanted: Floats, reduction: float
+    model: Model, network: Network, weights: Floats, masses: Floats, reduction: float
 ) -> tuple[Floats, float]:
     """Return a direction, and the most of its room below its limit that a pair of neighbours uses."""
-    direction = solve_laplacian(network.graph, network.conductance, shortfall, wanted, reduction)
+    direction = model.direction(network, weights, masses, reduction)
     if network.limits is None:
         return direction, 0.0
     secants = network.conductance.copy()
-    used = _stiffen(network, weights, direction, secants)
+    used = _stiffen(network._replace(limits=model.limits(network)), weights, direction, secants)
     for threshold in _RESOLVE_ABOVE:
         if used <= threshold:
             break
-        direction = solve_laplacian(network.graph, secants, shortfall, wanted, reduction)
-        used = _stiffen(network, weights, direction, secants)
+        direction = model.direction(network._replace(conductance=secants), weights, masses, reduction)
+        used = _stiffen(network._replace(limits=model.limits(network)), weights, direction, secants)
     return direction, used
+
+
+@kernel
+def _flow(graph: Graph, conductance: Floats, change: Floats, out: Floats) -> None:
+    apply_laplacian(graph, conductance, change, out)
 
 
 @kernel

@@ -1,0 +1,77 @@
+"""Weights as the prices of a problem with bounds: where they start, and what level they have."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._model.capacities import SAME_TOTAL, Capacities
+from .._model.evaluator import Evaluator
+from .._model.problem import Problem
+from .._runtime.types import Floats
+
+# At the safe start, the balls that must hold something cover this part of the area that they are to serve.
+_FIRST_COVER = 0.5
+# The parts of a guess that are tried in turn, the rest being the safe start.
+_SHARES = (1.0, 0.99, 0.9, 0.7, 0.5, 0.25, 0.1)
+# The error in a mass, as a share of the mean, at which a guess is looked at.
+_ROUGH = 1e-4
+
+
+def safe_start(problem: Problem, capacities: Capacities) -> Floats:
+    """Return weights near zero under which every floor has a cell, and what must go unserved has one too."""
+    low, high, reach = capacities
+    needy = np.ones(len(low), dtype=bool) if capacities.short else low > 0
+    if math.isinf(reach) or not needy.any():
+        return np.zeros(len(low))
+    angles, degree = np.linspace(0, 2 * np.pi, 256, endpoint=False), problem.cost.degree
+    unit_area = np.pi * np.mean(problem.cost.evaluate(np.cos(angles), np.sin(angles))[0] ** (-2 / degree))
+    share = (high if capacities.short else low)[needy].mean()
+    weight = (_FIRST_COVER * share * problem.region.area / unit_area) ** (degree / 2) - reach
+    return capacities.signed(np.full(len(low), weight if capacities.short else max(weight, 0.0)))
+
+
+def feasible_start(evaluator: Evaluator, capacities: Capacities, guess: Floats) -> Floats:
+    """Move a guess toward the safe start, until no cell that has a price or a floor has vanished."""
+    safe, guess = safe_start(evaluator.problem, capacities), capacities.signed(guess)
+    for share in _SHARES if guess.any() else ():
+        weights = guess if share == 1.0 else safe + share * (guess - safe)
+        found = evaluator.evaluate(weights, _ROUGH / len(weights), evaluator.has_background)
+        found = found.background or found
+        held = found.masses[(capacities.low > 0) | (weights < 0)] > 0
+        if held.all() and (found.rim.any() or not capacities.short):
+            return weights
+    return safe
+
+
+def best_shift(capacities: Capacities, weights: Floats) -> tuple[float, int | None]:
+    """Return the constant to add to the weights of cells that hold all demand, and a target that it frees.
+
+    The cells stay as they are, so only ``sum_i min(low_i w_i, high_i w_i)`` changes. Its slope falls by
+    ``high - low`` as each weight passes zero, and the best shift is where that reaches the whole demand.
+    """
+    low, high = capacities.low, np.minimum(capacities.high, 2.0)
+    order = np.flatnonzero(low < high)
+    if len(order) == 0:
+        return 0.0, None
+    order = order[np.argsort(-weights[order], kind="stable")]
+    # A target with no floor is never given a positive weight.
+    slope = high.sum() - np.cumsum(np.where(low > 0, high - low, np.inf)[order])
+    freed = int(order[min(int((slope > 1.0).sum()), len(order) - 1)])
+    return -float(weights[freed]), freed
+
+
+def as_prices(evaluator: Evaluator, capacities: Capacities, weights: Floats) -> Floats:
+    """Shift the weights of an ordinary solve, to answer a problem whose totals fix every mass.
+
+    At the ceilings the dearest target gets the price zero, and at the floors the cheapest. With a finite
+    reach, the prices at the floors then rise until every point is surely served.
+    """
+    free = capacities.low < capacities.high
+    if free.any():
+        at_floors = capacities.low.sum() >= 1.0 - SAME_TOTAL
+        weights = weights - (weights[free].min() if at_floors else weights[free].max())
+    served = evaluator.problem.masses > 0
+    worst = (evaluator.dearest(evaluator.problem.plane_targets[served]) - weights[served]).min()
+    return np.where(served, weights + max(worst - capacities.reach, 0.0), np.minimum(weights, 0.0))
