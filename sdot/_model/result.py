@@ -15,7 +15,6 @@ from .._runtime.checks import finite_array, point_array, read_only
 from .._runtime.types import Floats, Ints
 from .diagram import Diagram, evaluator_for
 from .display import solution_html, solution_text
-from .frames import located
 from .problem import Problem, check_density_unchanged, reach_of
 from .stated import converted
 from .tessellation import DEFAULT_TOLERANCE
