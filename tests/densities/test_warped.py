@@ -39,7 +39,7 @@ def problem_on(folder, values, place, crs, sites, domain=None, **options):
 def recounted(cells, values, place, crs, west=-180):
     """Lay polygons in longitude and latitude over the pixels, cutting them where the raster's map is cut."""
     dx, _, left, _, dy, top = place
-    row, column = np.indices(values.shape).reshape(2, -1)
+    row, column = np.nonzero(values)
     pixels = shapely.box(left + dx * column, top + dy * (row + 1), left + dx * (column + 1), top + dy * row)
     tree, amounts = shapely.STRtree(pixels), np.zeros(len(cells))
     for index, cell in enumerate(cells):
@@ -50,7 +50,9 @@ def recounted(cells, values, place, crs, west=-180):
             )
             part = shapely.transform(part, lambda xy: converted(xy, 4326, crs))
             under = tree.query(part)
-            amounts[index] += shapely.area(shapely.intersection(part, pixels[under])) @ values.flat[under]
+            amounts[index] += (
+                shapely.area(shapely.intersection(part, pixels[under])) @ values[row, column][under]
+            )
     return amounts / amounts.sum()
 
 
@@ -147,6 +149,18 @@ def test_turning_a_raster_with_its_targets_changes_nothing(tmp_path, angle, mirr
     np.testing.assert_allclose(turned.cell_costs, upright.cell_costs, rtol=1e-9)
     np.testing.assert_allclose(turned.centroids, upright.centroids @ turn.T + 500, rtol=1e-11)
     np.testing.assert_allclose(turned.target_gradient, upright.target_gradient @ turn.T, atol=1e-9)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "none"])
+def test_default_polygons_hold_their_shares_where_edges_cross_small_towns(crs):
+    rng = np.random.default_rng(3)
+    values = np.zeros((300, 300))
+    for row, column in rng.integers(20, 280, (5, 2)):
+        values[row : row + 2, column : column + 2] = rng.integers(1, 300, (2, 2))
+    sites, masses = rng.uniform((20, 45), (23, 48), (12, 2)), rng.uniform(1, 20, 12)
+    solution = sdot.solve(sdot.Problem(sites, masses, density=sdot.Raster(values, (20, 23, 45, 48)), crs=crs))
+    held = recounted(solution.cells, values, (0.01, 0, 20, 0, -0.01, 48), "EPSG:4326")
+    assert held == pytest.approx(masses / masses.sum(), rel=1e-4)
 
 
 def test_an_edge_along_the_antimeridian(tmp_path):

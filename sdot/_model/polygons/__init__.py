@@ -36,16 +36,25 @@ def cell_polygons(diagram: Diagram, tolerance: float | None) -> Cells:
     ----------
     tolerance : float or None
         How far an edge may be from the true curve, in the plane's units. By default each cell looks
-        smooth, and has its area right to 0.1% of itself and to 1e-5 of the region's.
+        smooth, and has its area right to 0.1% of itself and to 1e-5 of the region's. On a raster it
+        also holds its share to 1e-4 of itself.
     """
     return Cells(charted_cells(diagram, tolerance, input_chart(diagram.problem)))
 
 
 def charted_cells(
-    diagram: Diagram, tolerance: float | None, chart: Chart | None, refinements: int = REFINEMENTS
+    diagram: Diagram,
+    tolerance: float | None,
+    chart: Chart | None,
+    refinements: int = REFINEMENTS,
+    weighed: bool = True,
 ) -> Shapes:
-    """Return the cells as an array, in the coordinates of ``chart``, or in the plane without one."""
-    goal = ByArea(diagram) if tolerance is None else ByDistance(diagram, tolerance, chart is not None)
+    """Return the cells as an array, in the coordinates of ``chart``, or in the plane without one.
+
+    Unless they are ``weighed``, they need not hold their shares of a raster, and have fewer vertices.
+    """
+    charted = chart is not None
+    goal = ByArea(diagram, charted, weighed) if tolerance is None else ByDistance(diagram, tolerance, charted)
     cells = _in_plane(diagram, goal, refinements)
     if chart is not None:
         cells = _in_chart(cells, chart, goal, refinements)

@@ -1,4 +1,4 @@
-"""How closely polygons follow the cells: to a given distance, or so that each has its cell's area."""
+"""How closely polygons follow the cells: to a given distance, or so that each has its area and mass."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ..._runtime.types import Floats, Shapes
 from ..diagram import Diagram, evaluator_for
 from ..problem import altered, internals
 from ..source import Source
+from .contents import can_be_weighed, contents
 from .lines import Lines
 from .network import Network, join_outlines
 from .thinning import KEPT_ONE_IN, thinned
@@ -26,6 +27,10 @@ MAX_POINTS = 50_000_000
 _OF_REGION = 1e-5
 # As a share of its own, 1e-3 is promised. The plane may use this much, and the way to a chart this much.
 _IN_PLANE, _IN_CHART = 4e-4, 5e-4
+# Likewise for its mass, of which 1e-4 is promised.
+_MASS_IN_PLANE, _MASS_IN_CHART = 4e-5, 5e-5
+# A share that is lost in the rounding of the integrals.
+_NO_MASS = 1e-12
 # As a share of a cell's area over its perimeter: a deviation that looks smooth, and crosses few other edges.
 _SMOOTH = 0.015
 # A curved boundary's own polygon strays this far, in sizes of the region, and no cell can make up for that.
@@ -79,11 +84,14 @@ class ByDistance:
 
 
 class ByArea:
-    """Each polygon has its cell's area. That is checked against the exact areas, which the engine knows."""
+    """Each polygon has its cell's area, and on a raster its mass. Both are checked against the engine's."""
 
-    def __init__(self, diagram: Diagram) -> None:
+    def __init__(self, diagram: Diagram, charted: bool, weighed: bool) -> None:
         self._diagram, self._problem = diagram, diagram.problem
         self._areas = _shares_of_area(diagram) * self._problem.region.area
+        self._source = internals(self._problem).source
+        self._weighed = weighed and can_be_weighed(self._problem)
+        self._of_mass = _MASS_IN_PLANE + (0.0 if charted else _MASS_IN_CHART)
 
     def deviations(self) -> Floats:
         """Return how far each cell's chords may stray at first."""
@@ -100,12 +108,17 @@ class ByArea:
 
     def shortfall(self, cells: Shapes) -> Floats:
         """Return how many times more closely each cell has yet to be followed."""
-        size, curved = size_of(self._problem), internals(self._problem).source.region.curved
+        size, curved = size_of(self._problem), self._source.region.curved
         blur = rounding_of(self._problem) + curved * _CURVED_BOUNDARY * size
         outline = np.maximum(shapely.length(cells), 4 * np.sqrt(self._areas)) + blur
         excess = np.abs(shapely.area(cells) - self._areas) / np.maximum(
             _IN_PLANE * self._areas, blur * outline
         )
+        if self._weighed:
+            held, wanted = contents(self._source, cells), self._diagram.evaluation
+            noise = blur * held.along_outline + wanted.errors + _NO_MASS
+            allowed = np.maximum(self._of_mass * wanted.masses, noise)
+            excess = np.maximum(excess, np.abs(held.mass - wanted.masses) / allowed)
         if excess.max() <= 1:
             return np.ones(len(cells))
         # Each round tiles the region again, and shifts the neighbours' errors, so near misses count too.
@@ -119,7 +132,13 @@ class ByArea:
         """
         allowed = np.minimum(_IN_CHART * shapely.area(cells), _OF_REGION * self._problem.region.area / 2)
         rounding = rounding_of(self._problem)
-        return np.maximum(3 * allowed / (shapely.length(cells) + rounding), rounding)
+        sags = 3 * allowed / (shapely.length(cells) + rounding)
+        if self._weighed:
+            # All the mass on an outline may lie on one side, in the middle of a chord.
+            held = contents(self._source, cells)
+            allowed = _MASS_IN_CHART * held.mass + _NO_MASS
+            sags = allowed / np.maximum(held.along_outline, allowed / (sags + rounding))
+        return np.maximum(sags, rounding)
 
 
 def _shares_of_area(diagram: Diagram) -> Floats:
