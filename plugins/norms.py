@@ -28,7 +28,7 @@ _ALIASES = {
     **dict.fromkeys(["chebyshev", "chessboard", "maximum", "supremum", "infinity"], "linf"),
 }
 _ALIAS = re.compile(rf"\b({'|'.join(_ALIASES)})\b", re.IGNORECASE | re.ASCII)
-_SQUARED = re.compile(r"(sq|squared?|quadratic)(l2|eu.*)?|(l2|eu.*)(sq|squared?|2)")
+_SQUARED = re.compile(r"(sq|squared?|quadratic)(l2|eu.*)?|(l2|eu.*)(sq|squared?|2)|w(asserstein)?2")
 _ON_THE_GLOBE = "For distances on the ground, keep 'l2' and give the reference system as crs (--crs)."
 _WEIGHTED = "Write the weights into a formula, such as 'sqrt(dx**2 + 4*dy**2)'."
 # What other libraries call costs that are written differently here.

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import shapely
@@ -13,11 +14,13 @@ from .._geo.frames import is_geopandas
 from .._plugins.registry import registry, resolve
 from .._plugins.roles import shortfall
 from .._runtime.errors import InputError, suggestion
+from .._runtime.text import brief
 from .base import FullDensity
 from .plugin import PluginDensity
 from .polygonal.shapes import NO_POINTS
 from .projected import ProjectedDensity
-from .raster.density import RasterDensity
+from .raster.density import GridDensity, RasterDensity
+from .raster.labelled import Labelled
 from .raster.objects import is_labelled
 from .raster.raster import Raster
 from .smooth.function import FunctionDensity
@@ -33,7 +36,13 @@ def as_density(value: object) -> FullDensity:
     if isinstance(value, Raster):
         return RasterDensity(value)
     if is_labelled(value):
-        return RasterDensity(Raster(value))
+        array = Labelled(value)
+        return GridDensity(array.grid(), array.system)
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and os.path.isfile(value) and "." in value):
+        raise InputError(
+            f"density: {brief(value, 200)} is a file, and a Problem reads none. Use "
+            "sdot.read_problem(sites, density=...), or open it with rioxarray or Pillow."
+        )
     if isinstance(value, str):
         return _from_text(value)
     if isinstance(value, Mapping) and not callable(value):
@@ -51,6 +60,11 @@ def as_density(value: object) -> FullDensity:
         "sdot.Raster(values, extent=...). Points must first be added up by pixel, or by polygon for "
         "sdot.Zones."
     )
+
+
+def read_within(density: FullDensity, region: Callable[[], shapely.Geometry]) -> FullDensity:
+    """Return a density that is in the plane already, with the pixels that it has yet to read."""
+    return density.moved(None, region()) if isinstance(density, GridDensity) else density
 
 
 def is_code(density: FullDensity) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from .._runtime.errors import InputError
-from .._runtime.text import brief
+from .._runtime.text import brief, words
 from .._runtime.types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -19,8 +19,12 @@ if TYPE_CHECKING:
 
 Column = TypeVar("Column")
 
-_LONGITUDES, _LATITUDES = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
-_EASTINGS, _NORTHINGS = {"x", "east", "easting", *_LONGITUDES}, {"y", "north", "northing", *_LATITUDES}
+AXIS_WORDS = {
+    "x": ("x", "easting", "east", "eastings", "xcoord", "coordx", "rechtswert"),
+    "y": ("y", "northing", "north", "northings", "ycoord", "coordy", "hochwert"),
+    "lon": ("lon", "longitude", "lng", "long", "longitud", "longitudine", "langengrad"),
+    "lat": ("lat", "latitude", "latitud", "latitudine", "breitengrad"),
+}
 
 
 class Located(NamedTuple):
@@ -45,18 +49,24 @@ class Located(NamedTuple):
 
 def located(value: object, argument: str) -> Located:
     """Return the coordinates of Shapely points, a GeoSeries or a table. Anything else is passed on."""
-    index = value.index if _is_series(value) or _is_table(value) else None
+    index = value.index if _is_series(value) or is_table(value) else None
     if is_geopandas(value):
         return Located(_coordinates(getattr(value, "geometry", value), argument), value.crs, index)
     if isinstance(value, shapely.Geometry):
         return Located(_coordinates(shapely.get_parts(value), argument))
-    if _is_table(value):
-        first, second = ([*(str(name).strip().lower() for name in value.columns), "", ""])[:2]
-        if value.shape[1] == 2 and first in _NORTHINGS and second in _EASTINGS:
+    if is_table(value):
+        first, second = [*map(axis_named, value.columns), None, None][:2]
+        if value.shape[1] == 2 and first in ("y", "lat") and second in ("x", "lon"):
             value, first, second = value.iloc[:, ::-1], second, first
-        return Located(value, None, index, first in _LONGITUDES and second in _LATITUDES)
+        return Located(value, None, index, (first, second) == ("lon", "lat"))
     rows = value.to_list() if _is_series(value) else value
     return Located(_coordinates(rows, argument) if _holds_shapes(rows) else rows, None, index)
+
+
+def axis_named(label: object) -> str | None:
+    """Return "x", "y", "lon" or "lat" if a label has such a word, as ``y_utm`` and ``siteLatitude`` do."""
+    found = [axis for axis, names in AXIS_WORDS.items() if set(names).intersection(words(str(label)))]
+    return found[-1] if found else None
 
 
 def index_of(*columns: object) -> Index | None:
@@ -95,7 +105,8 @@ def _is_series(value: object) -> TypeGuard[Series]:
     return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
-def _is_table(value: object) -> TypeGuard[DataFrame]:
+def is_table(value: object) -> TypeGuard[DataFrame]:
+    """Tell a pandas ``DataFrame``."""
     return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 

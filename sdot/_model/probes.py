@@ -26,6 +26,8 @@ SIDE = 256
 _ROUNDING = 1e-12
 # A function is noisy, and not changed, if it strays no more than this many times as far as between two calls.
 _NOISE = 10
+# A model in single precision rounds differently, by this share, when it is given fewer points at a time.
+_SINGLE, _FEW = 1e-5, 64
 # The points at which each curve of a boundary is kept.
 _ALONG = np.linspace(0.0, 1.0, 61)
 
@@ -39,6 +41,25 @@ class DensityProbes:
         self._inside = shapely.contains_xy(region, self._centres(np.arange(SIDE**2)))
         self._in_parts = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts(region)))
         self._values = self._sampled(1)
+        if self._depends_on_company():
+            raise InputError(
+                "density: the function's value at a point depends on the other points of the same call, as "
+                "when it divides by its own maximum or sum. It is called many times, on different points. "
+                "Leave that out, since a density may have any scale, or work such numbers out beforehand."
+            )
+
+    def _depends_on_company(self) -> bool:
+        """Tell whether a few probes at the top, middle or bottom have other values when asked for alone."""
+        pixels, alone, again = np.flatnonzero(self._inside), [], []
+        some = np.arange(min(_FEW, len(pixels) // 2))
+        with contextlib.suppress(Exception):  # Whatever it raises, it raises again in a solve.
+            for rows in (some, len(pixels) // 2 + some, len(pixels) - 1 - some):
+                alone.append(self._at(self._centres(pixels[rows])) - self._values[rows])
+                again.append(self._at(self._centres(pixels[rows])) - self._values[rows])
+            size = np.abs(self._values[np.isfinite(self._values)]).max()
+            noise = _SINGLE * size + _NOISE * np.nan_to_num(np.abs(np.subtract(alone, again))).max()
+            return bool((np.abs(alone) > noise).any())
+        return False
 
     def changed(self, stride: int = 1) -> bool:
         """Tell whether the function gives other values now, at every ``stride``-th probe."""
@@ -83,7 +104,10 @@ class DensityProbes:
     def _sampled(self, stride: int) -> Floats:
         pixels = np.flatnonzero(self._inside)
         extra = self._in_parts[-len(pixels) % stride :: stride]
-        x, y = np.vstack([self._centres(pixels[::stride]), extra]).T
+        return self._at(np.vstack([self._centres(pixels[::stride]), extra]))
+
+    def _at(self, points: Floats) -> Floats:
+        x, y = points.T
         with np.errstate(all="ignore"):
             return np.broadcast_to(np.asarray(self._function(x, y), dtype=float), x.shape)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._densities.base import FullDensity
-from .._densities.choosing import as_density, is_code
+from .._densities.choosing import as_density, is_code, read_within
 from .._geo.frames import aligned, index_of, located, matching_rows
 from .._plugins.protocols import Cost, Density, Domain
 from .._plugins.registry import resolve
@@ -162,7 +162,7 @@ class Problem:
         _check_extents(points, where, full)
         reference, domain, full = in_plane(crs, given, points, where, full) or (None, where, full)
         where = GivenDomain.of((full.support() or "square") if domain is None else domain)
-        region = where.resolved
+        region, full = where.resolved, read_within(full, lambda: where.shape)
         shares, total = shares_of(amounts)
         resolved, source = resolve("cost", cost), Source(region, full)
         source.check()

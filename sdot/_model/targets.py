@@ -56,10 +56,19 @@ def checked_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]
         or not isinstance(names, Iterable)
     ):
         raise InputError("names: expected a list with one name for each target")
-    labels = tuple(str(name) for name in names)
+    labels = tuple("" if _is_missing(name) else str(name) for name in names)
     if len(labels) != count:
         raise InputError(f"names: expected {count}, one for each target, not {len(labels)}")
     return labels
+
+
+def _is_missing(name: object) -> bool:
+    """Tell None, NaN and pandas's NA, which stand for an empty cell of a table."""
+    return (
+        name is None
+        or name is getattr(sys.modules.get("pandas"), "NA", None)
+        or (isinstance(name, float) and name != name)
+    )
 
 
 def distinct(

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from .._geo.frames import aligned
 from .._runtime.checks import non_negative, per_target
 from .._runtime.types import Floats
 from .diagram import Diagram, evaluator_for
 from .evaluator import Evaluation
-from .problem import Problem, check_density_unchanged, checked_problem
+from .problem import Problem, check_density_unchanged, checked_problem, internals
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -127,6 +128,7 @@ def tessellate(
     >>> sdot.tessellate(sdot.Problem([[0.2, 0.5], [0.6, 0.5]]), [0, 0]).masses.round(12)
     array([0.4, 0.6])
     """
-    checked = per_target(weights, len(checked_problem(problem).targets), "weights")
+    rows = internals(checked_problem(problem)).rows
+    checked = per_target(aligned(weights, rows, "weights"), len(problem.targets), "weights")
     accuracy = max(non_negative(tolerance, "tolerance"), 1e-16)
     return Tessellation(Diagram(evaluator_for(problem, quadrature, threads), checked, accuracy))

@@ -1,7 +1,13 @@
-"""Users' text, made safe and short for messages."""
+"""Users' text, made safe and short for messages, and split into words."""
 
 from __future__ import annotations
 
+import functools
+import re
+import unicodedata
+
+# No header is longer, and a cell of data that is tried as one may be huge.
+LONGEST_HEADER = 200
 # Spaces and joiners that names need, although `str.isprintable` refuses them.
 _HARMLESS = frozenset("\u00a0\u2009\u200c\u200d\u202f\u3000")
 
@@ -15,6 +21,15 @@ def brief(text: object, most: int = 60) -> str:
     """Return printable ``text``, cut to ``most`` characters."""
     shown = printable(str(text)[: most + 1])
     return shown if len(shown) <= most else shown[: most - 3] + "..."
+
+
+@functools.lru_cache(maxsize=4096)
+def words(header: str) -> tuple[str, ...]:
+    """Split a header into lower-case words with no accents: ``"Total beds"`` and ``"totalBeds"`` alike."""
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", header[:LONGEST_HEADER]) if not unicodedata.combining(c)
+    )
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters).casefold()))
 
 
 def counted(count: int, noun: str) -> str:

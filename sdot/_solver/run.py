@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from .._engine.graph import is_connected, is_grounded
+from .._geo.frames import aligned
 from .._model.capacities import Capacities
 from .._model.diagram import Diagram, evaluator_for
 from .._model.evaluator import Evaluation
@@ -84,7 +85,10 @@ class _Run:
         if isinstance(guess, Result):
             guess = guess.weights
         if not isinstance(guess, str | dict) and hasattr(guess, "__len__"):
-            weights = per_target(guess, len(self.held), "guess")[self.held]
+            weights = per_target(
+                aligned(guess, internals(self.problem).rows, "guess"), len(self.held), "guess"
+            )
+            weights = weights[self.held]
         else:
             weights = self._guessed(resolve("guess", guess), capacities)
         if capacities is not None:

@@ -68,7 +68,10 @@ def test_bad_costs(cost, message):
     ("meant", "spellings"),
     [
         ("l2", ["euclidian", "euclid", "Euclidean distance", "eucledian", "l2 norm", {"kind": "euclidean"}]),
-        ("sqeuclidean", ["squared euclidean", "euclidean_squared", "sqeuclidian", "l2sq", "euclidean2"]),
+        (
+            "sqeuclidean",
+            ["squared euclidean", "euclidean_squared", "sqeuclidian", "l2sq", "euclidean2", "W2"],
+        ),
         ("l1.03125", ["manhattan", "Manhatten", "cityblock", "city-block", "taxicab", "l1 norm"]),
         ("l32", ["chebyshev", "chebychev", "Tchebyshev", "max", "sup norm", "linf-norm"]),
         (None, ["seuclidean", "haversine", "minkowski", "cosine", "ll1", {"kind": "l1"}, {"kind": "l3"}]),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from scipy.interpolate import RectBivariateSpline
+from scipy.interpolate import RectBivariateSpline, RegularGridInterpolator
 
 import sdot
 
@@ -74,6 +74,17 @@ def test_the_advice_for_unsuitable_functions_works():
     with pytest.raises(sdot.InputError, match="grid=False"):
         masses(spline)
     np.testing.assert_allclose(masses(lambda x, y: spline(x, y, grid=False)), masses("1 + x"), atol=1e-12)
+    of_points = RegularGridInterpolator((grid, grid), 1 + np.outer(grid, np.ones(5)))
+    with pytest.raises(sdot.InputError, match=r"function\(numpy.column_stack\(\[x, y\]\)\)"):
+        masses(of_points)
+    np.testing.assert_allclose(masses(lambda x, y: of_points(np.column_stack([x, y]))), masses("1 + x"))
+
+
+@pytest.mark.parametrize("scale", [np.max, np.sum, np.mean])
+@pytest.mark.parametrize("shape", [lambda x, y: 1 + x, lambda x, y: np.maximum(0.1 - (y - 0.5) ** 2, 0) * x])
+def test_a_function_that_scales_itself_by_its_own_call_is_refused(shape, scale):
+    with pytest.raises(sdot.InputError, match="depends on the other points"):
+        sdot.Problem(TARGETS, density=lambda x, y: shape(x, y) / scale(shape(x, y)))
 
 
 def test_a_failure_inside_the_region_is_not_hidden():

@@ -62,9 +62,83 @@ def test_arrays_that_are_no_raster_are_refused(xr):
         (array.to_dataset(), "Dataset"),
         (array[:1], "Give an extent"),
         (curved, "two-dimensional"),
+        (xr.DataArray(VALUES, attrs={"crs": "EPSG:32616"}), "Give an extent"),
     ]:
         with pytest.raises(sdot.InputError, match=message):
             sdot.Raster(given)
+
+
+def test_coordinates_need_not_be_the_dimensions(xr):
+    array = xr.DataArray(VALUES[::-1], dims=("j", "i"), coords={"lon": ("i", X), "lat": ("j", Y[::-1])})
+    for given in (array, array.T, array.assign_coords(i=[0, 1, 2], j=[0, 1])):
+        raster = sdot.Raster(given)
+        assert raster.values.tolist() == VALUES.tolist()
+        assert (raster.extent, raster.crs) == ((10, 13, 50, 54), "EPSG:4326")
+
+
+@pytest.mark.parametrize(("units", "metres"), [("m", 1), ("km", 1000)])
+@pytest.mark.parametrize("with_wkt", [True, False])
+def test_a_grid_mapping_of_parameters_and_kilometres(xr, units, metres, with_wkt):
+    pyproj = pytest.importorskip("pyproj")
+    told = pyproj.CRS(32632).to_cf()
+    told["false_easting"] /= metres
+    if not with_wkt:
+        del told["crs_wkt"]
+    centres = {"x": [499e3, 500e3, 501e3], "y": [5.5405e6, 5.5395e6]}
+    coords = {key: (key, np.divide(value, metres), {"units": units}) for key, value in centres.items()}
+    array = xr.DataArray(VALUES, {**coords, "tm": ((), 0, told)}, ("y", "x"), attrs={"grid_mapping": "tm"})
+    problem = sdot.Problem([[9, 50.01]], density=array, crs=4326)
+    assert problem.bounds == pytest.approx((498.5e3, 5.539e6, 501.5e3, 5.541e6))
+    assert problem.plane_targets[0, 0] == pytest.approx(500e3)
+
+
+def test_unsigned_bytes_and_every_name_for_no_data(xr):
+    stored = np.array([[255, 200, 3], [4, 5, 6]], dtype="uint8").view("int8")
+    for key, mark in [("_FillValue", -1), ("_FillValue", 255), ("fill_value", 255)]:
+        array = xr.DataArray(stored, coords={"y": Y, "x": X}, attrs={"_Unsigned": "true", key: mark})
+        assert sdot.Raster(array).values[0].tolist() == [0, 200, 3]
+
+
+def test_what_an_object_says_and_cannot_be_used_is_reported(xr):
+    array = xr.DataArray(VALUES, coords={"y": Y, "x": X})
+    for given, message in [
+        (array.assign_attrs(grid_mapping="laea"), "decode_coords='all'"),
+        (array.assign_coords(lon=(("y", "x"), VALUES)), "are not used"),
+        (array.assign_attrs(valid_range=[0, 4]), "2 of the array's pixels are above"),
+        (array.to_pandas(), r"xarray.DataArray\(table\)"),
+    ]:
+        with pytest.warns(UserWarning, match=message):
+            sdot.Raster(given)
+    assert sdot.Raster(xr.DataArray(array.to_pandas())).extent == (10, 13, 50, 54)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("dims", [("y", "x"), ("lat", "lon")])
+def test_only_the_part_of_an_array_under_the_region_counts(xr, dims):
+    pytest.importorskip("pyproj")
+    centres = (np.arange(60_000) + 0.5) / 1000
+    row = np.where((centres > 10) & (centres < 11), 1.0, -5.0)
+    array = xr.DataArray(np.broadcast_to(row, (60_000, 60_000)), dict.fromkeys(dims, centres), dims)
+    problem = sdot.Problem([[10.5, 50.1]], domain=shapely.box(10, 50, 11, 50.2), density=array)
+    assert problem.demand == pytest.approx(1000 * 200)
+    with pytest.raises(sdot.InputError, match="DataArray itself"):
+        sdot.Raster(array)
+
+
+@pytest.mark.parametrize("mark", [65535, 1e20, float(np.finfo(np.float32).max)])
+def test_a_likely_mark_for_no_data_is_reported_only_in_the_region(xr, mark, recwarn):
+    array = xr.DataArray(np.where(VALUES == 3, mark, VALUES), coords={"y": Y, "x": X})
+    sdot.Problem([[11, 52]], density=array, domain=shapely.box(10, 50, 12, 54))
+    assert not recwarn
+    with pytest.warns(UserWarning, match="row 0, column 2 is .* far above all others"):
+        sdot.Problem([[11, 52]], density=array)
+
+
+def test_a_file_given_to_a_problem_is_pointed_to_its_reader(tmp_path):
+    (path := tmp_path / "people.tif").touch()
+    for given in (path, str(path)):
+        with pytest.raises(sdot.InputError, match="read_problem"):
+            sdot.Problem([[0.5, 0.5]], density=given)
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "LA", "P", "RGB", "RGBA", "I;16"])

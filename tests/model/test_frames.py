@@ -176,3 +176,22 @@ def test_a_domain_is_in_the_system_that_it_states(gpd, form, tmp_path):
 def test_a_series_may_cross_the_antimeridian(gpd):
     region = gpd.GeoSeries([shapely.Polygon([(179, -1), (-179, -1), (-179, 1), (179, 1)])], crs=4326)
     assert sdot.Problem([[179.5, 0]], domain=region).region.area == pytest.approx(222e3**2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "columns", [("y_utm", "x_utm"), ("Latitude (deg)", "siteLon"), ("Northing", "POINT_X")]
+)
+def test_columns_are_told_apart_by_any_word_of_their_names(pd, columns):
+    table = pd.DataFrame(XY[:, ::-1], columns=columns)
+    assert sdot.Problem(table, domain=BOX, crs="none").targets.tolist() == XY.tolist()
+
+
+def test_every_series_for_the_targets_is_matched_by_its_index(pd):
+    table = pd.DataFrame({"x": [0.2, 0.7, 0.5], "y": [0.3, 0.4, 0.8]}, index=list("abc"))
+    problem = sdot.Problem(table, [1, 2, 3], names=pd.Series({"c": "C", "b": None, "a": "A"}))
+    assert problem.names == ("A", "", "C")
+    backwards = sdot.solve(problem).to_dataframe().weight[::-1]
+    assert sdot.tessellate(problem, backwards).masses == pytest.approx(problem.masses, rel=1e-7)
+    assert sdot.solve(problem, guess=backwards).iterations == 0
+    placed = sdot.place(problem, fixed=pd.Series({"c": True, "b": False, "a": False}), gtol=0.1)
+    assert (placed.problem.targets == problem.targets).all(axis=1).tolist() == [False, False, True]

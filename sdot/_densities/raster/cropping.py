@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -17,6 +18,8 @@ from .grids import Grid, Patch
 # A pixel this many times the usual one may be an undeclared mark for no data. Even the sliver of it that a
 # projected outline grazes would count.
 _HEAVY = 1e4
+# The usual marks for no data, besides anything huge. One is suspect if it is this many times all else.
+_MARKS, _HUGE, _APART = (9999, 99999, 999999, 2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1), 1e19, 10
 # A projected edge is followed in this many steps across the region, and stays within DEVIATION of a curve.
 _STEPS = 2000
 
@@ -41,7 +44,8 @@ def cropped(grid: Grid, patch: Patch, region: BaseGeometry, to_pixels: Callable[
     # The lower quartile is a real value, even where marks fill most of the patch.
     usual = np.quantile(some[some > 0], 0.25, method="lower") if (some > 0).any() else np.inf
     heavy = values / _HEAVY > usual
-    if not (bad.any() or heavy.any()):
+    mark = _likely_mark(values, bad)
+    if not (bad.any() or heavy.any() or mark):
         return values
     outline = _among_pixels(region, lambda points: to_pixels(points) - (patch.left, patch.top))
     if found := _first_reached(bad, outline):
@@ -50,10 +54,25 @@ def cropped(grid: Grid, patch: Patch, region: BaseGeometry, to_pixels: Callable[
             f"{values[found]:g}, and a density must be finite and not negative. If that value marks missing "
             f"data, give it as nodata (--nodata={float(values[found])!r})."
         )
+    if mark and (found := _first_reached(values == mark, outline)):
+        warnings.warn(
+            f"{grid.label}: the pixel in row {found[0] + patch.top}, column {found[1] + patch.left} is "
+            f"{mark:g}, far above all others, and counts as mass. If that value marks missing data, give it "
+            f"as nodata (--nodata={mark!r}).",
+            stacklevel=2,
+        )
     values[bad] = 0.0
     if grid.layout.crs is not None:
         _drop_grazed(values, heavy, outline)
     return values
+
+
+def _likely_mark(values: Floats, bad: Flags) -> float | None:
+    """Return the highest value if it looks like a mark for no data that the raster does not declare."""
+    top = float(values.max(where=~bad, initial=0.0))
+    if top < _HUGE and top not in _MARKS:
+        return None
+    return top if 0 < values.max(where=values < top, initial=0.0) < top / _APART else None
 
 
 def _among_pixels(region: BaseGeometry, to_pixels: Callable[[Floats], Floats]) -> BaseGeometry:

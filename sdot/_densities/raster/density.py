@@ -92,10 +92,13 @@ class RasterDensity(FullDensity):
 
 
 class GridDensity(FullDensity):
-    """The pixels of a file on their way to the plane. Only `moved` reads them."""
+    """The pixels of a file or a ``DataArray`` on their way to the plane. Only `moved` reads them."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self, grid: Grid, system: str | None = None) -> None:
+        self._grid, self._system = grid, system
+
+    def system(self) -> str | None:
+        return self._system
 
     def describe(self) -> str:
         return "raster of {:,} x {:,} pixels".format(*self._grid.layout.shape)

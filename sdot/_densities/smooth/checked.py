@@ -65,7 +65,8 @@ class CheckedDensity:
                         f"density: the function raised {type(error).__name__} on points of the domain: "
                         f"{error}. It is called with two arrays, x and y. If it takes one point at a time, "
                         "wrap it as numpy.vectorize(function, otypes=[float]). If it takes the lines of a "
-                        "grid, as a SciPy spline does, give it grid=False."
+                        "grid, as a SciPy spline does, give it grid=False. If it takes an array of points, "
+                        "write lambda x, y: function(numpy.column_stack([x, y])), with .T for a gaussian_kde."
                     ) from error
                 else:
                     raise

@@ -2,32 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 import re
-import unicodedata
 from collections.abc import Sequence
 
+from ..._geo.frames import AXIS_WORDS
 from ..._runtime.errors import InputError, suggestion
+from ..._runtime.text import LONGEST_HEADER, words
 
 _WORDS = {
-    "x": ("x", "easting", "east", "eastings", "xcoord", "coordx", "rechtswert"),
-    "y": ("y", "northing", "north", "northings", "ycoord", "coordy", "hochwert"),
-    "lon": ("lon", "longitude", "lng", "long", "longitud", "longitudine", "langengrad"),
-    "lat": ("lat", "latitude", "latitud", "latitudine", "breitengrad"),
+    **AXIS_WORDS,
     "mass": ("mass", "masses", "capacity", "share", "weight", "demand", "supply"),
     "name": ("name", "names", "label", "title", "site", "nom", "nombre", "id"),
 }
-# No header is longer, and a cell of data that is tried as one may be huge.
-_LONGEST = 200
-
-
-@functools.lru_cache(maxsize=4096)
-def words(header: str) -> tuple[str, ...]:
-    """Split a header into lower-case words with no accents: ``"Total beds"`` and ``"totalBeds"`` alike."""
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", header[:_LONGEST]) if not unicodedata.combining(c)
-    )
-    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters).casefold()))
 
 
 def named(headers: Sequence[str], wanted: str) -> list[int]:
@@ -39,7 +25,7 @@ def named(headers: Sequence[str], wanted: str) -> list[int]:
 
 def obvious(headers: Sequence[str], role: str) -> list[int]:
     """Return the columns that plainly play a role: ``Lon``, or failing that ``site_lon (deg)``."""
-    without_units = [re.sub(r"\s*[(\[].*", "", header[:_LONGEST]) for header in headers]
+    without_units = [re.sub(r"\s*[(\[].*", "", header[:LONGEST_HEADER]) for header in headers]
     whole = [i for i, header in enumerate(without_units) if "".join(words(header)) in _WORDS[role]]
     if role in ("mass", "name") and whole:
         # A "mass" beside a "weight" is a table of results, and "name" says more than "id".

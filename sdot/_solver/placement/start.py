@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._model.problem import Problem, altered
+from ..._geo.frames import aligned
+from ..._model.problem import Problem, altered, internals
 from ..._model.sampling import drawn_points
 from ..._runtime.errors import InputError, suggestion
 from ..._runtime.limits import MAX_TARGETS
@@ -18,6 +19,8 @@ from ..._runtime.types import Flags, Floats
 def fixed_mask(fixed: object, problem: Problem) -> Flags:
     """Turn a mask, or rows and names, into a mask."""
     count = len(problem.targets)
+    if getattr(getattr(fixed, "dtype", None), "kind", None) == "b":
+        fixed = aligned(fixed, internals(problem).rows, "fixed")
     if isinstance(fixed, Iterable) and not isinstance(fixed, str):
         items = list(fixed)
     else:
