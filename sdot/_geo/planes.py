@@ -9,8 +9,10 @@ import numpy as np
 
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .systems import degrees_per_unit, geodetic, system, text_of, title, transform
+from .systems import LONLAT, degrees_per_unit, geodetic, system, text_of, title, transform
 
+# Two parts are plainly apart when the gap between them is this many times the radius of the larger.
+_APART = 10.0
 # A projection is kept if no short distance in it is off by more than this. A UTM zone stays within 0.1%.
 FIT = 0.0025
 # Past this even the best plane earns a warning. It is reached about 1,800 km from the middle of the map.
@@ -77,6 +79,25 @@ def degrees_apart(lonlat: Floats, place: Floats) -> Floats:
     """Return the angle at the Earth's centre between each point and one place."""
     chords = np.linalg.norm(_unit_vectors(lonlat) - _unit_vectors(place[None]), axis=1)
     return np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1)))
+
+
+def disc_of(points: Floats, text: str) -> tuple[Floats, float] | None:
+    """Return the middle and the radius, in degrees, of what the points cover on the globe."""
+    unit = degrees_per_unit(text)
+    if unit is not None and (np.abs(points) * unit > (361, 91)).any():
+        return None
+    lonlat = transform(points[:: 1 + len(points) // 20_000], text, LONLAT)
+    lonlat = lonlat[~np.isnan(lonlat[:, 0])]
+    if len(lonlat) == 0:
+        return None
+    middle = centre(lonlat)
+    return middle, float(degrees_apart(lonlat, middle).max())
+
+
+def are_near(first: tuple[Floats, float], second: tuple[Floats, float]) -> bool:
+    """Tell whether two discs of `disc_of` could be parts of one problem."""
+    gap = degrees_apart(first[0][None], second[0])[0] - first[1] - second[1]
+    return bool(gap <= _APART * max(first[1], second[1]) + 1e-9)
 
 
 def _unit_vectors(lonlat: Floats) -> Floats:

@@ -11,7 +11,7 @@ import shapely
 from .._densities.base import FullDensity
 from .._geo import Georeference
 from .._geo.frames import Located
-from .._geo.planes import centre, degrees_apart
+from .._geo.planes import are_near, disc_of
 from .._geo.systems import (
     LONLAT,
     degrees_per_unit,
@@ -26,9 +26,6 @@ from .._runtime.errors import InputError
 from .._runtime.types import Floats
 from .given_domain import GivenDomain
 from .projecting import InPlane, Systems, onto_plane, reconcile
-
-# Two parts are plainly apart when the gap between them is this many times the radius of the larger.
-_APART = 10.0
 
 
 def in_plane(
@@ -122,22 +119,11 @@ def _completed(
     return Systems(*(systems.get(part, systems["targets"]) for part in Systems._fields))
 
 
-def _disc(points: Floats, text: str) -> tuple[Floats, float] | None:
-    """Return the middle and the radius, in degrees, of what the points cover on the globe."""
-    unit = degrees_per_unit(text)
-    if unit is not None and (np.abs(points) * unit > (361, 91)).any():
-        return None
-    lonlat = transform(points[:: 1 + len(points) // 2000], text, LONLAT)
-    lonlat = lonlat[~np.isnan(lonlat[:, 0])]
-    return (centre(lonlat), float(degrees_apart(lonlat, centre(lonlat)).max())) if len(lonlat) else None
-
-
 def _near(points: Floats, text: str, others: Floats, home: str) -> bool:
-    here, there = _disc(points, text), _disc(others, home)
+    here, there = disc_of(points, text), disc_of(others, home)
     if here is None or there is None:
         return there is None  # The part that states its system is refused later, with the better message.
-    gap = degrees_apart(here[0][None], there[0])[0] - here[1] - there[1]
-    return bool(gap <= _APART * max(here[1], there[1]) + 1e-9)
+    return are_near(here, there)
 
 
 def _mismatch(part: str, points: Floats, tried: str, anchor: str, others: Floats, home: str) -> InputError:

@@ -12,6 +12,8 @@ from ..._runtime.errors import InputError
 _RASTERS = (".tif", ".tiff", ".asc", ".png", ".jpg", ".jpeg")
 # These follow the stem alone, so that city.prj speaks for every file called city.
 _BY_STEM = (".prj", ".shx", ".dbf", ".cpg", ".csvt", ".wld", ".tab", ".aux", ".hdr")
+# Two of those that only some kinds of file have. GDAL calls the world file of a picture .wld.
+_OWNERS = {".wld": (*_RASTERS, ".gif", ".bmp", ".jp2"), ".csvt": (".csv", ".tsv", ".psv", ".txt")}
 # Files that sdot never writes, and that have no reference system but that of their .prj.
 _NEED_PRJ = (".shp", ".wkt", ".bil", ".flt")
 
@@ -25,8 +27,12 @@ def touched(path: Path, format: str | None) -> list[Path]:
     """Return the side files that writing ``path`` may write or remove."""
     suffix = path.suffix.lower()
     if suffix not in _RASTERS or (os.path.exists(path) and not path.is_file()):
-        return []
-    return [*_own(path), *([path.with_suffix(".prj")] if format == "labels" and suffix == ".asc" else [])]
+        return _left_by_older(path)
+    return [
+        *_own(path),
+        *_left_by_older(path),
+        *([path.with_suffix(".prj")] if format == "labels" and suffix == ".asc" else []),
+    ]
 
 
 def planned(path: Path, format: str, crs: str | None) -> dict[Path, bytes | None]:
@@ -53,6 +59,16 @@ def _own(path: Path) -> list[Path]:
     worlds = (f"{suffix[:2]}{suffix[-1]}w", f"{suffix}w") if suffix in _RASTERS else ()
     added = (path.with_name(path.name + more) for more in (".aux.xml", ".ovr", ".msk", ".aux"))
     return [*added, *(path.with_suffix(world) for world in worlds)]
+
+
+def _left_by_older(path: Path) -> list[Path]:
+    """Return the side files that follow the stem, if the file that is replaced is their only owner."""
+    found = []
+    for ending, owners in _OWNERS.items():
+        present = [file for suffix in owners for file in _existing(path.with_suffix(suffix))]
+        if path in present and all(path.samefile(file) for file in present):
+            found += _existing(path.with_suffix(ending))
+    return found
 
 
 def _existing(name: Path) -> list[Path]:

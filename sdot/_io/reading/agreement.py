@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._geo.planes import centre, degrees_apart
+from ..._geo.planes import are_near, disc_of
 from ..._geo.systems import (
     LONLAT,
     degrees_per_unit,
@@ -18,7 +18,6 @@ from ..._geo.systems import (
     lonlat_of,
     system_text,
     title,
-    transform,
 )
 from ..._model.problem import Problem
 from ..._runtime.errors import InputError
@@ -186,25 +185,9 @@ def _check_range(layer: Layer, system: str) -> None:
         lonlat_of(layer.points, system, layer.place or layer.label)
 
 
-def _disc(points: Floats, system: str) -> tuple[Floats, float] | None:
-    """Return the middle and the radius, in degrees, of what the points cover on the globe."""
-    unit = degrees_per_unit(system)
-    if unit is not None and (np.abs(points) * unit > (361, 91)).any():
-        return None
-    lonlat = transform(points[:: 1 + len(points) // 20_000], system, LONLAT)
-    lonlat = lonlat[~np.isnan(lonlat[:, 0])]
-    if len(lonlat) == 0:
-        return None
-    middle = centre(lonlat)
-    return middle, float(degrees_apart(lonlat, middle).max())
-
-
 def _near(points: Floats, system: str, anchor: Layer, home: str) -> bool:
-    here, there = _disc(points, system), _disc(anchor.points, home)
-    if here is None or there is None:
-        return False
-    gap = degrees_apart(here[0][None], there[0])[0] - here[1] - there[1]
-    return bool(gap <= 2 * APART * max(here[1], there[1]) + 1e-9)
+    here, there = disc_of(points, system), disc_of(anchor.points, home)
+    return here is not None and there is not None and are_near(here, there)
 
 
 def _mismatch(layer: Layer, layers: Sequence[Layer], stated: Systems, default: str | None) -> InputError:
@@ -231,7 +214,7 @@ def _mismatch(layer: Layer, layers: Sequence[Layer], stated: Systems, default: s
 def _likely(anchor: Layer, home: str) -> Iterator[tuple[str, str]]:
     """Yield the codes and names of the systems in which data from the anchor's place most often comes."""
     yield LONLAT, "longitude and latitude"
-    if disc := _disc(anchor.points, home):
+    if disc := disc_of(anchor.points, home):
         lon, lat = disc[0]
         for step in (0, -1, 1):
             zone = int((lon + 180) // 6 + step) % 60 + 1

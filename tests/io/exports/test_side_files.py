@@ -27,7 +27,7 @@ def mapped():
         ("a.asc", ["a.prj", "a.asc.aux.xml"]),
         ("a.asc", ["a.PRJ"]),
         ("a.tif", ["a.tfw", "a.tif.aux.xml", "a.tif.ovr", "a.tif.msk"]),
-        ("a.png", ["a.pgw", "a.png.aux.xml"]),
+        ("a.png", ["a.pgw", "a.wld", "a.png.aux.xml"]),
     ],
 )
 def test_stale_side_files_go(plain, tmp_path, name, stale):
@@ -35,6 +35,15 @@ def test_stale_side_files_go(plain, tmp_path, name, stale):
         (tmp_path / old).write_text(UTM)
     plain.export(tmp_path / name, format="labels", shape=(2, 2))
     assert {path.name for path in tmp_path.iterdir()} == {name, "a.csv", "b.prj"}
+
+
+def test_a_side_file_that_another_file_may_own_stays(plain, tmp_path):
+    for old in ("a.png", "a.jpg", "a.wld", "a.csv", "a.csvt", "b.geojson", "b.csvt"):
+        (tmp_path / old).touch()
+    plain.export(tmp_path / "a.png", format="labels", shape=(2, 2))
+    plain.export(tmp_path / "a.csv")
+    plain.export(tmp_path / "b.csv")
+    assert [(tmp_path / name).exists() for name in ("a.wld", "a.csvt", "b.csvt")] == [True, False, True]
 
 
 def test_a_grid_does_not_change_the_system_of_a_shapefile(plain, mapped, tmp_path):
