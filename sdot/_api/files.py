@@ -23,6 +23,8 @@ def read_problem(path: str | os.PathLike[str], **options: object) -> Problem:
         records, GeoJSON, TopoJSON, a shapefile or a GeoPackage.
     masses, cost, names, merge_duplicates
         As for `Problem`. Like every option, they take the place of what a problem file says.
+    at_least, at_most, demand, unserved_cost
+        Likewise. A bound may also be the name of a column of the sites.
     domain : path, or as for `Problem`
         GeoJSON, TopoJSON, WKT, a shapefile or a GeoPackage. All its polygons are united, and a boundary
         that is slightly broken is repaired with a warning.

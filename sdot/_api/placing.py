@@ -30,7 +30,9 @@ def place(
     progress: bool | None = None,
     **options: object,
 ) -> Solution:
-    """Move the targets to a local minimum of the transport cost, each keeping its mass.
+    """Move the targets to a local minimum of the transport cost, each keeping its mass or its bounds.
+
+    With an ``unserved_cost``, what is minimised includes that charge on the demand that is left out.
 
     Parameters
     ----------
@@ -38,7 +40,7 @@ def place(
         Its targets are where the search starts.
     count : int, optional
         Start instead from this many targets, drawn from the density. Fixed targets count among them.
-        If the number changes, the masses become equal.
+        If the number changes, the masses become equal, and any bounds must be the same for all.
     seed : int
         For that draw, and for the slight shake that takes a symmetric start off a saddle.
     fixed : list of rows or names, or (N,) array of bool, optional

@@ -30,11 +30,12 @@ class Solution(Result):
     ----------
     problem : Problem
     weights : (N,) array
-        In the units of the cost, summing to zero.
+        In the units of the cost, summing to zero. With bounds or an ``unserved_cost`` they are prices:
+        0 between the bounds, below 0 at a ceiling, and above 0 at a floor.
     masses : (N,) array
-        The shares achieved.
+        The shares achieved, of the whole demand.
     residual : float
-        The largest absolute error in a share.
+        The largest absolute error in a share: with bounds, in the conditions of optimality.
     error_estimate : float
         The estimated error of the integrals behind any one share.
     kappa : float or None
@@ -65,7 +66,8 @@ class Solution(Result):
         title : str, optional
             By default the number of targets and the cost. ``""`` leaves it out.
         cells, targets, density, colorbar, legend, scalebar, axis : bool
-            All are drawn by default. ``legend`` is the key to the sizes of the targets.
+            All are drawn by default. ``legend`` is the key to the sizes of the targets, and with bounds
+            to the colours, which then show who is full.
         names : bool, optional
             By default up to 20 names stand beside their targets, and up to 100 in a key.
         values : str or (N,) array, optional

@@ -32,7 +32,8 @@ def solve(
     ----------
     problem : Problem
     rtol, atol : float
-        Solving ends when every cell has ``|achieved - wanted| <= atol + rtol * wanted``.
+        Solving ends when every cell has ``|achieved - wanted| <= atol + rtol * wanted``. With bounds, what
+        is wanted is the bound of a target that has a price, and anything between them for one that has none.
     guess : str, dict, guess object, array or Solution
         Where to start. An array, or an earlier solution, gives the weights themselves.
     quadrature : str, dict or quadrature object

@@ -54,6 +54,7 @@ def new_command(commands: Commands, name: str, purpose: str, examples: str) -> a
 def add_shared_flags(parser: argparse.ArgumentParser) -> None:
     """Add the flags for the problem, its files, the solve and the results."""
     _problem(parser.add_argument_group("problem (these override a problem file)").add_argument)
+    _bounds(parser.add_argument_group("bounds, in place of exact shares").add_argument)
     _sites(parser.add_argument_group("files of sites (obvious columns are found unaided)").add_argument)
     _rasters(parser.add_argument_group("raster files").add_argument)
     _zones(parser.add_argument_group("a density that is a file of polygons").add_argument)
@@ -77,6 +78,17 @@ def _problem(add: Callable[..., object]) -> None:
     )
     add("--merge-duplicates", action="store_true", default=None, help="merge targets at the same point")
     add("--encoding", help="the code page of text that is not Unicode, such as cp1250")
+
+
+def _bounds(add: Callable[..., object]) -> None:
+    add("--at-most", metavar="COLUMN", help="each site's ceiling, or one number for all, in units of demand")
+    add("--at-least", metavar="COLUMN", help="each site's floor, or one number for all")
+    add("--demand", metavar="TOTAL", help="the total in the region (default: the density's own)")
+    add(
+        "--unserved-cost",
+        metavar="COST",
+        help="let demand go unserved at this cost, a service radius; 'inf' serves all that there is room for",
+    )
 
 
 def _sites(add: Callable[..., object]) -> None:

@@ -45,7 +45,9 @@ def run_job(arguments: argparse.Namespace, compute: Compute, need_targets: bool 
     aside = contextlib.redirect_stdout(sys.stderr) if arguments.json else contextlib.nullcontext()
     with aside, progress.shown(arguments.quiet):
         path = None if arguments.file is None else Path(arguments.file).expanduser()
-        reading = read(path, _given(arguments, OPTIONS), need_targets)
+        reading = read(
+            path, _given(arguments, OPTIONS), need_targets, bool(getattr(arguments, "count", None))
+        )
         settings = reading.settings | _given(arguments, SETTINGS)
         guess = settings.get("guess")
         saved = [Path(guess)] if guess and (isinstance(guess, Path) or is_saved_solution(guess)) else []

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model.display import cost_name, cost_text
+from .._model.display import bounds_facts, cost_name, cost_text, in_cost_units, served_cost, service_facts
+from .._model.service import Service, service_of
 from .._runtime.errors import ConvergenceError, InputError
 from .._runtime.text import brief, counted, printable
+from .._runtime.types import Floats
 from .terminal import aligned
 
 if TYPE_CHECKING:
@@ -28,13 +30,22 @@ def summary(solution: Solution, notes: Mapping[str, str], written: Sequence[str]
     facts = [(name, printable(notes[name])) for name in ("targets", "domain", "density") if name in notes]
     if problem.crs is not None:
         facts.append(("crs", printable(problem.crs)))
-    facts += [("cost", cost_name(problem)), *_numbers(solution)]
+    facts += [
+        ("cost", cost_name(problem)),
+        *bounds_facts(problem),
+        *service_facts(solution),
+        *_numbers(solution),
+    ]
     lines = [
         f"{verdict} {work} ({seconds:.1f} s): {counted(len(problem.targets), 'target')}",
         *aligned(facts),
     ]
     if solution.converged:
-        lines += ["", *_targets(solution)]
+        service = service_of(solution)
+        lines += [
+            "",
+            *_table(solution, _shares(solution) if service is None else _service(solution, service)),
+        ]
     if written:
         lines += ["", f"Wrote {', '.join(map(printable, written))}"]
     return "\n".join(lines)
@@ -43,29 +54,49 @@ def summary(solution: Solution, notes: Mapping[str, str], written: Sequence[str]
 def _numbers(solution: Solution) -> list[tuple[str, str]]:
     facts = [("residual", f"{solution.residual:.2g}, the largest error in a share")]
     try:
-        facts.insert(0, ("transport cost", f"{cost_text(solution)}, the mean for a unit of mass"))
+        mean = f"{cost_text(solution)}, the mean for a unit of mass"
+        if solution.unserved:
+            served = in_cost_units(solution.problem, served_cost(solution))
+            mean = f"{cost_text(solution)} over all the demand, and {served} for a unit that is served"
+        facts.insert(0, ("transport cost", mean))
     except (InputError, ConvergenceError):
         if solution.converged:
             raise
-    if solution.kappa is not None:
+    if solution.kappa is not None and solution.problem.at_most is None:
         facts.append(("kappa", f"{solution.kappa:.5g}"))
     if not solution.unique:
         facts.append(("note", "the weights are not unique, since the density has gaps; these are valid"))
     return facts
 
 
-def _targets(solution: Solution) -> list[str]:
+def _written(column: Floats, digits: int, like: Floats | None = None) -> list[str]:
+    """Give a column one number of decimals, enough for so many digits of the largest entry of ``like``."""
+    sizes = np.abs(column if like is None else like)
+    places = np.clip(9 - np.floor(np.log10(sizes.max(initial=0.0, where=np.isfinite(sizes)) or 1)), 0, 16)
+    return [f"{value:z.{max(int(places) + digits - 10, 0)}f}" for value in column[:_SHOWN]]
+
+
+def _shares(solution: Solution) -> dict[str, list[str]]:
+    return {"share": _written(solution.masses, 8), "weight": _written(solution.weights, 10)}
+
+
+def _service(solution: Solution, service: Service) -> dict[str, list[str]]:
+    states = np.where(service.full, "full", np.where(service.at_floor, "at floor", "has room"))
+    return {
+        "served": _written(solution.amounts, 6),
+        "room": _written(service.room, 6, solution.amounts),
+        "state": states[:_SHOWN].tolist(),
+        "price": _written(solution.weights, 6),
+    }
+
+
+def _table(solution: Solution, results: dict[str, list[str]]) -> list[str]:
     problem, count = solution.problem, len(solution.weights)
-    # One number of decimals for a column, enough for ten digits of its largest entry.
-    places = [
-        int(np.clip(9 - np.floor(np.log10(np.abs(column).max() or 1)), 0, 16))
-        for column in (problem.targets, solution.masses, solution.weights)
+    names = [
+        brief(problem.names[row], 36) if problem.names else str(row) for row in range(min(count, _SHOWN))
     ]
-    columns = (*problem.targets.T, solution.masses, solution.weights)
-    decimals = (max(places[0] - 2, 0), max(places[0] - 2, 0), places[1] - 2, places[2])
-    rows = [["target", "x", "y", "share", "weight"]]
-    for row in range(min(count, _SHOWN)):
-        name = brief(problem.names[row], 36) if problem.names else str(row)
-        rows.append([name, *(f"{c[row]:z.{d}f}" for c, d in zip(columns, decimals, strict=True))])
+    x, y = (_written(axis, 8, problem.targets) for axis in problem.targets.T)
+    columns = {"target": names, "x": x, "y": y, **results}
+    rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
     more = [f"  and {count - _SHOWN:,} more; --csv and --json give them all"] if count > _SHOWN else []
     return aligned(rows, numeric_from=1) + more

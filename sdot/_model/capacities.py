@@ -160,9 +160,9 @@ def capacities_of(stated: Stated, demand: float) -> Capacities:
     if not ceilings > 0:
         raise InputError(f"at_most: the ceilings are as nothing beside the demand of {demand:,.13g}")
     if not short and ceilings < 1.0:
-        high = high / ceilings
+        low, high = low / ceilings, high / ceilings
     high = read_only(np.where(high > 1.0, np.inf, high))
     if short and cost == math.inf:
         # Every target is full. The weights count from the edge of what is served, and have either sign.
         return Capacities(high, high, 0.0)
-    return Capacities(read_only(np.minimum(low, high)), high, math.inf if cost is None else cost)
+    return Capacities(read_only(low), high, math.inf if cost is None else cost)

@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
+from .._densities.uniform import Uniform
 from .._engine.curves.outlines import Outlines
 from .._engine.plane import EPS
 from .._runtime.checks import read_only
 from .._runtime.types import Floats, Ints
 from .evaluator import Evaluation, Moments
 from .plane import PlaneEvaluator
-from .problem import Problem
+from .problem import Problem, altered, internals
+from .source import Source
 
 # Costs and centroids are promised to twelve digits, however loosely the masses were asked for.
 _MOMENT_ACCURACY = 1e-12
+_AREA_ACCURACY = 1e-13
+
+
+def left_over(masses: Floats, error: float) -> float:
+    """Return what the masses leave of the whole, unless an ``error`` in each accounts for it."""
+    left = 1.0 - float(masses.sum())
+    return left if left > len(masses) * error + 16 * EPS else 0.0
 
 
 def evaluator_for(
@@ -33,6 +44,7 @@ class Diagram:
     ) -> None:
         self.problem = evaluator.problem
         self.weights = read_only(weights)
+        self.tiles: Sequence[BaseGeometry] | None = None  # The polygons, once they have been made.
         self._evaluator = evaluator
         self._accuracy = accuracy
         if known is not None:
@@ -47,6 +59,22 @@ class Diagram:
                 self.weights, self._accuracy * max(0.1 * self._accuracy / error, 0.01)
             )
         return found
+
+    @cached_property
+    def by_area(self) -> Diagram:
+        """The same cells under a uniform density."""
+        problem, inner = self.problem, internals(self.problem)
+        if inner.source.density.uniform:
+            return self
+        source = Source(problem.domain, Uniform())
+        source.region = inner.source.region
+        flat = altered(problem, density=None, _internals=inner._replace(source=source))
+        return Diagram(evaluator_for(flat), self.weights, _AREA_ACCURACY)
+
+    @cached_property
+    def unserved_area(self) -> float:
+        found = self.by_area.evaluation
+        return left_over(found.masses, found.error_estimate) * internals(self.by_area.problem).source.demand
 
     @cached_property
     def kappa(self) -> float | None:
@@ -74,7 +102,7 @@ class Diagram:
         return read_only(0.0 - self._moments.gradients)
 
     def owners(self, points: Floats) -> Ints:
-        """Return the target that each point of the plane belongs to."""
+        """Return the target that each point of the plane belongs to, or -1."""
         return self._evaluator.owners(self.weights, points)
 
     def outlines(self, deviation: Floats | float) -> Outlines:

@@ -6,9 +6,12 @@ import html
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._runtime.text import brief, counted, kind_of, printable
 from .._runtime.types import Floats
 from .problem import Problem, internals
+from .service import service_of
 
 if TYPE_CHECKING:
     from .result import Result
@@ -33,9 +36,77 @@ def length_unit(problem: Problem) -> str:
 
 def cost_text(solution: Result, form: str = ".10g") -> str:
     """Return the transport cost with its unit."""
-    unit, degree = length_unit(solution.problem), solution.problem.cost.degree
+    return in_cost_units(solution.problem, solution.transport_cost, form)
+
+
+def in_cost_units(problem: Problem, cost: float, form: str = ".10g") -> str:
+    """Return a cost with its unit."""
+    unit, degree = length_unit(problem), problem.cost.degree
     power = f"^{degree:g}" if unit and degree != 1 else ""
-    return f"{solution.transport_cost:{form}} {unit}{power}".rstrip()
+    return f"{cost:{form}} {unit}{power}".rstrip()
+
+
+def served_cost(solution: Result) -> float:
+    """Return the mean cost for a unit of what is served."""
+    return solution.transport_cost / ((float(solution.masses.sum()) or 1.0) if solution.unserved else 1.0)
+
+
+def percent(share: float) -> str:
+    """Write a share to three digits, or as many more as tell it from the whole."""
+    digits = 3 if not 0.999 < share < 1 else min(2 - int(np.floor(np.log10(1 - share))), 15)
+    return f"{100 * share:.{digits}g}%"
+
+
+def amount_text(amount: float) -> str:
+    """Write people as whole numbers, and small amounts to six digits."""
+    return f"{amount:,.0f}" if 1e4 <= amount < 1e15 else f"{amount:,.6g}"
+
+
+def bounds_facts(problem: Problem) -> Facts:
+    """Return the demand, the totals of the bounds, and the cost of going unserved."""
+    stated = internals(problem).stated
+    if stated is None:
+        return []
+    totals = [f"floors {amount_text(stated.at_least.sum())}"] if stated.at_least.any() else []
+    limited = np.isfinite(stated.at_most)
+    if limited.any():
+        some = "" if limited.all() else f" at {counted(int(limited.sum()), 'target')}"
+        totals.append(f"ceilings {amount_text(stated.at_most[limited].sum())}{some}")
+    facts = [
+        ("demand", amount_text(problem.demand) + (f", against {' and '.join(totals)}" if totals else ""))
+    ]
+    if stated.unserved_cost is not None:
+        cost = stated.unserved_cost
+        facts.append(("unserved cost", "inf" if cost == np.inf else in_cost_units(problem, cost)))
+    return facts
+
+
+def service_facts(solution: Result, with_area: bool = True) -> Facts:
+    """Return what is served, how many targets are on their bounds, and what is left out."""
+    problem, service = solution.problem, service_of(solution)
+    if service is None:
+        return []
+    full, at_floor = int(service.full.sum()), int(service.at_floor.sum())
+    counts = {"full": full, "at the floor": at_floor, "with room": len(service.full) - full - at_floor}
+    states = ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
+    facts = [("served", f"{amount_text(solution.amounts.sum())}, by targets: {states}")]
+    if problem.unserved_cost is not None:
+        share = solution.unserved
+        left = f"{amount_text(share * problem.demand)}, or {percent(share)} of the demand"
+        facts.append(("unserved", f"{left}, on {_area_text(solution)}" if with_area else left))
+    return facts
+
+
+def _area_text(solution: Result) -> str:
+    area, unit = solution.unserved_area, length_unit(solution.problem)
+    share = percent(min(area / solution.problem.region.area, 1.0))
+    if unit == "m" and area >= 1e5:
+        area, unit = area / 1e6, "km"
+    return (
+        f"{amount_text(area)} {unit}^2, {share} of the area"
+        if unit
+        else f"an area of {area:.6g}, {share} of all"
+    )
 
 
 def problem_text(problem: Problem) -> str:
@@ -51,12 +122,21 @@ def solution_text(solution: Result, with_cost: bool) -> str:
 def problem_html(problem: Problem) -> str:
     """Return the same as HTML, with the first few targets."""
     heading = f"Problem: {counted(len(problem.targets), 'target')}"
-    return _html(heading, _problem_facts(problem), _target_table(problem, {"share": problem.masses}))
+    stated = internals(problem).stated
+    columns = (
+        {"share": problem.masses}
+        if stated is None
+        else {"at least": stated.at_least, "at most": stated.at_most}
+    )
+    return _html(heading, _problem_facts(problem), _target_table(problem, columns))
 
 
 def solution_html(solution: Result, with_cost: bool) -> str:
     """Return the same as HTML, with the first few targets."""
-    table = _target_table(solution.problem, {"share": solution.masses, "weight": solution.weights})
+    columns = {"share": solution.masses, "weight": solution.weights}
+    if (service := service_of(solution)) is not None:
+        columns = {"served": solution.amounts, "room": service.room, "price": solution.weights}
+    table = _target_table(solution.problem, columns)
     return _html(_verdict(solution), _solution_facts(solution, with_cost), table)
 
 
@@ -75,6 +155,7 @@ def _problem_facts(problem: Problem) -> Facts:
         ("cost", cost_name(problem)),
         ("domain", f"{domain}, x from {xmin:.10g} to {xmax:.10g}, y from {ymin:.10g} to {ymax:.10g}"),
         ("density", internals(problem).source.density.describe()),
+        *bounds_facts(problem),
     ]
     if problem.crs is not None:
         facts.append(("crs", brief(problem.crs, 100)))
@@ -83,13 +164,13 @@ def _problem_facts(problem: Problem) -> Facts:
 
 
 def _solution_facts(solution: Result, with_cost: bool) -> Facts:
-    facts = [("residual", f"{solution.residual:.2g}")]
+    facts = [*service_facts(solution, with_cost), ("residual", f"{solution.residual:.2g}")]
     if with_cost:
         try:
             facts.insert(0, ("transport cost", cost_text(solution)))
         except (ValueError, RuntimeError):
             facts.insert(0, ("transport cost", "not known"))
-    if solution.kappa is not None:
+    if solution.kappa is not None and solution.problem.at_most is None:
         facts.append(("kappa", f"{solution.kappa:.4g}"))
     if not solution.unique:
         facts.append(("weights", "one valid choice among many, since the density has gaps"))

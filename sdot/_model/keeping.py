@@ -41,6 +41,9 @@ def as_solved(result: Result) -> Problem:
     lost = "density: the function has changed, or is too rough for the costs to be integrated"
     source = Source(problem.domain, AbsentDensity(str(record["called"]), lost, picture, record))
     source.region = inner.source.region
+    if unchanged or inner.stated is not None:
+        with contextlib.suppress(InputError, ConvergenceError):
+            source.demand = inner.demand or inner.source.demand
     return altered(problem, _internals=inner._replace(source=source))
 
 

@@ -246,9 +246,10 @@ class Problem:
     @property
     def demand(self) -> float:
         """The total in the region: as given, or else the density's own."""
-        if self._internals.demand is None:
+        inner = self._internals
+        if inner.demand is None and not inner.source.knows_demand:
             check_density_unchanged(self, _QUICK_STRIDE)
-        return self._internals.demand or self._internals.source.demand
+        return inner.demand or inner.source.demand
 
     @property
     def at_least(self) -> Floats | None:
@@ -334,6 +335,14 @@ def with_capacities(problem: Problem, capacities: Capacities | None) -> Problem:
             capacities.low * problem.demand, capacities.high * problem.demand, problem.unserved_cost
         )
     return altered(problem, _internals=inner._replace(stated=stated, capacities=capacities))
+
+
+def with_pending_bounds(
+    problem: Problem, masses: object, at_least: object, at_most: object, unserved_cost: object
+) -> Problem:
+    """Return a copy whose bounds take effect, and have their totals checked, once it has new targets."""
+    stated = _stated(masses, at_least, at_most, unserved_cost, None, len(problem.targets))
+    return altered(problem, _internals=internals(problem)._replace(stated=stated))
 
 
 def wanted_masses(problem: Problem, weights: Floats, masses: Floats) -> Floats:

@@ -9,11 +9,10 @@ import attrs
 import numpy as np
 import shapely
 
-from .._engine.plane import EPS
 from .._geo.frames import located
 from .._runtime.checks import finite_array, point_array, read_only
 from .._runtime.types import Floats, Ints
-from .diagram import Diagram, evaluator_for
+from .diagram import Diagram, evaluator_for, left_over
 from .display import solution_html, solution_text
 from .problem import Problem, check_density_unchanged, reach_of
 from .stated import converted
@@ -95,10 +94,21 @@ class Result:
     @property
     def unserved(self) -> float:
         """The share of the demand that no target serves."""
+        return 0.0 if reach_of(self.problem) == np.inf else left_over(self.masses, self.error_estimate)
+
+    @property
+    def unserved_area(self) -> float:
+        """The area of the region that no target serves, in the plane."""
         if reach_of(self.problem) == np.inf:
             return 0.0
-        left = 1.0 - float(self.masses.sum())
-        return left if left > len(self.masses) * self.error_estimate + 4 * EPS else 0.0
+        if "unserved_area" not in self._known.arrays:
+            self._known.arrays["unserved_area"] = np.array(self._diagram.unserved_area)
+        return float(self._known.arrays["unserved_area"])
+
+    @property
+    def unserved_region(self) -> BaseGeometry:
+        """That part of the region as a Shapely geometry. With the `cells` it tiles the whole."""
+        return shapely.Polygon() if reach_of(self.problem) == np.inf else tiles_of(self)[-1]
 
     @property
     def transport_cost(self) -> float:
@@ -128,14 +138,17 @@ class Result:
     def cells(self) -> Sequence[BaseGeometry]:
         """The cells as Shapely geometries, each with its own area right to 0.1%."""
         if self._known.cells is None:
-            self._known.cells = self.polygons()
+            self._known.cells = self._targets_only(tiles_of(self))
         return self._known.cells
 
     def polygons(self, tolerance: float | None = None) -> Sequence[BaseGeometry]:
         """Return the cells, with no edge further than ``tolerance`` from the true curve."""
-        from .polygons import cell_polygons
+        return self._targets_only(tiles_of(self, tolerance))
 
-        return cell_polygons(self._diagram, tolerance)
+    def _targets_only(self, tiles: Sequence[BaseGeometry]) -> Sequence[BaseGeometry]:
+        from .polygons.cells import Cells
+
+        return Cells(tiles[: len(self.weights)])
 
     def assign(self, points: object) -> Ints:
         """Return the index of the target that each point belongs to, inside the domain or not.
@@ -181,6 +194,18 @@ class Result:
     @property
     def _cost_is_at_hand(self) -> bool:
         return "cell_costs" in self._known.arrays or len(self.weights) <= _QUICKLY_MEASURED
+
+
+def tiles_of(result: Result, tolerance: float | None = None) -> Sequence[BaseGeometry]:
+    """Return the cells, and after them what is unserved, if the problem lets anything be."""
+    from .polygons import cell_polygons
+
+    if tolerance is not None:
+        return cell_polygons(diagram_of(result), tolerance)
+    diagram = diagram_of(result)
+    if diagram.tiles is None:
+        diagram.tiles = cell_polygons(diagram, None)
+    return diagram.tiles
 
 
 def diagram_of(result: Result) -> Diagram:

@@ -43,7 +43,12 @@ class Source:
         self._totals: dict[int, Total] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Source, (self._domain, self.density)
+        # The demand may have come from a file that could not hold the density.
+        return Source, (self._domain, self.density), {"demand": self.demand} if self.knows_demand else {}
+
+    @property
+    def knows_demand(self) -> bool:
+        return "demand" in vars(self)
 
     def check(self) -> None:
         """Raise InputError for a bad boundary, or a density that is plainly negative or all zero."""

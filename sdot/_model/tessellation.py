@@ -81,9 +81,9 @@ class Tessellation:
 
     def polygons(self, tolerance: float | None = None) -> Sequence[BaseGeometry]:
         """Return the cells as Shapely geometries, whose edges stray at most ``tolerance``."""
-        from .polygons import cell_polygons
+        from .polygons import Cells, cell_polygons
 
-        return cell_polygons(self._diagram, tolerance)
+        return Cells(cell_polygons(self._diagram, tolerance)[: len(self.weights)])
 
     @cached_property
     def _evaluation(self) -> Evaluation:

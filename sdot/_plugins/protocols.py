@@ -127,7 +127,10 @@ class Quadrature(Protocol):
 
 @runtime_checkable
 class Guess(Protocol):
-    """A way to choose the weights that a method starts from."""
+    """A way to choose the weights that a method starts from.
+
+    Unless it has a true ``handles_bounds``, a problem with bounds reaches it as one of shares within them.
+    """
 
     def weights(self, problem: Problem) -> Floats:
         """Return one finite weight for each target. Infeasible weights are shrunk toward zero."""
@@ -135,7 +138,10 @@ class Guess(Protocol):
 
 @runtime_checkable
 class Method(Protocol):
-    """An iteration on the weights."""
+    """An iteration on the weights.
+
+    It is given a problem with bounds only if it has an attribute ``handles_bounds`` that is true.
+    """
 
     def solve(self, task: Task, start: Floats) -> Floats:
         """Return weights that meet the task's tolerance, or call ``task.fail``.

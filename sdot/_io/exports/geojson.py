@@ -13,7 +13,7 @@ from ..._geo import Georeference
 from ..._geo.systems import LONLAT
 from ..._model.polygons import charted_cells
 from ..._model.polygons.charts import lonlat_chart
-from ..._model.result import diagram_of
+from ..._model.result import diagram_of, tiles_of
 from ..._runtime.errors import InputError
 from ..._runtime.types import Shapes
 from .table import columns
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 def geojson_bytes(
     solution: Result, suffix: str, *, tolerance: float | None = None, lonlat: bool = False
 ) -> bytes:
-    """Return one feature for each target, in WGS 84 unless the input was projected or has no system."""
-    crs, table = solution.problem.crs, columns(solution)
+    """Return the features, in WGS 84 unless the input was projected or has no system."""
+    crs = solution.problem.crs
     if lonlat and crs is None:
         raise InputError("lonlat: the reference system is not known. Give the problem a crs (--crs).")
     members: dict[str, object] = {"type": "FeatureCollection"}
@@ -35,28 +35,26 @@ def geojson_bytes(
     if crs is not None and (lonlat or crs.geographic):
         cells = _in_lonlat(solution, crs, tolerance)
     else:
-        cells = np.array(solution.cells if tolerance is None else solution.polygons(tolerance), dtype=object)
+        cells = np.array(tiles_of(solution, tolerance), dtype=object)
         members |= {} if crs is None else _crs_member(crs.source)
     shapes = np.where(shapely.is_empty(cells), "null", shapely.to_geojson(cells))
-    properties = (json.dumps(dict(zip(table, row, strict=True))) for row in zip(*table.values(), strict=True))
     features = ",\n".join(
-        f'{{"type": "Feature", "id": {index}, "properties": {values}, "geometry": {shape}}}'
-        for index, (values, shape) in enumerate(zip(properties, shapes, strict=True))
+        f'{{"type": "Feature", "id": {index}, "properties": {json.dumps(values)}, "geometry": {shape}}}'
+        for index, (values, shape) in enumerate(zip(_properties(solution), shapes, strict=False))
     )
     return f'{json.dumps(members)[:-1]}, "features": [\n{features}\n]}}\n'.encode()
 
 
 def geo_interface(solution: Result) -> dict[str, object]:
     """Return the same features as Python objects, in the coordinates of the targets."""
-    table = columns(solution)
     features = [
         {
             "type": "Feature",
-            "id": row[0],
-            "properties": dict(zip(table, row, strict=True)),
+            "id": index,
+            "properties": values,
             "geometry": None if cell.is_empty else cell.__geo_interface__,
         }
-        for cell, row in zip(solution.cells, zip(*table.values(), strict=True), strict=True)
+        for index, (values, cell) in enumerate(zip(_properties(solution), tiles_of(solution), strict=False))
     ]
     crs = solution.problem.crs
     named = {} if crs is None or crs.source == LONLAT else _crs_member(crs.source)
@@ -64,10 +62,21 @@ def geo_interface(solution: Result) -> dict[str, object]:
     return {"type": "FeatureCollection", **unfinished, **named, "features": features}
 
 
+def _properties(solution: Result) -> list[dict[str, object]]:
+    """Return those of each target, and then those of the unserved area, if there is any."""
+    table = columns(solution)
+    rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    if solution.unserved_area > 0:
+        share = solution.unserved
+        known = {"index": -1, "name": "unserved", "mass": share, "amount": share * solution.problem.demand}
+        rows.append(dict.fromkeys(table) | known | {key: rows[0][key] for key in table if "unserved" in key})
+    return rows
+
+
 def _in_lonlat(solution: Result, crs: Georeference, tolerance: float | None) -> Shapes:
     """Return the cells in WGS 84. They are at hand if they are in it, and clear of the antimeridian."""
     if tolerance is None and crs.source == LONLAT:
-        cells = np.array(solution.cells, dtype=object)
+        cells = np.array(tiles_of(solution), dtype=object)
         if np.abs(shapely.total_bounds(cells)).max() < 180:
             return cells
     return charted_cells(diagram_of(solution), tolerance, lonlat_chart(crs))

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ..._model.problem import Problem
     from ..._model.result import Result
 
-OUTSIDE = -1
+OUTSIDE, UNSERVED = -1, -2
 LONGER_SIDE = 1000
 _BLOCK = 1_000_000
 
@@ -38,7 +38,7 @@ def label_bytes(
     rows, columns, edges = _grid(solution.problem, shape, extent)
     labels = _labels(solution, rows, columns, edges)
     if suffix in (".tif", ".tiff"):
-        return _geotiff(labels, edges, solution.problem.crs)
+        return _geotiff(labels, edges, solution.problem.crs, _tags(solution))
     stream = io.BytesIO()
     if suffix == ".npy":
         np.save(stream, labels)
@@ -47,7 +47,7 @@ def label_bytes(
     else:
         from PIL import Image
 
-        if len(solution.weights) > 65535:
+        if len(solution.weights) + bool((labels == UNSERVED).any()) > 65535:
             raise InputError("a PNG holds at most 65,535 labels: write .tif, .asc or .npy")
         Image.fromarray(labels.astype(np.uint16)).save(stream, "png")
     return stream.getvalue()
@@ -92,7 +92,8 @@ def _labels(solution: Result, rows: int, columns: int, extent: Extent) -> NDArra
             points = transform(points, crs.source, crs.plane)
         inside = shapely.intersects_xy(region, points)
         if inside.any():
-            labels[pixel[inside]] = diagram_of(solution).owners(points[inside])
+            owners = diagram_of(solution).owners(points[inside])
+            labels[pixel[inside]] = np.where(owners < 0, UNSERVED, owners)
     return labels.reshape(rows, columns)
 
 
@@ -104,7 +105,19 @@ def _ascii_header(rows: int, columns: int, extent: Extent) -> str:
     return f"ncols {columns}\nnrows {rows}\n{corner}\n{pixel}\nNODATA_value {OUTSIDE}"
 
 
-def _geotiff(labels: NDArray[np.int32], extent: Extent, crs: Georeference | None) -> bytes:
+def _tags(solution: Result) -> dict[str, float]:
+    if solution.problem.unserved_cost is None:
+        return {}
+    return {
+        "unserved_label": UNSERVED,
+        "unserved_share": solution.unserved,
+        "unserved_area": solution.unserved_area,
+    }
+
+
+def _geotiff(
+    labels: NDArray[np.int32], extent: Extent, crs: Georeference | None, tags: dict[str, float]
+) -> bytes:
     rasterio = geo_library("rasterio", "writing labels as GeoTIFF, unlike .asc or .npy,")
     xmin, xmax, ymin, ymax = extent
     rows, columns = labels.shape
@@ -119,4 +132,5 @@ def _geotiff(labels: NDArray[np.int32], extent: Extent, crs: Georeference | None
             "GTiff", count=1, dtype="int32", nodata=OUTSIDE, compress="deflate", **profile
         ) as image:
             image.write(labels, 1)
+            image.update_tags(**tags)
         return memory.read()

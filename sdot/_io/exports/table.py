@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def columns(solution: Result) -> dict[str, Sequence[object]]:
-    """Return the results by column, with ``None`` for the centroid of an empty cell."""
+    """Return the results by column, with ``None`` for an empty cell's centroid, and for no ceiling."""
     names = names_of(solution.problem)
     return {"index": range(len(names)), "name": names, **plain(numbers_of(solution))}
 
@@ -26,6 +26,8 @@ def csv_bytes(solution: Result, suffix: str) -> bytes:
     """Return the table as UTF-8. Spreadsheets need a byte-order mark to see that, if it is not ASCII."""
     table = columns(solution)
     table["name"] = [_inert(name) for name in names_of(solution.problem)]
+    for title in {"at_most", "room"} & table.keys():
+        table[title] = ["inf" if value is None else value for value in table[title]]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(table)

@@ -13,7 +13,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..._model.columns import names_of
-from ..._model.display import cost_name, cost_text
+from ..._model.display import cost_name, in_cost_units, served_cost
+from ..._model.service import service_of
 from ..._runtime.checks import non_negative
 from ..._runtime.errors import InputError
 from ..._runtime.text import brief, counted
@@ -25,6 +26,7 @@ from .layers import draw_cells, draw_region, draw_sizes, draw_targets, draw_ties
 from .names import LONGEST, MOST_TRIED, draw_cell_numbers, draw_key, draw_names
 from .options import Options
 from .panel import draw_bar, draw_title, inches_of, make_room
+from .service import draw_states, draw_unserved, state_colours
 from .shading import Scale, draw_density, scale_of
 
 if TYPE_CHECKING:
@@ -68,12 +70,19 @@ class _Picture:
         self.view = View.of(self.problem)
         self.size = self.view.figure_size if options.figsize is None else options.figsize
         self.count = len(solution.weights)
+        self.service = service_of(solution)
+        # With bounds, a target's size in the picture is that of what it serves.
+        self.sizes = (
+            self.problem.masses if self.service is None else solution.masses / (solution.masses.sum() or 1.0)
+        )
         self.colours, self.scale = self._colours()
-        self.shapes: Shapes | None = self.view.cells(solution, options.tolerance) if options.cells else None
+        tiles = self.view.cells(solution, options.tolerance) if options.cells else None
+        self.shapes: Shapes | None = None if tiles is None else tiles[: self.count]
+        self.left_out = [] if tiles is None else list(tiles[self.count :])
         by_default = options.names is None and options.targets and self.problem.names is not None
         self.keyed = by_default and alone and MOST_NAMED < self.count <= MOST_IN_KEY
         named = self.keyed or (options.names and options.targets) or (by_default and self.count <= MOST_NAMED)
-        heaviest = np.argsort(-self.problem.masses, kind="stable")[: MOST_TRIED if named else 0].tolist()
+        heaviest = np.argsort(-self.sizes, kind="stable")[: MOST_TRIED if named else 0].tolist()
         names = names_of(self.problem) if named else []
         written = {row: brief(names[row], LONGEST) for row in heaviest}
         self.title = _title(solution) if options.title is None else str(options.title)
@@ -83,7 +92,7 @@ class _Picture:
 
     def _colours(self) -> tuple[Floats, Scale | None]:
         if self.options.values is None:
-            return cell_colours(self.solution), None
+            return cell_colours(self.solution) if self.service is None else state_colours(self.service), None
         numbers, label = self.options.numbers(self.solution)
         colours = ScalarMappable(Normalize(self.options.vmin, self.options.vmax), self.options.cmap)
         colours.norm.autoscale_None(numbers[~np.isnan(numbers)])
@@ -96,9 +105,14 @@ class _Picture:
         if scale is None and options.density and self.problem.density is not None:
             scale = draw_density(ax, self.problem, view, options)
         draw_frame(ax, self.problem, view, options)
-        draw_title(ax, self.title, self.lettering)
+        raised = 0.0
+        if self.service is not None and options.legend:
+            states = self.service if self.scale is None else None
+            area = self.solution.unserved_area / self.problem.region.area if self.left_out else 0.0
+            raised = draw_states(ax, states, self.solution.unserved, min(area, 1.0))
+        draw_title(ax, self.title, self.lettering, raised)
         if fresh:
-            make_room(ax, scale is not None and options.colorbar)
+            make_room(ax, scale is not None and options.colorbar, raised)
         if scale is not None and options.colorbar:
             label = scale.label if options.label is None else str(options.label)
             draw_bar(ax, scale.colours, scale.extend, label, self.lettering)
@@ -108,19 +122,24 @@ class _Picture:
             under = self.scale is None and scale is not None and options.cmap is not None
             alpha = float(not under) if options.alpha is None else options.alpha
             draw_cells(ax, self.shapes, fills * (1, 1, 1, alpha), points, options)
+        for shape in self.left_out:
+            draw_unserved(ax, shape)
         draw_region(ax, view.region, points)
         if options.targets:
             self._draw_targets(ax, fills, points)
         return ax
 
     def _draw_targets(self, ax: Axes, fills: Floats, points: Floats) -> None:
-        view, masses = self.view, self.problem.masses
+        view, masses = self.view, self.sizes
         if self.shapes is not None and self.count <= MOST_IN_KEY:
             draw_ties(ax, view.targets, self.shapes, self.colours)
         radii = draw_targets(ax, view.targets, masses, self.colours, self.options.markersize)
         crowding, corner = corner_crowding(view, "upper", 0.9)
         if self.alone and self.options.legend and crowding < 0.2 and masses.min() < 0.9 * masses.max():
-            draw_sizes(ax, masses * self.problem.total_mass, radii, corner)
+            if self.service is None:
+                draw_sizes(ax, masses * self.problem.total_mass, radii, corner, "mass")
+            else:
+                draw_sizes(ax, self.solution.amounts, radii, corner, "served")
         if self.keyed:
             numbers = [] if self.shapes is None else draw_cell_numbers(ax, view.targets, self.shapes, points)
             draw_names(
@@ -136,9 +155,9 @@ def _title(solution: Result) -> str:
     measure = "distance" if getattr(problem.cost, "euclidean", None) == 1 else f"cost ({cost_name(problem)})"
     title = counted(len(problem.targets), "target")
     try:
-        title += (
-            f", mean {measure} {cost_text(solution, ',.5g' if solution.transport_cost < 1e4 else ',.0f')}"
-        )
+        mean = served_cost(solution)
+        title += f", mean {measure} {in_cost_units(problem, mean, ',.5g' if mean < 1e4 else ',.0f')}"
+        title += " for those served" if solution.unserved else ""
     except (ValueError, RuntimeError):
         if solution.converged:
             raise

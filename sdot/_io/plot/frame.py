@@ -18,7 +18,7 @@ from ..._model.display import length_unit
 from ..._model.polygons import charted_cells
 from ..._model.polygons.charts import Chart, input_chart
 from ..._model.polygons.contents import can_be_weighed
-from ..._model.result import diagram_of
+from ..._model.result import diagram_of, tiles_of
 from ..._runtime.types import Floats, Shapes
 from .panel import LETTER
 
@@ -94,13 +94,13 @@ class View:
         return 72 * self.stretch * (room / (np.ptp(self.window, axis=0) * self.stretch)).min()
 
     def cells(self, solution: Result, tolerance: float | None) -> Shapes:
-        """Return the cells, no finer than print can show."""
+        """Return the cells, and any that is unserved, no finer than print can show."""
         if tolerance is None and len(self.targets) > 2000:
             unseen = 5e-5 * float((np.ptp(self.window, axis=0) * self.stretch).max())
             return charted_cells(diagram_of(solution), unseen, self.chart, refinements=0)
         same_chart = (self.chart is None) == (input_chart(solution.problem) is None)
         if tolerance is None and same_chart and not can_be_weighed(solution.problem):
-            return np.array(solution.cells, dtype=object)
+            return np.array(tiles_of(solution), dtype=object)
         return charted_cells(diagram_of(solution), tolerance, self.chart, weighed=False)
 
 

@@ -76,7 +76,7 @@ def draw_ties(ax: Axes, targets: Floats, shapes: Shapes, colours: Floats) -> Non
         ax.add_collection(ties, autolim=False)
 
 
-def draw_sizes(ax: Axes, amounts: Floats, radii: Floats, corner: Corner) -> None:
+def draw_sizes(ax: Axes, amounts: Floats, radii: Floats, corner: Corner, title: str) -> None:
     """Show what the largest disc and a smaller one stand for."""
     most = float(f"{amounts.max():.1g}")
     per_amount = 2 * radii.max() / np.sqrt(amounts.max())
@@ -86,7 +86,7 @@ def draw_sizes(ax: Axes, amounts: Floats, radii: Floats, corner: Corner) -> None
         disc.set_markersize(per_amount * np.sqrt(amount))
     labels = [f"{amount:,.10g}" for amount in shown]
     # Not `ax.legend`, which is the user's to call.
-    key = Legend(ax, discs, labels, loc=corner, title="mass", fontsize=8, title_fontsize=8, labelspacing=0.9)
+    key = Legend(ax, discs, labels, loc=corner, title=title, fontsize=8, title_fontsize=8, labelspacing=0.9)
     key.get_frame().set_linewidth(0)
     ax.add_artist(key)
 
@@ -95,7 +95,7 @@ def draw_targets(ax: Axes, targets: Floats, masses: Floats, colours: Floats, siz
     """Draw discs whose areas follow the masses, and return their radii in points."""
     count = len(targets)
     usual = min(45.0, 2500 / count, 60 / np.sqrt(count) if count > 1700 else np.inf) if size is None else size
-    areas = np.maximum(masses * min(usual * count, 5 * usual / masses.max()), usual / 8)
+    areas = np.maximum(masses * min(usual * count, 5 * usual / (masses.max() or 1.0)), usual / 8)
     order = np.argsort(-areas, kind="stable")
     few = count <= 300
     fills = np.where(masses[:, None] > 0, _darker(colours), 1.0)[order] if few else "0.1"

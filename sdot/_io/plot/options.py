@@ -72,7 +72,8 @@ class Options:
                 raise InputError(
                     f"values: no column {self.values[:80]!r}. {suggestion(self.values, columns)}"
                 )
-            return columns[self.values], self.values.replace("_", " ")
+            column = columns[self.values].astype(float)
+            return np.where(np.isinf(column), np.nan, column), self.values.replace("_", " ")
         given, count = aligned(self.values, internals(solution.problem).rows, "values"), len(solution.weights)
         try:
             numbers: Floats = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(given, dtype=float)), np.nan)

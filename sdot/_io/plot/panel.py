@@ -34,8 +34,8 @@ def inches_of(ax: Axes) -> Floats:
     return np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) / ax.figure.dpi
 
 
-def draw_title(ax: Axes, title: str, lettering: Lettering) -> None:
-    """Write the title, smaller and on more lines where the panel is narrow."""
+def draw_title(ax: Axes, title: str, lettering: Lettering, raised: float = 0.0) -> None:
+    """Write the title, ``raised`` by some points, smaller and on more lines where the panel is narrow."""
     width = inches_of(ax)[0]
     size = float(np.clip(3 * width, 7.5, 11))
     letters = max(8, int(72 * width / (size * LETTER)))
@@ -43,10 +43,17 @@ def draw_title(ax: Axes, title: str, lettering: Lettering) -> None:
     for line in map(printable, title.split("\n")):
         parts = line.replace(", ", ",\n", 1).split("\n") if len(line) > letters else [line]
         lines += [piece for part in parts for piece in textwrap.wrap(part, letters) or [""]]
-    ax.set_title("\n".join(lines), fontsize=size, family=lettering.families, parse_math=False, usetex=False)
+    ax.set_title(
+        "\n".join(lines),
+        pad=6 + raised if raised else None,
+        fontsize=size,
+        family=lettering.families,
+        parse_math=False,
+        usetex=False,
+    )
 
 
-def make_room(ax: Axes, has_bar: bool) -> None:
+def make_room(ax: Axes, has_bar: bool, raised: float = 0.0) -> None:
     """Shrink a panel of a grid by what the gaps round it lack, unless Matplotlib lays the figure out."""
     spec, figure = ax.get_subplotspec(), ax.figure
     if spec is None or figure.figure.get_layout_engine() is not None:
@@ -58,7 +65,13 @@ def make_room(ax: Axes, has_bar: bool) -> None:
     digits = max(map(len, ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))), default=0)
     left = ax.axison * (0.2 + digits * 8 * LETTER / 72 + LINE * bool(ax.get_ylabel())) - beside
     below = 0.0 if has_bar else _below(ax)
-    above = LINE * len(ax.get_title().splitlines()) + 0.1 + (below if len(tops) > 1 else 0) - between
+    above = (
+        LINE * len(ax.get_title().splitlines())
+        + 0.1
+        + raised / 72
+        + (below if len(tops) > 1 else 0)
+        - between
+    )
     bottom = below - height * bottoms[-1] if len(tops) == 1 else 0.0
     lack = np.clip(np.array([left, above, bottom]) / inches_of(ax)[[0, 1, 1]], 1e-6, _MOST_TAKEN)
     if lack.max() > 1e-6:

@@ -18,12 +18,13 @@ from ..._densities.raster.grids import Grid, Layout
 from ..._geo.shapes import joined
 from ..._geo.systems import has_pyproj, system_text
 from ..._model.given_domain import GivenDomain
-from ..._model.problem import Problem
+from ..._model.problem import Problem, with_pending_bounds
 from ..._model.projecting import Systems, reconcile
 from ..._runtime.checks import point_array
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
 from .agreement import agree, check_strays, is_far, says_flat
+from .bounds import BOUNDS
 from .densities import RasterOptions, lacks_place, read_density
 from .description import describe
 from .layers import Layer
@@ -43,8 +44,13 @@ class Reading(NamedTuple):
     notes: dict[str, str]
 
 
-def read(path: Path | None, options: Mapping[str, Any], need_targets: bool = True) -> Reading:
-    """Read everything. Where targets are not needed and not given, stand-ins take their place."""
+def read(
+    path: Path | None, options: Mapping[str, Any], need_targets: bool = True, recount: bool = False
+) -> Reading:
+    """Read everything. Where targets are not needed and not given, stand-ins take their place.
+
+    If their number is yet to change, which ``recount`` says, the totals of the bounds are judged only then.
+    """
     arguments, settings = describe(path, options)
     if "targets" not in arguments and need_targets:
         raise InputError(
@@ -52,7 +58,7 @@ def read(path: Path | None, options: Mapping[str, Any], need_targets: bool = Tru
         )
     parts = _Parts(arguments)
     try:
-        problem = parts.problem()
+        problem = parts.problem(recount)
     except InputError as error:
         raise InputError(_traced(str(error), parts.place, path)) from None
     return Reading(problem, settings, [*([path] if path else []), *parts.files], parts.notes)
@@ -73,7 +79,7 @@ class _Parts:
         self.notes: dict[str, str] = {}
         self.place: Callable[[int], str] | None = None
 
-    def problem(self) -> Problem:
+    def problem(self, recount: bool) -> Problem:
         """Read the files, and return the problem that they make."""
         self._read_domain()
         self._read_density()
@@ -90,7 +96,10 @@ class _Parts:
         else:
             self._lay_flat()
             self.arguments["crs"] = "none" if on_map else None
+        later = {name: self.arguments.pop(name, None) for name in BOUNDS if recount}
         problem = Problem(**self.arguments)
+        if recount:
+            problem = with_pending_bounds(problem, self.arguments.get("masses"), **later)
         if self.has_targets and not says_flat(self.crs):
             merged = len(problem.targets) != len(self.arguments["targets"])
             check_strays(problem, None if merged else self.place)
@@ -160,6 +169,7 @@ class _Parts:
         self._note("targets", options.path, "" if "masses" in self.arguments else sites.note)
         self.arguments.setdefault("masses", sites.masses)
         self.arguments.setdefault("names", sites.names)
+        self.arguments |= sites.bounds
 
     def _note(self, name: str, path: Path, remark: str) -> None:
         self.files.append(path)
@@ -186,7 +196,9 @@ class _Parts:
         """Put points on the region's edge for missing targets: one for each mass or name that is given."""
         if "targets" not in self.arguments:
             lists = [
-                value for key in ("masses", "names") if isinstance(value := self.arguments.get(key), list)
+                value
+                for key in ("masses", "names", *BOUNDS)
+                if isinstance(value := self.arguments.get(key), list)
             ]
             other = outline[np.argmax((outline != outline[0]).any(axis=1))]
             self.arguments["targets"] = np.linspace(outline[0], other, max([1, *map(len, lists)]))
@@ -234,12 +246,12 @@ def _text(system: object) -> str | None:
 
 def _traced(message: str, place: Callable[[int], str] | None, path: Path | None) -> str:
     """Add to a message about an argument the file, and the lines, that the argument came from."""
-    rows = re.match(r"(?:targets|masses|points): rows? (\d+)(?: and (\d+))?", message)
+    rows = re.match(r"(?:targets|masses|points|at_least|at_most): rows? (\d+)(?: and (\d+))?", message)
     if rows and place is not None:
         try:
             first, *others = (place(int(row)) for row in rows.groups() if row)
         except IndexError:
             return message
         return f"{' and '.join([first, *(other.rpartition(', ')[2] for other in others)])}: {message}"
-    is_argument = re.match(r"(targets|masses|names): ", message)
+    is_argument = re.match(r"(targets|masses|names|at_least|at_most): ", message)
     return f"{path}: {message}" if path is not None and is_argument else message

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..._geo.geojson import is_geojson, states_system
 from ..._runtime.errors import InputError, suggestion
+from .bounds import BOUNDS, COLUMNS, as_numbers
 from .densities import RASTERS, RasterOptions
 from .documents import read_json, read_toml
 from .records import records_in
@@ -18,7 +19,18 @@ from .sites import SiteOptions
 from .zones import ZONES, ZoneOptions
 
 VERSION = 1
-ARGUMENTS = ("targets", "masses", "cost", "domain", "density", "names", "merge_duplicates", "crs")
+ARGUMENTS = (
+    "targets",
+    "masses",
+    "cost",
+    "domain",
+    "density",
+    "names",
+    "merge_duplicates",
+    "crs",
+    "demand",
+    *BOUNDS,
+)
 SETTINGS = ("rtol", "atol", "guess", "quadrature", "method", "max_iterations", "threads")
 
 _KINDS: dict[str, Any] = {"targets": SiteOptions, "domain": RegionOptions, "density": RasterOptions}
@@ -40,7 +52,7 @@ _TUNING: dict[str, tuple[tuple[type, ...], str]] = {
 }
 OPTIONS = (*ARGUMENTS[1:], *_TUNING, "encoding")
 # Fields of the readers' options that are filled in here, and are no keys of a problem file.
-_INTERNAL = ("document", "crs_given")
+_INTERNAL = ("document", "crs_given", "bounded")
 _TEXT_FIELDS = ("x", "y", "mass", "name", "layer", "decimal", "encoding", "heavy")
 
 
@@ -52,6 +64,7 @@ def describe(path: Path | None, options: Mapping[str, object]) -> tuple[dict[str
     if not isinstance(encoding, str | None):
         raise InputError(f"options: 'encoding' must be text, not {encoding!r}")
     arguments, settings = ({}, {}) if path is None else _from_file(path, encoding)
+    _drop_overridden(arguments, given)
     for name in ARGUMENTS:
         if name in given:
             arguments[name] = _located(name, given[name], Path(name), name)
@@ -62,6 +75,7 @@ def describe(path: Path | None, options: Mapping[str, object]) -> tuple[dict[str
                 arguments["targets"] = arguments["targets"]._replace(**{field: arguments.pop(name)})
             if field in given:
                 arguments.pop(name, None)
+    _sort_bounds(arguments)
     if "amount" in arguments:
         given.setdefault("amount", arguments.pop("amount"))
     for option in (option for option in _TUNING if option in given):
@@ -74,6 +88,32 @@ def describe(path: Path | None, options: Mapping[str, object]) -> tuple[dict[str
             _check_types(value._asdict(), name)
     _check_types(arguments, str(path))
     return arguments, settings
+
+
+def _drop_overridden(arguments: dict[str, Any], given: Mapping[str, object]) -> None:
+    """Let options for bounds take the place of a file's masses, and the other way round."""
+    sites = arguments.get("targets")
+    for options, names, fields in ((BOUNDS, ["masses"], ["mass"]), (("masses", "mass"), BOUNDS, COLUMNS)):
+        if not given.keys().isdisjoint(options):
+            for name in names:
+                arguments.pop(name, None)
+            if isinstance(sites, SiteOptions):
+                arguments["targets"] = sites = sites._replace(**dict.fromkeys(fields))  # type: ignore[arg-type]
+
+
+def _sort_bounds(arguments: dict[str, Any]) -> None:
+    """Hand the bounds that may name columns to the file of sites, and make numbers of the other text."""
+    sites = arguments.get("targets")
+    if isinstance(sites, SiteOptions):
+        for name in COLUMNS:
+            value = arguments.pop(name, getattr(sites, name))
+            sites = sites._replace(**{name: value if isinstance(value, str) else None})  # type: ignore[arg-type]
+            if not isinstance(value, str | None):
+                arguments[name] = value
+        bounded = tuple(name for name in BOUNDS if name in arguments or getattr(sites, name, None))
+        arguments["targets"] = sites._replace(bounded=bounded)
+    for name in {"demand", *BOUNDS} & arguments.keys():
+        arguments[name] = as_numbers(arguments[name], name)
 
 
 def _tune(arguments: dict[str, Any], option: str, value: object) -> None:

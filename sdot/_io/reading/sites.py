@@ -15,6 +15,7 @@ from ..._geo.geojson import is_geojson
 from ..._geo.systems import LONLAT, degrees_per_unit, has_pyproj, system_text
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
+from .bounds import COLUMNS, bound_columns, bound_of, finite_cells, warn_of_unused
 from .datasets import DATASETS
 from .delimited import DELIMITED, read_delimited
 from .documents import read_json
@@ -37,7 +38,8 @@ _CODE = re.compile(r"(?:EPSG:)?(\d{4,5})", re.I)
 class SiteOptions(NamedTuple):
     """How to read a file of sites. Whatever is ``None`` is worked out from the file.
 
-    ``document`` is JSON that has been parsed from ``path`` already.
+    ``document`` is JSON that has been parsed from ``path`` already. ``bounded`` names the problem's
+    arguments for bounds. With any, no column is taken for the masses unasked.
     """
 
     path: Path
@@ -50,6 +52,9 @@ class SiteOptions(NamedTuple):
     encoding: str | None = None
     document: object = None
     crs_given: bool = False
+    at_least: str | None = None
+    at_most: str | None = None
+    bounded: tuple[str, ...] = ()
 
 
 class Sites(NamedTuple):
@@ -60,6 +65,7 @@ class Sites(NamedTuple):
     names: list[str] | None
     place: Callable[[int], str]
     note: str
+    bounds: dict[str, Floats | float]
 
 
 def read_sites(options: SiteOptions, prefer_lonlat: bool = True) -> Sites:
@@ -93,10 +99,10 @@ def _table_sites(table: Table, options: SiteOptions, prefer_lonlat: bool) -> Sit
     headers, where = table.headers, table.heading
     stated = None if options.x or options.y else table.coordinates
     x, y = stated or _coordinate_columns(headers, options, prefer_lonlat, where)
-    mass = column_for(headers, options.mass, "mass", where)
+    mass, limits, bounds = _size_columns(headers, options, where)
     name = column_for(headers, options.name, "name", where)
     codes = called(headers, "crs", "epsg", "srid")
-    numeric = [index for index in (x, y, mass) if index is not None]
+    numeric = [index for index in (x, y, mass, *limits.values()) if index is not None]
     numbers: list[int] = []
     cells: dict[int, list[str]] = {index: [] for index in (*numeric, name, codes) if index is not None}
     for row in SiteRows(table, numeric):
@@ -110,12 +116,18 @@ def _table_sites(table: Table, options: SiteOptions, prefer_lonlat: bool) -> Sit
         return table.place(numbers[index])
 
     columns = [Column(headers[index], cells[index], place) for index in numeric]
+    written = {argument: columns[numeric.index(index)] for argument, index in limits.items()}
+    columns[len(columns) - len(limits) :] = [
+        finite_cells(column, argument) for argument, column in written.items()
+    ]
     values = np.column_stack(parse_columns(columns, options.decimal, table.separator))
     # A site may be called Total, so a last row of that name must also hold the sums.
     summed = len(values) > 2 and np.allclose(values[-1, :2], values[:-1, :2].sum(axis=0), rtol=1e-3)
     if summed and is_labelled_total(row.cells):
         table.warn(numbers.pop(), "left out, as a row of totals.")
     count = len(numbers)
+    for position, argument in enumerate(written, len(columns) - len(limits)):
+        bounds[argument] = bound_of(written[argument], values[:count, position])
     system = table.system or (
         None if codes is None else _coded(Column(headers[codes], cells[codes][:count], place))
     )
@@ -124,8 +136,19 @@ def _table_sites(table: Table, options: SiteOptions, prefer_lonlat: bool) -> Sit
         None if mass is None else _shares(columns[2], values[:count, 2].copy()),
         None if name is None else [str(cell) for cell in cells[name][:count]],
         place,
-        f"at {headers[x]!r} and {headers[y]!r}, {_mass_note(headers, mass)}",
+        f"at {headers[x]!r} and {headers[y]!r}, {_size_note(headers, mass, limits, options)}",
+        bounds,
     )
+
+
+def _size_columns(
+    headers: Sequence[str], options: SiteOptions, where: str
+) -> tuple[int | None, dict[str, int], dict[str, Floats | float]]:
+    """Return the column of the masses, those of the bounds, and the bounds that are plain numbers."""
+    if options.bounded == ("unserved_cost",) and options.mass is None:
+        warn_of_unused(headers, where)
+    mass = column_for(headers, options.mass or ("none" if options.bounded else options.mass), "mass", where)
+    return mass, *bound_columns(headers, {name: getattr(options, name) for name in COLUMNS}, where)
 
 
 def _coded(column: Column) -> str | None:
@@ -212,20 +235,25 @@ def _point_sites(features: Features, options: SiteOptions) -> Sites:
             f"{place(int(np.isfinite(points).all(axis=1).argmin()))}: a coordinate is not finite"
         )
     headers = features.fields
-    mass = column_for(headers, options.mass, "mass", str(path))
+    mass, limits, bounds = _size_columns(headers, options, str(path))
     name = column_for(headers, options.name, "name", str(path))
     masses = names = None
+    if (mass is not None or limits) and len(points) > len(geometries):
+        several, size = int(np.argmax(np.diff(owners) == 0)), "bound" if limits else "mass"
+        raise InputError(f"{place(several)}: has several points but one {size}. Make each a feature.")
+    for argument, index in limits.items():
+        column = Column(headers[index], [cell_of(value) for value in features.values(index)], place)
+        bounds[argument] = bound_of(
+            column, parse_columns([finite_cells(column, argument)], options.decimal)[0]
+        )
     if mass is not None:
-        if len(points) > len(geometries):
-            several = int(np.argmax(np.diff(owners) == 0))
-            raise InputError(f"{place(several)}: has several points but one mass. Make each a feature.")
         column = Column(headers[mass], [cell_of(value) for value in features.values(mass)], place)
         masses = _shares(column, parse_columns([column], options.decimal)[0])
     if name is not None:
         values = features.values(name)
         names = [str(cell_of(values[owner])) for owner in owners]
     layer = Layer(str(path), points, features.system, features.presumed)
-    return Sites(layer, masses, names, place, _mass_note(headers, mass))
+    return Sites(layer, masses, names, place, _size_note(headers, mass, limits, options), bounds)
 
 
 def _shares(column: Column, masses: Floats) -> Floats:
@@ -234,5 +262,8 @@ def _shares(column: Column, masses: Floats) -> Floats:
     return masses
 
 
-def _mass_note(headers: Sequence[str], mass: int | None) -> str:
+def _size_note(headers: Sequence[str], mass: int | None, limits: dict[str, int], options: SiteOptions) -> str:
+    if options.bounded:
+        words = {"at_least": "floors", "at_most": "ceilings"}
+        return ", ".join(f"{words[name]} from {headers[at]!r}" for name, at in limits.items()) or "no masses"
     return "equal masses" if mass is None else f"masses from {headers[mass]!r}"

@@ -8,7 +8,9 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ..._model.problem import internals
 from ..._model.result import Iteration, Known, Result
+from ..._model.service import service_of
 from ..._runtime.atomic import atomic_file, check_writable
 from ..._runtime.errors import ConvergenceError, InputError
 from ..._runtime.version import __version__
@@ -18,7 +20,7 @@ from .values import Record, plain
 FORMAT = "sdot-solution"
 VERSION = 2
 # A file has the lowest version that can hold it, so that older releases open all that they can.
-_FIRST_VERSION_OF = {"warped": 2, "zones": 2, "mesh": 2}
+_FIRST_VERSION_OF = {"warped": 2, "zones": 2, "mesh": 2, "bounds": 2, "demand": 2}
 MAX_BYTES = 4 * 2**30
 
 _MEASURED = {"cell_costs": (), "centroids": (2,), "target_gradient": (2,)}
@@ -46,10 +48,23 @@ def numbers(solution: Result) -> dict[str, Any]:
             "targets": problem.targets,
             "weights": solution.weights,
             "masses": solution.masses,
+            **_service(solution),
             **{name: _costly(solution, name) for name in _MEASURED},
             "history": history,
         }
     )
+
+
+def _service(solution: Result) -> dict[str, object]:
+    """Return the amounts, if the demand was given or there are bounds, and how the targets then stand."""
+    service = service_of(solution)
+    if service is None and internals(solution.problem).demand is None:
+        return {}
+    amounts = {"demand": solution.problem.demand, "amounts": solution.amounts}
+    if service is None:
+        return dict(amounts)
+    left = {"unserved": solution.unserved, "unserved_area": _costly(solution, "unserved_area")}
+    return {**amounts, "room": service.room, "full": service.full, **left}
 
 
 def _costly(solution: Result, name: str) -> Any:
@@ -68,9 +83,10 @@ def save(solution: Result, path: str | os.PathLike[str]) -> None:
     results = {name: value for name, value in numbers(solution).items() if name not in ("names", "targets")}
     problem = problem_record(solution.problem)
     density = problem["density"]
+    kind = density.get("kind", "") if isinstance(density, dict) else ""
     document = {
         "format": FORMAT,
-        "version": _FIRST_VERSION_OF.get(density.get("kind", ""), 1) if isinstance(density, dict) else 1,
+        "version": max(_FIRST_VERSION_OF.get(part, 1) for part in (*problem, kind)),
         "sdot": __version__,
         **results,
         "settings": plain(solution.settings, lenient=True),
@@ -117,6 +133,7 @@ def _not_json(word: str) -> None:
 def _solution_from(record: Record, notes: list[str]) -> Result:
     problem = problem_from(record.table("problem"), notes)
     count = len(problem.targets)
+    shapes = {name: (count, *shape) for name, shape in _MEASURED.items()} | {"unserved_area": ()}
     return Result(
         problem=problem,
         weights=record.array("weights", (count,)),
@@ -133,8 +150,8 @@ def _solution_from(record: Record, notes: list[str]) -> Result:
         settings=record.get("settings", dict),
         known=Known(
             arrays={
-                name: record.array(name, (count, *shape), gaps=name == "centroids")
-                for name, shape in _MEASURED.items()
+                name: record.array(name, shape, gaps=name == "centroids")
+                for name, shape in shapes.items()
                 if record.has(name)
             }
         ),

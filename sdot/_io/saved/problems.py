@@ -18,6 +18,7 @@ from ..._densities.raster.density import RasterDensity, raster_record
 from ..._densities.raster.raster import Raster
 from ..._densities.smooth.formula import DensityFormula
 from ..._geo import Georeference
+from ..._model.capacities import capacities_of, checked_demand, stated_bounds
 from ..._model.norms import norm_cost
 from ..._model.problem import Internals, Problem, internals
 from ..._model.sampling import drawn_points, pixel_centres, values_inside
@@ -25,7 +26,7 @@ from ..._model.source import Source
 from ..._model.targets import checked_masses, checked_targets, distinct
 from ..._plugins.protocols import Cost, Domain
 from ..._plugins.registry import registry, resolve
-from ..._runtime.errors import InputError
+from ..._runtime.errors import ConvergenceError, InputError
 from ..._runtime.limits import MAX_COORDINATE
 from ..._runtime.text import brief, kind_of
 from ..._runtime.types import Floats
@@ -54,8 +55,41 @@ def problem_record(problem: Problem) -> dict[str, object]:
             "cost": _cost_record(problem),
             "domain": _domain_record(problem),
             "density": _density_record(problem),
+            **_bounds_record(problem),
         }
     )
+
+
+def _bounds_record(problem: Problem) -> dict[str, object]:
+    """Return the bounds, and the demand: the density's own too, since a file may not hold the density."""
+    inner, record = internals(problem), dict[str, object]()
+    if inner.demand is not None:
+        record["demand"] = inner.demand
+    else:
+        with contextlib.suppress(InputError, ConvergenceError):
+            record["own_demand"] = problem.demand
+    if inner.stated is not None:
+        cost = inner.stated.unserved_cost
+        record["bounds"] = inner.stated._asdict() | {"unserved_cost": "inf" if cost == np.inf else cost}
+    return record
+
+
+def _with_bounds(inner: Internals, record: Record, count: int) -> Internals:
+    if record.has("own_demand"):
+        inner.source.demand = checked_demand(record.number("own_demand")) or 1.0
+    demand = checked_demand(record.number("demand")) if record.has("demand") else None
+    if not record.has("bounds"):
+        return inner._replace(demand=demand)
+    bounds = record.table("bounds")
+    ceilings, cost = bounds.array("at_most", (count,), gaps=True), bounds.members.get("unserved_cost")
+    stated = stated_bounds(
+        bounds.array("at_least", (count,)),
+        np.where(np.isnan(ceilings), np.inf, ceilings),
+        np.inf if cost == "inf" else cost,
+        count,
+    )
+    capacities = stated and capacities_of(stated, demand or inner.source.demand)
+    return inner._replace(demand=demand, stated=stated, capacities=capacities)
 
 
 def problem_from(record: Record, notes: list[str]) -> Problem:
@@ -76,6 +110,7 @@ def problem_from(record: Record, notes: list[str]) -> Problem:
     density = (
         _density_from(record.table("density"), crs, notes) if record.has("density") else as_density(None)
     )
+    specs = {role: record.table(role).members.get("spec") for role in ("cost", "domain")}
     # Not through the constructor, which would round the shares again and call the density.
     problem = Problem.__new__(Problem)
     problem.__attrs_init__(
@@ -88,10 +123,7 @@ def problem_from(record: Record, notes: list[str]) -> Problem:
         density=density.given,
         names=names,
         crs=crs,
-        internals=Internals(
-            Source(domain, density),
-            {role: record.table(role).members.get("spec") for role in ("cost", "domain")},
-        ),
+        internals=_with_bounds(Internals(Source(domain, density), specs), record, len(targets)),
     )
     _ = problem.region
     return problem

@@ -3,6 +3,8 @@
 The engine outlines each cell by itself, as closely as `accuracy` asks. `network` keeps one copy of each edge
 and joins the corners. A cell well inside the region is then just its ring. `overlay` cuts the others by the
 region's boundary. `charts` carries the result from the plane to the input's coordinates.
+
+Where demand may go unserved, that is one more cell, after those of the targets.
 """
 
 from __future__ import annotations
@@ -13,12 +15,15 @@ import numpy as np
 import shapely
 
 from ..._runtime.types import Flags, Shapes
+from ..problem import reach_of
 from .accuracy import ByArea, ByDistance, rounding_of
 from .cells import Cells
 from .charts import Chart, Sagging, input_chart
 from .lines import Lines, boundary_lines
 from .network import Network
 from .overlay import cut_cells, near_lines
+
+__all__ = ["Cells", "cell_polygons", "charted_cells"]
 
 if TYPE_CHECKING:
     from ..diagram import Diagram
@@ -30,7 +35,7 @@ _UNTANGLING = 16
 
 
 def cell_polygons(diagram: Diagram, tolerance: float | None) -> Cells:
-    """Return each cell's part of the region, in the coordinates of the targets.
+    """Return each cell's part of the region, and any that may go unserved, in the targets' coordinates.
 
     Parameters
     ----------
@@ -63,12 +68,12 @@ def charted_cells(
 
 def _in_plane(diagram: Diagram, goal: ByArea | ByDistance, refinements: int) -> Shapes:
     rounding, boundary = rounding_of(diagram.problem), boundary_lines(diagram.problem.region)
-    deviation = goal.deviations()
+    deviation, count = goal.deviations(), len(diagram.weights)
     for _ in range(1 + refinements):
         deviation = np.maximum(deviation, rounding)
         network = goal.network(deviation, rounding)
         cells, tangled = _tile(diagram, network, boundary, rounding)
-        finer = np.maximum(goal.shortfall(cells), np.where(tangled, _UNTANGLING, 1))
+        finer = np.maximum(goal.shortfall(cells[:count]), np.where(tangled[:count], _UNTANGLING, 1))
         if not (deviation[finer > 1] > rounding).any():
             break
         deviation = deviation / finer
@@ -98,7 +103,8 @@ def _made_valid(cells: Shapes, tangled: Flags) -> Shapes:
 def _tile(diagram: Diagram, network: Network, boundary: Lines, rounding: float) -> tuple[Shapes, Flags]:
     """Return the cells in the plane, and which of them have edges that cross."""
     region = diagram.problem.region
-    cells, corner = network.closed_cells(len(diagram.weights))
+    cells, corner = network.closed_cells(len(diagram.weights) + (reach_of(diagram.problem) < np.inf))
+    cells[len(diagram.weights) :] = None  # What is unserved has no ring.
     closed = ~shapely.is_missing(cells)
     simple = shapely.is_valid(cells) & shapely.is_ccw(shapely.get_exterior_ring(cells))
     cells[~simple] = None

@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from ..._densities.uniform import Uniform
 from ..._runtime.checks import non_negative
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats, Shapes
-from ..diagram import Diagram, evaluator_for
-from ..problem import altered, internals
-from ..source import Source
+from ..diagram import Diagram
+from ..problem import internals
 from .contents import can_be_weighed, contents
 from .lines import Lines
 from .network import Network, join_outlines
@@ -80,7 +78,7 @@ class ByDistance:
 
     def sags(self, cells: Shapes) -> Floats:
         """Return how far each cell's edges may sag on their way to a chart."""
-        return self._each
+        return np.resize(self._each, len(cells))
 
 
 class ByArea:
@@ -88,7 +86,7 @@ class ByArea:
 
     def __init__(self, diagram: Diagram, charted: bool, weighed: bool) -> None:
         self._diagram, self._problem = diagram, diagram.problem
-        self._areas = _shares_of_area(diagram) * self._problem.region.area
+        self._areas = diagram.by_area.evaluation.masses.clip(0) * self._problem.region.area
         self._source = internals(self._problem).source
         self._weighed = weighed and can_be_weighed(self._problem)
         self._of_mass = _MASS_IN_PLANE + (0.0 if charted else _MASS_IN_CHART)
@@ -139,17 +137,6 @@ class ByArea:
             allowed = _MASS_IN_CHART * held.mass + _NO_MASS
             sags = allowed / np.maximum(held.along_outline, allowed / (sags + rounding))
         return np.maximum(sags, rounding)
-
-
-def _shares_of_area(diagram: Diagram) -> Floats:
-    """Return the cells' masses under a uniform density."""
-    problem, inner = diagram.problem, internals(diagram.problem)
-    if not inner.source.density.uniform:
-        source = Source(problem.domain, Uniform())
-        source.region = inner.source.region
-        flat = altered(problem, density=None, _internals=inner._replace(source=source))
-        diagram = Diagram(evaluator_for(flat), diagram.weights, 1e-13)
-    return diagram.evaluation.masses.clip(0)
 
 
 def _rough_sizes(diagram: Diagram) -> tuple[Floats, Floats, Floats]:

@@ -67,15 +67,21 @@ def _loops(owner: Ints, tail: Ints, head: Ints) -> Ints:
 
 
 def join_outlines(outlines: Outlines, deviation: Floats, rounding: float) -> Network:
-    """Keep the finer copy of each arc between two cells, and give arcs that meet one end point."""
+    """Keep the finer copy of each arc between two cells, and give arcs that meet one end point.
+
+    Unserved demand is the cell after the last. It has no arcs of its own, and one against it may be a loop.
+    """
     points, start = np.asarray(outlines.points), np.asarray(outlines.start, dtype=np.int64)
     cell, neighbour = outlines.cell.astype(np.int64), outlines.neighbour.astype(np.int64)
     arcs = len(cell)
+    if arcs == 0:
+        return Network(Lines(points, start), cell, cell, cell, cell)
     ends = np.concatenate([points[start[:-1]], points[start[1:] - 1]])
     corner = _corners(Lines(points, start), ends, cell, neighbour, rounding)
-    rank = np.argsort(np.argsort(deviation, kind="stable"))
+    rank = np.argsort(np.argsort(np.append(deviation, np.inf), kind="stable"))
     tail, head = corner[:arcs], corner[arcs:]
-    kept = np.flatnonzero((neighbour >= 0) & (rank[cell] < rank[neighbour]) & (tail != head))
+    loop = (neighbour == len(deviation)) & (np.bincount(cell)[cell] == 1)
+    kept = np.flatnonzero((neighbour >= 0) & (rank[cell] < rank[neighbour]) & ((tail != head) | loop))
     lines = Lines(points, start).chosen(kept)
     lines.points[lines.start[:-1]] = ends[tail[kept]]
     lines.points[lines.start[1:] - 1] = ends[head[kept]]

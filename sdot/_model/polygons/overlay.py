@@ -53,7 +53,7 @@ def cut_cells(
     owner, disputed = _owners(faces, network._replace(lines=edges), wanted, rounding)
     # A face with no edge of a cell, such as a small island, lies within one cell.
     if (owner < 0).any():
-        owner[owner < 0] = diagram.owners(inner[owner < 0])
+        owner[owner < 0] = diagram.owners(inner[owner < 0]) % len(wanted)
     return _gathered(faces[wanted[owner]], owner[wanted[owner]], len(wanted)), disputed
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from ..._model.problem import Problem
+from ..._model.problem import Problem, internals, wanted_masses
 from ..._model.result import Result
 from ..._model.targets import first_at_same_point
 from ..._runtime.errors import ConvergenceError
@@ -16,6 +16,9 @@ from ..run import run
 from ..settings import Settings
 from .feasible import FeasibleSet
 from .start import moved_to
+
+# With bounds, a cell counts as holding this part of a usual one besides its own mass, which may be none.
+_IDLE = 1e-3
 
 
 class Layout(NamedTuple):
@@ -57,20 +60,42 @@ class Objective:
             else attrs.evolve(self._settings, guess=self._guess(points, before))
         )
         solution = run(moved_to(self.problem, points), settings)
-        masses, degree = self.problem.masses, self.problem.cost.degree
-        # The dual value, whose error is only the square of that in the masses.
-        cost = solution.transport_cost + float(solution.weights @ (masses - solution.masses))
-        shares = np.where(masses > 0, masses, 1.0)
-        mean_cost = np.maximum(solution.cell_costs / shares / self._unit_cost, (1e-9 * self.size) ** degree)
+        degree, (shares, mean_cost) = self.problem.cost.degree, self._cell_sizes(solution)
+        mean_cost = np.maximum(mean_cost / self._unit_cost, (1e-9 * self.size) ** degree)
         radius = (mean_cost ** (1 / degree))[:, None]
         stiffness = degree * self._unit_cost * shares[:, None] * radius ** (degree - 2)
         gradient = np.where(self.free[:, None], solution.target_gradient, 0.0)
-        return Layout(solution, points, cost, gradient, radius, stiffness)
+        return Layout(solution, points, self._cost(solution), gradient, radius, stiffness)
+
+    def _cost(self, solution: Result) -> float:
+        """Return the dual value, whose error is only the square of that in the masses.
+
+        It includes the charge for unserved demand, but for what the ceilings leave over in any case.
+        """
+        weights, masses, capacities = solution.weights, solution.masses, internals(self.problem).capacities
+        cost = solution.transport_cost + float(
+            weights @ (wanted_masses(self.problem, weights, masses) - masses)
+        )
+        if capacities is not None and capacities.reach < np.inf:
+            cost += capacities.reach * float(min(capacities.high.sum(), 1.0) - masses.sum())
+        return max(cost, (1e-9 * self.size) ** self.problem.cost.degree)
+
+    def _cell_sizes(self, solution: Result) -> tuple[Floats, Floats]:
+        """Return each target's share and mean cost. With bounds, an empty cell gets usual ones."""
+        if self.problem.at_most is None:
+            shares = np.where(self.problem.masses > 0, self.problem.masses, 1.0)
+            return shares, solution.cell_costs / shares
+        served = float(solution.masses.sum()) or 1.0
+        added = _IDLE * served * np.where(self.problem.masses > 0, self.problem.masses, 1.0)
+        shares = solution.masses + added
+        return shares, (solution.cell_costs + added * solution.transport_cost / served) / shares
 
     def _guess(self, points: Floats, before: Layout) -> Floats:
         """Raise each weight by what the move adds to its cell's mean cost, to keep the cell in place."""
         added = (before.gradient * (points - before.points)).sum(axis=1)
-        return before.solution.weights + added / np.where(self.free, self.problem.masses, 1.0)
+        weights = before.solution.weights
+        raised = weights + added / self._cell_sizes(before.solution)[0]
+        return raised if self.problem.at_most is None else np.where(weights == 0, 0.0, raised)
 
     def sharpened(self, layout: Layout) -> Layout:
         """From now on solve more exactly, if that can be done, and return ``layout`` solved so."""
