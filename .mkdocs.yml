@@ -25,6 +25,7 @@ nav:
       - method.md
       - maps.md
       - rasters.md
+      - capacities.md
       - geopandas.md
       - settings.md
       - placing.md

@@ -64,7 +64,7 @@ def test_one_target_with_a_ceiling_serves_a_ball(cost, degree, area, unserved_co
     assert solution.transport_cost == pytest.approx(0.2 * level * 2 / (2 + degree), abs=1e-11)
     assert (solution.unserved, solution.unserved_area) == pytest.approx((0.8, 0.8), abs=1e-11)
     step = np.array([level ** (1 / degree), 0])
-    assert solution.assign([0.5, 0.45] + np.outer([0.999, 1.001], step)).tolist() == [0, -1]
+    assert solution.assign(problem.targets + np.outer([0.999, 1.001], step)).tolist() == [0, -1]
 
 
 def test_a_floor_is_filled_from_beyond_the_radius():
