@@ -1,4 +1,4 @@
-"""Maps whose raster or outline is ever finer, while the problem that they stand for stays the same."""
+"""Maps whose raster, zones or outline are ever finer, while the problem stays the same."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ import sdot
 
 Build = Callable[[], sdot.Problem]
 
-SIZES = {"pixels": 1_000_000, "vertices": 20_000}
+SIZES = {"pixels": 1_000_000, "vertices": 20_000, "zones": 10_000}
 """The smaller of the two sizes that are compared."""
 
 _TARGETS = np.random.default_rng(0).uniform(0.2, 0.8, (40, 2))
+_MANY = np.random.default_rng(0).random((1000, 2))
 
 
 def pixels(count: int) -> Build:
@@ -27,6 +28,24 @@ def pixels(count: int) -> Build:
     values = (1.2 + np.outer(waves, waves)) * np.random.default_rng(1).uniform(0.5, 1.5, (side, side))
     coast = _coast(200)
     return lambda: sdot.Problem(_TARGETS, domain=coast, density=sdot.Raster(values))
+
+
+def zones(count: int) -> Build:
+    """Return what builds 1,000 targets on ``count`` irregular zones, with the density that `pixels` has."""
+    rng = np.random.default_rng(1)
+    seeds = rng.random((count, 2))
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(seeds), ordered=True))
+    polygons = shapely.clip_by_rect(cells, 0, 0, 1, 1)
+    heights = (1.2 + np.sin(9 * seeds[:, 0]) * np.sin(9 - 9 * seeds[:, 1])) * rng.uniform(0.5, 1.5, count)
+    amounts = heights * shapely.area(polygons)
+    return lambda: sdot.Problem(_MANY, density=sdot.Zones(polygons, amounts))
+
+
+def zones_and_raster() -> tuple[Build, Build]:
+    """Return what builds 1,000 targets on 10,000 zones, and on 500 x 500 pixels of the same density."""
+    on_zones, centres = zones(SIZES["zones"]), (np.arange(500) + 0.5) / 500
+    values = on_zones().density_at(centres, centres[::-1, None])
+    return on_zones, lambda: sdot.Problem(_MANY, density=sdot.Raster(values))
 
 
 def vertices(count: int) -> Build:

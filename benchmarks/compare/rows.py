@@ -200,14 +200,17 @@ def hard(bench: Bench) -> Iterator[Row]:
 
 
 def maps(bench: Bench) -> Iterator[Row]:
-    """The growth of time and memory with ten times the pixels, and ten times the vertices."""
-    for make in (growth.pixels, growth.vertices):
+    """The growth of time and memory with ten times the pixels, the vertices and the zones."""
+    for make in (growth.pixels, growth.vertices, growth.zones):
         (count,) = bench.sizes(growth.SIZES[make.__name__])
         builds, work = (make(count), make(10 * count)), f"{10 * count:,} {make.__name__} over {count:,}"
         small, large = (growth.seconds(build) for build in builds)
         yield Row(f"time, {work}", _time(large), _time(small), "", large / small, ("at most", 10))
         small, large = (growth.allocated(build) / 1e6 for build in builds)
         yield Row(f"memory, {work}", f"{large:.3g} MB", f"{small:.3g} MB", "", large / small, ("at most", 10))
+    zones, raster = (growth.seconds(build) for build in growth.zones_and_raster())
+    work, other = "10,000 zones, N = 1,000", f"500 x 500 pixels {_time(raster)}"
+    yield Row(work, _time(zones), other, "", zones / raster, ("at most", 3))
 
 
 GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {

@@ -1,4 +1,4 @@
-"""How time and memory grow with targets, pixels and vertices, and how the hard cases converge."""
+"""How time and memory grow with targets, pixels, vertices and zones, and how the hard cases converge."""
 
 from __future__ import annotations
 
@@ -43,9 +43,9 @@ class Targets:
 
 
 class Maps:
-    """Ten times the pixels, or the vertices. Growth is no faster than linear while a ratio is at most 10."""
+    """Ten times the pixels, vertices or zones. Growth is at most linear while a ratio is at most 10."""
 
-    params = (("pixels", "vertices"),)
+    params = (tuple(growth.SIZES),)
     param_names = ("finer",)
 
     def setup(self, finer: str) -> None:
@@ -61,6 +61,16 @@ class Maps:
         return growth.allocated(self.large) / growth.allocated(self.small)
 
     vars(track_time_ratio)["unit"] = vars(track_memory_ratio)["unit"] = "ratio"
+
+
+class Zones:
+    """1,000 targets on 10,000 zones, over the same on 500 x 500 pixels. The bar is 3."""
+
+    def track_time_ratio(self) -> float:
+        zones, raster = (growth.seconds(build) for build in growth.zones_and_raster())
+        return zones / raster
+
+    vars(track_time_ratio)["unit"] = "ratio"
 
 
 class HardCases:

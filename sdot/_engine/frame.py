@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,11 @@ class Frame(NamedTuple):
 
     centre: Floats
     scale: float
+
+    @classmethod
+    def around(cls, low: Floats, high: Floats) -> Frame:
+        """Return the frame in which a box lies about the origin, and is about one unit long."""
+        return cls(0.5 * (low + high), 2.0 ** round(math.log2((high - low).max())))
 
     def inward(self, points: Floats) -> Floats:
         return (points - self.centre) / self.scale

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -26,8 +25,7 @@ class Region:
 
     @cached_property
     def frame(self) -> Frame:
-        low, high = np.reshape(self.bounds, (2, 2))
-        return Frame(0.5 * (low + high), 2.0 ** round(math.log2((high - low).max())))
+        return Frame.around(*np.reshape(self.bounds, (2, 2)))
 
     @cached_property
     def boundary(self) -> Boundary:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..._engine.curves.pieces import MAX_TERMS, Curves, Span, bend, point_at, span_of
 from ..._engine.curves.roots import turning_points
 from ..._engine.plane import Box, Point, widened
@@ -12,9 +14,10 @@ from ..._runtime.types import Floats, Ints
 from .mosaic import NUDGE
 from .trapezoids import FULL
 
-# The columns of an arc. Its ends are (t, x, y). It stays within SAG of its chord, whose NORMAL points right.
-PIECE, TAIL, HEAD, NORMAL, SAG = 0, 1, 4, 7, 9
-COLUMNS = 10
+# The columns of an arc. Its ends are (t, x, y). It stays within SAG of its chord, whose NORMAL points right,
+# and runs ahead or behind along it by at most LAG. BULGE is from the chord's middle to its own.
+PIECE, TAIL, HEAD, NORMAL, SAG, LAG, BULGE = 0, 1, 4, 7, 9, 10, 11
+COLUMNS = 13
 _MOST_PARTS = 256
 
 
@@ -54,6 +57,9 @@ def _write_arc(terms: Floats, span: Span, t: Point, tail: Point, head: Point, ar
     normal = _normal(head[0] - tail[0], head[1] - tail[1])
     arc[NORMAL], arc[NORMAL + 1] = normal
     arc[SAG] = bend(terms, span, normal) * (t[1] - t[0]) ** 2 / 8.0 + 2 * NUDGE
+    arc[LAG] = bend(terms, span, (-normal[1], normal[0])) * (t[1] - t[0]) ** 2 / 8.0
+    x, y = point_at(terms, span, 0.5 * (t[0] + t[1]))
+    arc[BULGE], arc[BULGE + 1] = x - 0.5 * (tail[0] + head[0]), y - 0.5 * (tail[1] + head[1])
 
 
 @hot
@@ -66,24 +72,33 @@ def box_round(arcs: Floats, count: int) -> Box:
 
 
 @hot
-def sift(arcs: Floats, box: Box, lists: Ints, first: int, last: int) -> tuple[int, bool, float]:
+def sift(arcs: Floats, box: Box, lists: Ints, first: int, last: int) -> tuple[int, bool]:
     """From a list of arcs, list after it those that are level with a box, and not wholly to its left.
 
-    An entry is twice the arc's row, plus one if it may touch the box. Returns where the new list ends,
-    whether any arc may touch, and how often the others wind round the box. That is found from how far they
-    rise beside it, which unlike a count of crossings is not upset by a gap that rounding has left.
+    An entry is twice the arc's row, plus one if it may touch the box. Returns where the new list ends, and
+    whether any arc may touch. The tests are too even a bet to branch on.
     """
-    end, touched, rise = last, False, 0.0
-    for entry in range(first, last):
-        arc = lists[entry] >> 1
+    end, touched = np.uint64(last), False
+    for entry in range(np.uint64(first), np.uint64(last)):
+        arc = np.uint64(lists[entry] >> 1)
         x0, y0, x1, y1 = arcs[arc, TAIL + 1], arcs[arc, TAIL + 2], arcs[arc, HEAD + 1], arcs[arc, HEAD + 2]
-        if max(y0, y1) < box[1] or min(y0, y1) >= box[3] or max(x0, x1) < box[0] - 2 * NUDGE:
-            continue
-        nx, ny = arcs[arc, NORMAL], arcs[arc, NORMAL + 1]
+        nx, ny, sag = arcs[arc, NORMAL], arcs[arc, NORMAL + 1], arcs[arc, SAG]
         low, high = ny * (box[1] - y0), ny * (box[3] - y0)
-        if nx * (box[0] - x0) + min(low, high) > arcs[arc, SAG]:
-            continue
-        touches = min(x0, x1) <= box[2] and nx * (box[2] - x0) + max(low, high) >= -arcs[arc, SAG]
-        lists[end], end, touched = 2 * arc + touches, end + 1, touched or touches
+        level = (max(y0, y1) >= box[1]) & (min(y0, y1) < box[3])
+        kept = level & (max(x0, x1) >= box[0] - 2 * NUDGE) & (nx * (box[0] - x0) + min(low, high) <= sag)
+        touches = kept & (min(x0, x1) <= box[2]) & (nx * (box[2] - x0) + max(low, high) >= -sag)
+        lists[end], end, touched = 2 * np.int64(arc) + touches, end + np.uint64(kept), touched | touches
+    return int(np.int64(end)), touched
+
+
+@hot
+def winding(arcs: Floats, box: Box, lists: Ints, first: int, last: int) -> float:
+    """Return how often the outline winds round a box, from a list of the arcs that pass to its right.
+
+    It is found from how far they rise, which unlike a count of crossings is not upset by rounding's gaps.
+    """
+    rise = 0.0
+    for entry in range(first, last):
+        y0, y1 = arcs[lists[entry] >> 1, TAIL + 2], arcs[lists[entry] >> 1, HEAD + 2]
         rise += min(max(y1, box[1]), box[3]) - min(max(y0, box[1]), box[3])
-    return end, touched, math.floor(rise / (box[3] - box[1]) + 0.5)
+    return np.floor(rise / (box[3] - box[1]) + 0.5)

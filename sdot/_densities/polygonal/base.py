@@ -21,6 +21,9 @@ from ..base import FullDensity
 from .integrator import MosaicIntegrator
 from .mosaic import Facets, Mosaic, mosaic_of, values_at
 
+# A mosaic reaches this far beyond the region, so that no outline runs along a cut of our own.
+_MARGIN = 1e-3
+
 
 class PolygonalDensity(FullDensity):
     """A sum of facets. A subclass is frozen, and says what they are."""
@@ -48,8 +51,7 @@ class PolygonalDensity(FullDensity):
     def _lookup(self) -> tuple[Frame, Mosaic]:
         facets = self._facets()
         corners = facets.edges.rows[:, :2]
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        frame = Frame(0.5 * (low + high), 2.0 ** round(math.log2((high - low).max())))
+        frame = Frame.around(corners.min(axis=0), corners.max(axis=0))
         return frame, mosaic_of(facets.inward(frame), (-1.0, -1.0, 1.0, 1.0))
 
     def values(self, x: ArrayLike, y: ArrayLike) -> Floats:
@@ -72,7 +74,12 @@ class PolygonalDensity(FullDensity):
         return self._support
 
     def integrator(self, window: Window) -> Integrator:
-        return MosaicIntegrator(self._facets(), window)
+        frame, mosaic = self._lookup
+        if frame.scale != window.frame.scale or (frame.centre != window.frame.centre).any():
+            xmin, ymin, xmax, ymax = window.box
+            box = (xmin - _MARGIN, ymin - _MARGIN, xmax + _MARGIN, ymax + _MARGIN)
+            mosaic = mosaic_of(self._facets().inward(window.frame), box)
+        return MosaicIntegrator(mosaic)
 
 
 def check_vertices(points: Floats, argument: str) -> None:

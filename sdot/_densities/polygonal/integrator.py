@@ -8,22 +8,16 @@ from typing import TypeVar
 import numpy as np
 
 from ..._engine.curves.pieces import FLUX, MAX_TERMS, Curves, Span, point_at, span_of
-from ..._engine.integrate.fans import Fan, add_sloped_fan
-from ..._engine.integrate.integrator import MOMENTS, Effort, Integrand, Masses, Window
+from ..._engine.integrate.fans import Fan, Plane, add_fan, add_sloped_fan
+from ..._engine.integrate.integrator import MOMENTS, Effort, Integrand, Masses
 from ..._engine.plane import EPS, Point
 from ..._runtime.compile import hot, inline, kernel, with_room
 from ..._runtime.types import Floats
-from .mosaic import SLOPE, VALUE, Facets, Mosaic, mass_between, mosaic_of, plane_at, sides_at
+from .mosaic import SLOPE, VALUE, Mosaic, mass_between, plane_at, sides_at
 from .strips import ACROSS, WHOLE, Work, write_strips
 from .trapezoids import BOTTOM, FULL, TOP
 
 Result = TypeVar("Result")
-
-# The mosaic reaches this far beyond the region, so that no outline runs along a cut of our own.
-_MARGIN = 1e-3
-# A fan carries a facet's plane all the way to the target. Across a facet that is this many times as long as
-# it is wide, the plane is so steep that rounding would outweigh all that the slope adds to a moment.
-_NEEDLE = 1e6
 
 
 def _gauss_rules(most: int) -> Floats:
@@ -38,60 +32,34 @@ _GAUSS = _gauss_rules(3 * MAX_TERMS // 2)
 
 
 class MosaicIntegrator:
-    """The sum of some facets, which are given in the plane's coordinates."""
+    """A mosaic in working coordinates."""
 
     exact = True
 
-    def __init__(self, facets: Facets, window: Window) -> None:
-        xmin, ymin, xmax, ymax = window.box
-        facets = facets.inward(window.frame)
-        self._mosaic = mosaic = mosaic_of(
-            facets, (xmin - _MARGIN, ymin - _MARGIN, xmax + _MARGIN, ymax + _MARGIN)
-        )
-        self.scale = float(mosaic.masses[1:2].sum()) or 1.0
-        mosaic.planes[:, VALUE:] /= self.scale
-        mosaic.masses[:] /= self.scale
+    def __init__(self, mosaic: Mosaic) -> None:
+        self._mosaic, self.scale = mosaic, float(mosaic.masses[1:2].sum()) or 1.0
         sizes = mosaic.boxes[len(mosaic.ranges) :] @ [-1, -1, 1, 1]
         self._grain = float(np.median(sizes)) / 8 if len(sizes) else 1.0
-        self._gentle = mosaic
-        if mosaic.planes[:, SLOPE:].any():
-            self._gentle = mosaic._replace(planes=_gentle(facets)[mosaic.facet])
-            self._gentle.planes[:, VALUE:] /= self.scale
 
     def masses(self, curves: Curves, centres: Floats, effort: Effort) -> Masses:
         def attempt(work: Work) -> Masses | None:
             out = Masses(np.zeros(len(centres)), np.zeros(len(centres)), np.zeros(len(curves.neighbour)))
             return out if _masses(self._mosaic, self._grain, curves, work, out) else None
 
-        return self._with_work(attempt, curves)
+        return Masses(*(part / self.scale for part in self._with_work(attempt, curves)))
 
     def moments(self, curves: Curves, centres: Floats, integrand: Integrand, effort: Effort) -> Floats:
         cost = integrand.address, float(integrand.cost.degree)
 
         def attempt(work: Work) -> Floats | None:
             out = np.zeros((len(centres), MOMENTS))
-            return out if _moments(self._gentle, self._grain, curves, centres, cost, work, out) else None
+            return out if _moments(self._mosaic, self._grain, curves, centres, cost, work, out) else None
 
-        return self._with_work(attempt, curves)
+        return self._with_work(attempt, curves) / self.scale
 
     def _with_work(self, attempt: Callable[[Work], Result | None], curves: Curves) -> Result:
-        size = 4000 + 32 * np.diff(curves.start).max(initial=0) + 64 * len(self._mosaic.facet) ** 0.5
+        size = 4000 + 32 * np.diff(curves.start).max(initial=0) + 64 * len(self._mosaic.shapes) ** 0.5
         return with_room(lambda size: attempt(Work.of_size(size)), int(size))
-
-
-def _gentle(facets: Facets) -> Floats:
-    """Return the planes, with needles sloping only along their length."""
-    (rows, start), planes = facets.edges, facets.planes.copy()
-    sides, facet = rows[:, 2:] - rows[:, :2], np.repeat(np.arange(len(planes)), np.diff(start))
-    lengths = np.hypot(*sides.T)
-    longest = np.lexsort((lengths, facet))[start[1:] - 1]
-    along = sides[longest] / np.maximum(lengths[longest], 1e-300)[:, None]
-    widths = (
-        np.add.reduceat(np.abs(sides[:, 0] * along[facet, 1] - sides[:, 1] * along[facet, 0]), start[:-1]) / 2
-    )
-    thin = _NEEDLE * widths < lengths[longest]
-    planes[thin, SLOPE:] = along[thin] * (along[thin] * planes[thin, SLOPE:]).sum(axis=1, keepdims=True)
-    return planes
 
 
 @hot
@@ -100,23 +68,22 @@ def _along(
 ) -> tuple[float, float, float]:
     """Return the mass of a strip to a piece, the piece's flux, and the mass per unit of width along it."""
     degree, planes = span[1] - span[0] - 1, mosaic.planes
+    flat = planes[k, SLOPE] == 0.0 and planes[k, SLOPE + 1] == 0.0
     # Gauss's rule is exact for these polynomials, and keeps more digits on a short cut than their primitives.
-    count = degree if planes[k, SLOPE] == 0.0 and planes[k, SLOPE + 1] == 0.0 else (3 * degree + 1) // 2
+    count = degree if flat else (3 * degree + 1) // 2
     middle, half, mass, flux, length = 0.5 * (t0 + t1), 0.5 * (t1 - t0), 0.0, 0.0, 0.0
     for node in range(count):
         t, weight = middle + half * _GAUSS[count, 0, node], _GAUSS[count, 1, node]
         x = y = dy = swept = 0.0
         for row in range(span[1] - 1, span[0] - 1, -1):
             at = np.uint64(row)
-            x, y, dy, swept = (
-                x * t + terms[at, 0],
-                y * t + terms[at, 1],
-                dy * t + y,
-                swept * t + terms[at, FLUX],
-            )
+            dy, swept = dy * t + y, swept * t + terms[at, FLUX]
+            x, y = x * t + terms[at, 0], y * t + terms[at, 1]
         left, right = sides_at(mosaic.shapes, k, y)
-        width, value = max(min(x, right) - left, 0.0), max(plane_at(planes, k, x, y), 0.0)
-        mass += weight * width * plane_at(planes, k, left + 0.5 * width, y) * dy
+        width, value, mean = max(min(x, right) - left, 0.0), planes[k, VALUE], planes[k, VALUE]
+        if not flat:
+            value, mean = max(plane_at(planes, k, x, y), 0.0), plane_at(planes, k, left + 0.5 * width, y)
+        mass += weight * width * mean * dy
         flux, length = flux + weight * value * swept, length + weight * value * abs(dy)
     return half * mass, half * flux, half * length
 
@@ -129,12 +96,8 @@ def _masses(mosaic: Mosaic, grain: float, curves: Curves, work: Work, out: Masse
         if count == FULL:
             return False
         for strip in range(count):
-            item, kind, begin, end = (
-                int(strips[strip, 0]),
-                int(strips[strip, 1]),
-                strips[strip, 2],
-                strips[strip, 3],
-            )
+            item, kind = int(strips[strip, 0]), int(strips[strip, 1])
+            begin, end = strips[strip, 2], strips[strip, 3]
             if kind == WHOLE:
                 part = begin * mosaic.masses[item]
             elif kind == ACROSS:
@@ -150,9 +113,17 @@ def _masses(mosaic: Mosaic, grain: float, curves: Curves, work: Work, out: Masse
 
 
 @inline
+def _add_fan(fan: Fan, terms: Floats, span: Span, t: Point, plane: Plane, sums: Floats, out: Floats) -> None:
+    if plane[1] == 0.0 and plane[2] == 0.0:
+        add_fan(fan, terms, span, t[0], t[1], plane[0], sums, out)
+    else:
+        add_sloped_fan(fan, terms, span, t[0], t[1], 1.0, plane, sums, out)
+
+
+@inline
 def _add_sides(
     fan: Fan,
-    plane: tuple[float, float, float],
+    plane: Plane,
     corners: tuple[Point, Point, Point, Point],
     sides: int,
     scratch: Floats,
@@ -167,11 +138,11 @@ def _add_sides(
                     0.5 * (head[axis] + tail[axis]),
                     0.5 * (head[axis] - tail[axis]),
                 )
-            add_sloped_fan(fan, scratch, (0, 2), -1.0, 1.0, 1.0, plane, scratch[2], out)
+            _add_fan(fan, scratch, (0, 2), (-1.0, 1.0), plane, scratch[2], out)
 
 
 @hot
-def _seen_from(planes: Floats, k: int, centre: Point, times: float) -> tuple[float, float, float]:
+def _seen_from(planes: Floats, k: int, centre: Point, times: float) -> Plane:
     return times * plane_at(planes, k, *centre), times * planes[k, SLOPE], times * planes[k, SLOPE + 1]
 
 
@@ -182,19 +153,16 @@ def _add_across(
     begin, end = heights
     (a, b), (d, c) = sides_at(mosaic.shapes, k, begin), sides_at(mosaic.shapes, k, end)
     corners = ((a, begin), (b, begin), (c, end), (d, end))
-    _add_sides(fan, _seen_from(mosaic.planes, k, fan.centre, times), corners, 4, scratch, out)
+    _add_sides(fan, _seen_from(mosaic.gentle, k, fan.centre, times), corners, 4, scratch, out)
 
 
 @inline
 def _add_to_piece(
     mosaic: Mosaic, k: int, fan: Fan, terms: Floats, span: Span, t: Point, scratch: Floats, out: Floats
 ) -> None:
-    plane, tail, head = (
-        _seen_from(mosaic.planes, k, fan.centre, 1.0),
-        point_at(terms, span, t[0]),
-        point_at(terms, span, t[1]),
-    )
-    add_sloped_fan(fan, terms, span, t[0], t[1], 1.0, plane, scratch[2], out)
+    plane = _seen_from(mosaic.gentle, k, fan.centre, 1.0)
+    tail, head = point_at(terms, span, t[0]), point_at(terms, span, t[1])
+    _add_fan(fan, terms, span, t, plane, scratch[2], out)
     last, first = sides_at(mosaic.shapes, k, head[1])[0], sides_at(mosaic.shapes, k, tail[1])[0]
     _add_sides(fan, plane, (head, (last, head[1]), (first, tail[1]), tail), 3, scratch, out)
 
@@ -216,12 +184,8 @@ def _moments(
         if count == FULL:
             return False
         for strip in range(count):
-            item, kind, ends = (
-                int(strips[strip, 0]),
-                int(strips[strip, 1]),
-                (strips[strip, 2], strips[strip, 3]),
-            )
-            k = item - nodes
+            item, kind = int(strips[strip, 0]), int(strips[strip, 1])
+            k, ends = item - nodes, (strips[strip, 2], strips[strip, 3])
             if kind == WHOLE:
                 first, last = (mosaic.ranges[item, 0], mosaic.ranges[item, 1]) if k < 0 else (k, k + 1)
                 for k in range(first, last):

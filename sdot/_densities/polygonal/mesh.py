@@ -22,6 +22,8 @@ from .trapezoids import Edges
 
 # A triangle whose width is under this share of its length holds nothing, and its slope is only rounding.
 _FLAT = 1e-13
+# Under this share it is a needle. See `Facets`.
+_NEEDLE = 1e-6
 
 
 @attrs.frozen(init=False, eq=False, repr=False, slots=False)
@@ -83,13 +85,12 @@ class Mesh(PolygonalDensity):
         triangles = self.triangles[_is_solid(self.vertices[self.triangles])]
         corners, values = self.vertices[triangles], self.vertex_values[triangles]
         rises, middles = values[:, 1:] - values[:, :1], corners.mean(axis=1)
-        slopes = np.linalg.solve(corners[:, 1:] - corners[:, :1], rises[..., None])[..., 0]
+        slopes = np.linalg.solve(corners[:, 1:] - corners[:, :1], rises[..., None])[..., 0].astype(float)
         # Far from the origin, the middle is rounded too coarsely for the mean of the values to be its own.
         central = values[:, 0] + (slopes * (middles - corners[:, 0])).sum(axis=1)
         rows = np.concatenate([corners, np.roll(corners, -1, axis=1)], axis=2).reshape(-1, 4)
-        return Facets(
-            Edges(rows, 3 * np.arange(len(triangles) + 1)), np.column_stack([middles, central, slopes])
-        )
+        planes, gentle = (np.column_stack([middles, central, s]) for s in (slopes, _gentle(corners, slopes)))
+        return Facets(Edges(rows, 3 * np.arange(len(triangles) + 1)), planes, gentle)
 
     def moved(self, crs: Georeference, region: BaseGeometry) -> Mesh:
         """Return the triangles near a region of the plane, with their vertices carried there."""
@@ -132,6 +133,15 @@ def _checked_triangles(triangles: ArrayLike, vertices: int) -> Ints:
     return rows
 
 
-def _is_solid(corners: Floats) -> Flags:
+def _gentle(corners: Floats, slopes: Floats) -> Floats:
+    """Return the slopes, with needles sloping only along their length."""
+    thin, slopes = ~_is_solid(corners, _NEEDLE), slopes.copy()
+    sides = corners[thin, 1:] - corners[thin, :1]
+    along = sides[np.arange(len(sides)), (sides**2).sum(axis=2).argmax(axis=1)]
+    slopes[thin] = along * ((along * slopes[thin]).sum(axis=1) / (along**2).sum(axis=1))[:, None]
+    return slopes
+
+
+def _is_solid(corners: Floats, share: float = _FLAT) -> Flags:
     (ax, ay), (bx, by) = (corners[:, 1] - corners[:, 0]).T, (corners[:, 2] - corners[:, 0]).T
-    return np.abs(ax * by - ay * bx) > _FLAT * np.maximum(ax * ax + ay * ay, bx * bx + by * by)
+    return np.abs(ax * by - ay * bx) > share * np.maximum(ax * ax + ay * ay, bx * bx + by * by)

@@ -19,21 +19,29 @@ X, Y, VALUE, SLOPE = 0, 1, 2, 3
 NUDGE = 1e-14
 """What lies on an edge, to within rounding, is taken to be this far beside it, and so in just one polygon."""
 
-_LEAF = 4
+_LEAF = 6
 
 
 class Facets(NamedTuple):
-    """Polygons, and for each the plane that is its density."""
+    """Polygons, and for each the plane that is its density.
+
+    Moments use the ``gentle`` planes. Their fans carry a plane all the way to the target, and across a needle
+    it may be so steep that rounding would outweigh all that the slope adds.
+    """
 
     edges: Edges
     planes: Floats
+    gentle: Floats
 
     def inward(self, frame: Frame) -> Facets:
         """Return the same values in working coordinates."""
         rows = frame.inward(self.edges.rows.reshape(-1, 2)).reshape(-1, 4)
-        points, values, slopes = np.hsplit(self.planes, [VALUE, SLOPE])
-        planes = np.hstack([frame.inward(points), values, slopes * frame.scale])
-        return Facets(Edges(rows, self.edges.start), planes)
+
+        def moved(planes: Floats) -> Floats:
+            points, values, slopes = np.hsplit(planes, [VALUE, SLOPE])
+            return np.hstack([frame.inward(points), values, slopes * frame.scale])
+
+        return Facets(Edges(rows, self.edges.start), moved(self.planes), moved(self.gentle))
 
 
 class Mosaic(NamedTuple):
@@ -41,8 +49,8 @@ class Mosaic(NamedTuple):
 
     Attributes
     ----------
-    shapes, planes, facet
-        Each trapezoid's corners, its density, and the facet that it is a part of.
+    shapes, planes, gentle
+        Each trapezoid's corners, and the planes of its facet.
     ranges
         The trapezoids of each node.
     boxes, masses
@@ -51,7 +59,7 @@ class Mosaic(NamedTuple):
 
     shapes: Floats
     planes: Floats
-    facet: Ints
+    gentle: Floats
     ranges: Ints
     boxes: Floats
     masses: Floats
@@ -63,14 +71,15 @@ def mosaic_of(facets: Facets, window: Box) -> Mosaic:
     heavy = facets.planes[facet, VALUE] > 0
     shapes, facet = shapes[heavy], facet[heavy]
     if len(facet) == 0:
-        return Mosaic(
-            shapes, facets.planes[facet], facet, np.zeros((0, 2), np.int64), np.zeros((0, 4)), np.zeros(0)
-        )
+        planes = facets.planes[facet]
+        return Mosaic(shapes, planes, planes, np.zeros((0, 2), np.int64), np.zeros((0, 4)), np.zeros(0))
     order, ranges = np.arange(len(facet)), node_ranges(len(facet), _LEAF)
     centres = np.column_stack([shapes[:, LEFT:].sum(axis=1) / 4, shapes[:, :LEFT].sum(axis=1) / 2])
     sort_into_tree(centres, order, ranges, np.zeros((len(ranges), 4)))
     facet, items = facet[order], len(ranges) + len(facet)
-    mosaic = Mosaic(shapes[order], facets.planes[facet], facet, ranges, np.zeros((items, 4)), np.zeros(items))
+    planes = facets.planes[facet]
+    gentle = planes if np.array_equal(facets.gentle, facets.planes) else facets.gentle[facet]
+    mosaic = Mosaic(shapes[order], planes, gentle, ranges, np.zeros((items, 4)), np.zeros(items))
     _sum_up(mosaic)
     return mosaic
 
@@ -132,7 +141,7 @@ def _sum_up(mosaic: Mosaic) -> None:
 def values_at(mosaic: Mosaic, points: Floats) -> Floats:
     """Return the sum of the planes over each point. The rim of all the trapezoids counts as inside."""
     out = np.zeros(len(points))
-    if len(mosaic.facet):
+    if len(mosaic.shapes):
         _values(mosaic, points, search_stack(), out)
     return out
 

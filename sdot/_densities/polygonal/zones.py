@@ -87,9 +87,8 @@ class Zones(PolygonalDensity):
         present, first = np.unique(part[ring[tails]], return_index=True)
         planes = np.zeros((len(present), 5))
         planes[:, VALUE] = (self.amounts[held] / shapely.area(self.polygons[held]))[zone[present]]
-        return Facets(
-            Edges(np.hstack([points[tails], points[tails + 1]]), np.append(first, len(tails))), planes
-        )
+        edges = Edges(np.hstack([points[tails], points[tails + 1]]), np.append(first, len(tails)))
+        return Facets(edges, planes, planes)
 
     def moved(self, crs: Georeference, region: BaseGeometry) -> Zones:
         """Return the zones near a region of the plane, each with its whole amount."""
