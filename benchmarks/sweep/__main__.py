@@ -11,12 +11,14 @@ import numpy as np
 
 import sdot
 
-from . import oracle, scene
-from .scenes import COSTS
+from . import oracle, planning, scene
+from .scenes import COSTS, Scene
 
 # The oracle can step over a thin cell, so it looks again before it objects.
 ORACLE_TOLERANCES = (1e-8, 1e-10)
 LARGEST_GAP = 1e-7
+# What makes each family's problems, and how many it has.
+FAMILIES = {"shares": (scene, 500), "planning": (planning.scene, 200)}
 
 
 class Outcome(NamedTuple):
@@ -29,7 +31,7 @@ class Outcome(NamedTuple):
     failure: str
 
 
-def attempt(seed: int, cost: str | None, check: bool, patience: float) -> Outcome:
+def attempt(seed: int, case: Scene, check: bool, patience: float) -> Outcome:
     """Solve one problem. Any exception is a failure, and so is taking over ``patience`` seconds."""
 
     def watch(record: sdot.Iteration) -> None:
@@ -38,7 +40,6 @@ def attempt(seed: int, cost: str | None, check: bool, patience: float) -> Outcom
                 f"a mass is still {record.residual:.1e} off after {record.iteration} iterations"
             )
 
-    case = scene(seed, cost)
     try:
         problem = case.problem()
         began = time.perf_counter()
@@ -47,7 +48,7 @@ def attempt(seed: int, cost: str | None, check: bool, patience: float) -> Outcom
         return Outcome(seed, 0, 0.0, 0.0, f"{type(error).__name__}: {error}")
     seconds, gap = time.perf_counter() - began, 0.0
     for tolerance in ORACLE_TOLERANCES if check else ():
-        gap = float(np.abs(oracle.masses(case, solution.weights, tolerance) - problem.masses).max())
+        gap = oracle.gap(case, solution.weights, tolerance)
         if gap <= LARGEST_GAP:
             break
     failure = "" if gap <= LARGEST_GAP else f"the oracle finds a mass {gap:.1e} off"
@@ -65,24 +66,32 @@ def summary(outcomes: list[Outcome], checked: bool) -> str:
     return "\n".join(lines)
 
 
+def sweep(family: str, options: argparse.Namespace) -> bool:
+    """Run one family, and tell whether all of it was solved."""
+    (make, count), outcomes = FAMILIES[family], []
+    for seed in range(options.first, options.first + (count if options.count is None else options.count)):
+        case = make(seed, options.cost)
+        outcomes.append(last := attempt(seed, case, not options.no_oracle, options.patience))
+        if last.failure or options.verbose:
+            figures = f"{last.iterations} iterations, {last.seconds:.2f} s, gap {last.gap:.0e}"
+            print(f"{family} seed {seed} [{case.label}]: {last.failure or figures}", flush=True)
+    print(f"{family}: {summary(outcomes, not options.no_oracle)}")
+    return not any(outcome.failure for outcome in outcomes)
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run the sweep, and return 1 if any problem fails."""
     parser = argparse.ArgumentParser("python -m benchmarks.sweep", description=__doc__)
-    parser.add_argument("--count", type=int, default=500, help="how many problems (default 500)")
+    parser.add_argument("--family", choices=list(FAMILIES), help="run only this family of problems")
+    parser.add_argument("--count", type=int, help="how many of each family (default 500 and 200)")
     parser.add_argument("--first", type=int, default=0, help="the first seed (default 0)")
     parser.add_argument("--cost", choices=list(COSTS), metavar="COST", help="give every problem this cost")
     parser.add_argument("--no-oracle", action="store_true", help="only see that they converge")
     parser.add_argument("--patience", type=float, default=120, help="seconds allowed to each (default 120)")
     parser.add_argument("--verbose", action="store_true", help="print a line for each success too")
     options = parser.parse_args(arguments)
-    outcomes = []
-    for seed in range(options.first, options.first + options.count):
-        outcomes.append(last := attempt(seed, options.cost, not options.no_oracle, options.patience))
-        if last.failure or options.verbose:
-            figures = f"{last.iterations} iterations, {last.seconds:.2f} s, gap {last.gap:.0e}"
-            print(f"seed {seed} [{scene(seed, options.cost).label}]: {last.failure or figures}", flush=True)
-    print(summary(outcomes, not options.no_oracle))
-    return int(any(outcome.failure for outcome in outcomes))
+    solved = [sweep(family, options) for family in FAMILIES if options.family in (None, family)]
+    return int(not all(solved))
 
 
 if __name__ == "__main__":

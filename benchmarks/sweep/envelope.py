@@ -33,12 +33,18 @@ def cost_at(terms: Floats, dx: float, dy: float) -> float:
 
 
 @njit(cache=True)
+def _net_cost(terms: Floats, sites: Floats, j: int, x: float, y: float) -> float:
+    """A site whose x is NaN is equally near to every point, and so stands for going unserved."""
+    cost = 0.0 if math.isnan(sites[j, 0]) else cost_at(terms, x - sites[j, 0], y - sites[j, 1])
+    return cost - sites[j, 2]
+
+
+@njit(cache=True)
 def _narrow(terms: Floats, sites: Floats, x: float, y: float, rivals: Floats, count: int, short: bool) -> int:
     """Keep those of the rows (target, f at left, f at right, f at middle x) that may win. Count them."""
     best = 0
     for k in range(count):
-        j = int(rivals[k, 0])
-        rivals[k, 3] = cost_at(terms, x - sites[j, 0], y - sites[j, 1]) - sites[j, 2]
+        rivals[k, 3] = _net_cost(terms, sites, int(rivals[k, 0]), x, y)
         if rivals[k, 3] < rivals[best, 3]:
             best = k
     left, right, middle, kept = rivals[best, 1], rivals[best, 2], rivals[best, 3], 0
@@ -73,9 +79,7 @@ def owner_runs(terms: Floats, sites: Floats, segments: Floats) -> list[tuple[int
         for j in range(len(sites)):
             rivals[0, j, 0] = j
             for end in (1, 2):
-                rivals[0, j, end] = (
-                    cost_at(terms, segments[s, end] - sites[j, 0], y - sites[j, 1]) - sites[j, 2]
-                )
+                rivals[0, j, end] = _net_cost(terms, sites, j, segments[s, end], y)
         while top >= 0:
             a, b, depth = spans[top, 0], spans[top, 1], spans[top, 3]
             middle = 0.5 * (a + b)

@@ -15,8 +15,8 @@ import sdot
 from .scenes import COSTS, SQUARE, Ellipse, Floats, Region, Scene
 
 # With l8 and beyond, many of these problems have no answer in double precision. `--cost l8` shows how many.
-_MILD_COSTS = [cost for cost in COSTS if cost not in ("l1.03125", "l8", "l32")]
-_FRAMES = [(1.0, 0.0, 0.0)] * 4 + [(30_000.0, 430_000.0, 4_600_000.0), (1e-3, 2.0, -1.0)]
+MILD_COSTS = [cost for cost in COSTS if cost not in ("l1.03125", "l8", "l32")]
+FRAMES = [(1.0, 0.0, 0.0)] * 4 + [(30_000.0, 430_000.0, 4_600_000.0), (1e-3, 2.0, -1.0)]
 
 
 def problem(seed: int) -> sdot.Problem:
@@ -30,13 +30,13 @@ def scene(seed: int, cost: str | None = None) -> Scene:
     shape, ground, layout, spread = (
         str(rng.choice(list(kinds))) for kinds in (REGIONS, DENSITIES, LAYOUTS, MASSES)
     )
-    drawn = str(rng.choice(["l2"] * 3 + ["sqeuclidean"] + _MILD_COSTS))
+    drawn = str(rng.choice(["l2"] * 3 + ["sqeuclidean"] + MILD_COSTS))
     cost = cost or drawn
     region = REGIONS[shape](rng)
     area = sdot.Problem([[0, 0]], domain=region).region
     targets = LAYOUTS[layout](rng, int(250 ** rng.random() ** 0.6), area)
     targets = rng.permutation(np.unique(targets.round(12), axis=0))
-    scale, *shift = _FRAMES[rng.integers(len(_FRAMES))]
+    scale, *shift = FRAMES[rng.integers(len(FRAMES))]
     label = f"N={len(targets)} {cost} | {shape} | {ground} | {layout} | {spread} masses | size {scale:g}"
     unit = Scene(
         targets, MASSES[spread](rng, len(targets)), cost, region, DENSITIES[ground](rng, area), label
@@ -57,10 +57,16 @@ def moved(unit: Scene, scale: float, shift: Floats) -> Scene:
         density = sdot.Raster(density.values, np.repeat(shift, 2) + scale * np.array(density.extent))
     elif isinstance(density, Hills):
         density = Hills(shift + scale * density.centres, scale * density.widths, density.floor)
+    elif isinstance(density, sdot.Zones):
+        density = sdot.Zones(
+            shapely.transform(density.polygons, lambda p: shift + scale * p), density.amounts
+        )
+    elif isinstance(density, sdot.Mesh):
+        density = sdot.Mesh(shift + scale * density.vertices, density.triangles, density.vertex_values)
     return attrs.evolve(unit, targets=shift + scale * unit.targets, region=Region(loops), density=density)
 
 
-def _star(rng: Generator, centre: Floats | float = 0.5, radius: float = 0.5, most: int = 60) -> Floats:
+def star(rng: Generator, centre: Floats | float = 0.5, radius: float = 0.5, most: int = 60) -> Floats:
     count = rng.integers(5, most)
     angles = (np.arange(count) + rng.uniform(0, 0.8, count)) * math.tau / count
     radii = radius * rng.uniform(rng.uniform(0.25, 0.9), 1, count)
@@ -76,7 +82,7 @@ def _outlines(geometry: shapely.Geometry) -> Region:
 def _blobs(rng: Generator, radius: float) -> shapely.Geometry:
     return shapely.union_all(
         [
-            shapely.Polygon(_star(rng, rng.uniform(0.15, 0.85, 2), radius, 16))
+            shapely.Polygon(star(rng, rng.uniform(0.15, 0.85, 2), radius, 16))
             for _ in range(rng.integers(2, 7))
         ]
     )
@@ -98,16 +104,14 @@ def _comb(rng: Generator) -> Region:
 def _lagoon(rng: Generator) -> Region:
     """An ellipse with a round lake, in which lies an island."""
     x, y = rng.uniform(0.42, 0.58, 2)
-    return Region(
-        (Ellipse(0.5, 0.5, 0.6, 0.4), Ellipse(x, y, 0.25, 0.25), _star(rng, np.array([x, y]), 0.15))
-    )
+    return Region((Ellipse(0.5, 0.5, 0.6, 0.4), Ellipse(x, y, 0.25, 0.25), star(rng, np.array([x, y]), 0.15)))
 
 
 REGIONS = {
     "square": lambda rng: SQUARE,
     "disk": lambda rng: Region((Ellipse(0.5, 0.5, 0.5, 0.5),)),
-    "star": lambda rng: Region((_star(rng),)),
-    "holes": lambda rng: _outlines(shapely.Polygon(_star(rng, 0.5, 0.65)) - _blobs(rng, 0.12)),
+    "star": lambda rng: Region((star(rng),)),
+    "holes": lambda rng: _outlines(shapely.Polygon(star(rng, 0.5, 0.65)) - _blobs(rng, 0.12)),
     "islands": lambda rng: _outlines(_blobs(rng, 0.18)),
     "blocks": _blocks,
     "comb": _comb,
@@ -115,7 +119,7 @@ REGIONS = {
 }
 
 
-def _points_in(rng: Generator, count: int, area: shapely.Geometry) -> Floats:
+def points_in(rng: Generator, count: int, area: shapely.Geometry) -> Floats:
     points = rng.uniform(area.bounds[:2], area.bounds[2:], (200 + 100 * count, 2))
     return points[shapely.contains_xy(area, *points.T)][:count]
 
@@ -137,7 +141,7 @@ class Hills:
 
 
 def _hills(rng: Generator, area: shapely.Geometry) -> Hills:
-    return Hills(_points_in(rng, 3, area), rng.uniform(0.08, 0.4, 3), rng.choice([0.0, 0.01, 0.5]))
+    return Hills(points_in(rng, 3, area), rng.uniform(0.08, 0.4, 3), rng.choice([0.0, 0.01, 0.5]))
 
 
 def _raster(rng: Generator, area: shapely.Geometry, empty: float, grain: int) -> sdot.Raster:
@@ -150,7 +154,7 @@ def _raster(rng: Generator, area: shapely.Geometry, empty: float, grain: int) ->
         values = np.where(field >= np.quantile(field, empty), rng.lognormal(0, 1.5, shape), 0.0)
         margins = rng.choice([0, 1]) * rng.uniform(-0.2, 0.1, 4)
         raster = sdot.Raster(values, np.array([0, 1, 0, 1]) + margins * (1, -1, 1, -1))
-        if np.count_nonzero(raster(*_points_in(rng, 200, area).T)) > 4:
+        if np.count_nonzero(raster(*points_in(rng, 200, area).T)) > 4:
             return raster
 
 
@@ -164,14 +168,14 @@ DENSITIES = {
 
 
 def _clusters(rng: Generator, count: int, area: shapely.Geometry) -> Floats:
-    centres = _points_in(rng, int(rng.integers(1, 5)), area)
+    centres = points_in(rng, int(rng.integers(1, 5)), area)
     return rng.choice(centres, count) + rng.normal(0, rng.uniform(0.01, 0.06), (count, 2))
 
 
 def _on_edges(rng: Generator, count: int, area: shapely.Geometry) -> Floats:
     along = shapely.line_interpolate_point(area.boundary, rng.random(count // 3 + 1), normalized=True)
     corners = rng.choice(shapely.get_coordinates(area), count // 6)
-    return np.concatenate([shapely.get_coordinates(along), corners, _points_in(rng, count // 2, area)])
+    return np.concatenate([shapely.get_coordinates(along), corners, points_in(rng, count // 2, area)])
 
 
 def _lattice(rng: Generator, count: int, area: shapely.Geometry) -> Floats:
@@ -180,7 +184,7 @@ def _lattice(rng: Generator, count: int, area: shapely.Geometry) -> Floats:
 
 
 LAYOUTS = {
-    "inside": _points_in,
+    "inside": points_in,
     "clustered": _clusters,
     "outside": lambda rng, count, area: rng.uniform(-0.3, 1.3, (count, 2)),
     "on edges": _on_edges,

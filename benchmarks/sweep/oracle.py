@@ -1,7 +1,7 @@
 """The masses of the cells by brute force, with none of the solver's code.
 
-Each horizontal line is cut exactly at the region's edges, at the pixels and where its owner changes. The
-lines are then summed by adaptive Simpson's rule.
+Each horizontal line is cut exactly at the region's edges, at the pixels or polygons, and where its owner
+changes. The lines are then summed by adaptive Simpson's rule.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import sdot
 
 from .envelope import owner_runs
 from .scenes import COSTS, Ellipse, Floats, Scene
+from .sides import along_sides, sides_of
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _LINES_AT_ONCE = 2048
@@ -28,7 +29,7 @@ def masses(scene: Scene, weights: Floats, tolerance: float = 1e-8) -> Floats:
     low, high = low[low < high], high[low < high]
     bottom, middle, top = scan.lines(low), scan.lines(0.5 * (low + high)), scan.lines(high)
     allowed = 0.02 * tolerance * ((high - low) @ (bottom + middle + top)).sum() / 3
-    total = np.zeros(len(scene.targets))
+    total = np.zeros(len(scan.sites))
     while len(low):
         height, centre = (high - low)[:, None], 0.5 * (low + high)
         lower, upper = scan.lines(0.5 * (low + centre)), scan.lines(0.5 * (centre + high))
@@ -38,7 +39,19 @@ def masses(scene: Scene, weights: Floats, tolerance: float = 1e-8) -> Floats:
         total += (fine + (fine - coarse) / 15)[~again].sum(axis=0)
         halves = (low, centre), (centre, high), (bottom, middle), (lower, upper), (middle, top)
         low, high, bottom, middle, top = (np.concatenate([a[again], b[again]]) for a, b in halves)
-    return total / total.sum()
+    return total[: len(scene.targets)] / total.sum()
+
+
+def gap(scene: Scene, weights: Floats, tolerance: float = 1e-8) -> float:
+    """Return the most by which a cell misses its share, or the conditions of optimality under its bounds."""
+    found = masses(scene, weights, tolerance)
+    if scene.bounds is None:
+        wanted = np.ones(len(found)) if scene.masses is None else scene.masses
+        return float(np.abs(found - wanted / np.sum(wanted)).max())
+    low, high = scene.bounds.shares()
+    full = (weights < 0) | scene.bounds.is_short()
+    wanted = np.where(full, high, np.where(weights > 0, low, found.clip(low, high)))
+    return float(np.abs(found - wanted).max())
 
 
 @attrs.frozen(eq=False)
@@ -50,6 +63,7 @@ class _Scan:
     sites: Floats
     edges: Floats
     ellipses: Floats
+    sides: Floats
 
     @classmethod
     def of(cls, scene: Scene, weights: Floats) -> _Scan:
@@ -57,19 +71,23 @@ class _Scan:
         ovals = [attrs.astuple(loop) for loop in scene.region.loops if isinstance(loop, Ellipse)]
         origin = rings[0][0] if rings else np.array(ovals[0][:2])
         edges = [np.hstack([ring - origin, np.roll(ring, -1, axis=0) - origin]) for ring in rings]
+        sites = np.column_stack([scene.targets - origin, weights])
+        if scene.bounds is not None and (reach := scene.bounds.reach()) < np.inf:
+            sites = np.vstack([sites, [np.nan, 0.0, -reach]])
         return cls(
             scene,
             origin,
-            np.column_stack([scene.targets - origin, weights]),
+            sites,
             np.concatenate([np.empty((0, 4)), *edges]),
             np.reshape(ovals, (-1, 4)) - (*origin, 0, 0),
+            sides_of(scene.density, origin),
         )
 
     def levels(self) -> Floats:
         """Return the heights of all vertices, targets and rows of pixels, with a grid between them."""
         _, y, _, b = self.ellipses.T
         corners = np.concatenate([self.edges[:, 1], y - b, y + b])
-        levels = [corners, self.sites[:, 1], np.linspace(corners.min(), corners.max(), 98)]
+        levels = [corners, self.sites[:, 1], self.sides[:, 1], np.linspace(corners.min(), corners.max(), 98)]
         if isinstance(raster := self.scene.density, sdot.Raster):
             bottom, top = raster.extent[2:] - self.origin[1]
             levels.append(np.linspace(bottom, top, len(raster.values) + 1))
@@ -103,6 +121,8 @@ class _Scan:
         density, (x0, y0) = self.scene.density, self.origin
         if density is None:
             return stop - start
+        if isinstance(density, sdot.Zones | sdot.Mesh):
+            return along_sides(self.sides, y, start, stop)
         if not isinstance(density, sdot.Raster):
             x = 0.5 * ((start + stop)[:, None] + np.outer(stop - start, _NODES))
             return 0.5 * (stop - start) * (density(x0 + x, y0 + y[:, None] + 0 * x) @ _WEIGHTS)

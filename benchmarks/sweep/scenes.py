@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 import sdot
 
 Floats = NDArray[np.float64]
+Density = sdot.Raster | sdot.Zones | sdot.Mesh | Callable[[Floats, Floats], Floats] | None
 
 
 @attrs.frozen
@@ -44,7 +45,7 @@ class Region:
 
 SQUARE = Region((np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]),))
 
-COSTS = {
+COSTS: dict[str, list[tuple[float, ...]]] = {
     "l2": [(1, 2, 1, 1, 0, 1)],
     "sqeuclidean": [(1, 2, 2, 1, 0, 1)],
     "l1.03125": [(1, 1.03125, 1, 1, 0, 1)],
@@ -65,18 +66,55 @@ def _floats(points: ArrayLike) -> Floats:
 
 
 @attrs.frozen(eq=False)
+class Bounds:
+    """Floors and ceilings on parts of ``demand``. Unless that is ``stated``, the solver must find it."""
+
+    at_least: Floats
+    at_most: Floats
+    demand: float = 1.0
+    unserved_cost: float | None = None
+    stated: bool = True
+
+    def shares(self) -> tuple[Floats, Floats]:
+        """Return the floors and the ceilings as shares."""
+        return self.at_least / self.demand, self.at_most / self.demand
+
+    def is_short(self) -> bool:
+        """Tell whether as much as possible is to be served, and there is too little room for all."""
+        return self.unserved_cost == math.inf and self.at_most.sum() < (1 - 1e-13) * self.demand
+
+    def reach(self) -> float:
+        """Return the most that ``c - w`` may be where demand is served."""
+        return 0.0 if self.is_short() else math.inf if self.unserved_cost is None else self.unserved_cost
+
+
+@attrs.frozen(eq=False)
 class Scene:
-    """Targets, a region, a cost from `COSTS`, and a density that is uniform, smooth or a raster."""
+    """Targets with shares or bounds, a cost from `COSTS`, a region and a density.
+
+    If the region is ``implied``, it is only a box round the density, and the solver is given no domain.
+    """
 
     targets: Floats = attrs.field(converter=_floats)
     masses: Floats | None = None
     cost: str = "l2"
     region: Region = SQUARE
-    density: sdot.Raster | Callable[[Floats, Floats], Floats] | None = None
+    density: Density = None
     label: str = ""
+    bounds: Bounds | None = None
+    implied: bool = False
 
     def problem(self) -> sdot.Problem:
         """Return the scene as the solver takes it."""
+        domain, bounds = None if self.implied else self.region, self.bounds
         return sdot.Problem(
-            self.targets, self.masses, cost=self.cost, domain=self.region, density=self.density
+            self.targets,
+            self.masses,
+            cost=self.cost,
+            domain=domain,
+            density=self.density,
+            at_least=None if bounds is None else bounds.at_least,
+            at_most=None if bounds is None else bounds.at_most,
+            demand=bounds.demand if bounds is not None and bounds.stated else None,
+            unserved_cost=None if bounds is None else bounds.unserved_cost,
         )

@@ -7,7 +7,7 @@ from support.exact import beyond_hyperbola
 
 import sdot
 from benchmarks import hard_cases
-from benchmarks.sweep import oracle, scene
+from benchmarks.sweep import oracle, planning, scene
 
 
 def check(case):
@@ -32,3 +32,10 @@ def test_lopsided_masses_beyond_the_papers_table(k):
 @pytest.mark.parametrize("seed", range(100, 116))
 def test_a_sample_of_the_sweep(seed):
     check(scene(seed))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 8, 15, 18, 23, 24, 28, 30, 31])
+def test_a_sample_of_the_sweep_with_bounds_and_zones(seed):
+    """These have few targets, for which the oracle is quick."""
+    case = planning.scene(seed)
+    assert oracle.gap(case, sdot.solve(case.problem()).weights) < 1e-7

@@ -57,6 +57,10 @@ class Zones(PolygonalDensity):
     crs: str | None
 
     def __init__(self, polygons: object, amounts: ArrayLike | str) -> None:
+        if isinstance(polygons, str | os.PathLike):
+            raise InputError(
+                "polygons: to read a file, use sdot.read_problem(sites, density=path, amount=column)"
+            )
         if isinstance(amounts, str):
             amounts = _column(polygons, amounts)
         rows = getattr(polygons, "geometry", polygons)
@@ -158,10 +162,6 @@ def _shapes(rows: object, count: int) -> Shapes:
     """Return an array of objects. One geometry is one zone, unless each of its parts has an amount."""
     if isinstance(rows, BaseGeometry):
         return np.array([rows]) if count == 1 else shapely.get_parts(rows)
-    if isinstance(rows, str | os.PathLike):
-        raise InputError(
-            "polygons: to read a file, use sdot.read_problem(sites, density=path, amount=column)"
-        )
     if not isinstance(rows, Iterable):
         raise InputError(f"polygons: expected Shapely polygons or a GeoDataFrame, not {type(rows).__name__}")
     shapes = np.fromiter(rows, object)
