@@ -17,7 +17,6 @@ from ..._runtime.compile import hot, inline, kernel
 from ..._runtime.types import Floats, Ints
 from ..curves.pieces import (
     FLUX,
-    MAX_TERMS,
     Curves,
     Span,
     bend,
@@ -46,8 +45,6 @@ class Balls(NamedTuple):
     address : int
     degree : float
     shape : UnitBall
-    tolerance : float
-        The area by which a piece may be off.
     beyond : int
         The neighbour across a ball's arcs.
     """
@@ -55,7 +52,6 @@ class Balls(NamedTuple):
     address: int
     degree: float
     shape: UnitBall
-    tolerance: float
     beyond: int
 
 
@@ -104,10 +100,10 @@ def _is_plain(left: _Sample, right: _Sample, width: float, curving: float) -> bo
     )
 
 
-@inline
-def _crossing(balls: Balls, ball: _Ball, terms: Floats, span: Span, low: float, high: float) -> float:
-    """Return where a piece crosses the ball between two parameters, or ``low`` if it has already."""
-    before, after = _sample(balls, ball, terms, span, low)[0], _sample(balls, ball, terms, span, high)[0]
+@hot
+def _crossing(balls: Balls, ball: _Ball, terms: Floats, span: Span, ends: Point, values: Point) -> float:
+    """Return where a piece crosses the ball between two parameters, or the first if it has already."""
+    (low, high), (before, after) = ends, values
     if (before > 0.0) == (after > 0.0):
         return low
     t = low + (high - low) * before / (before - after)
@@ -125,7 +121,7 @@ def _crossing(balls: Balls, ball: _Ball, terms: Floats, span: Span, low: float, 
     return t
 
 
-@inline
+@hot
 def _write_part(curves: Curves, source: int, t0: float, t1: float, out: Curves, piece: int) -> int:
     if piece == FULL or not has_room(out, piece):
         return FULL
@@ -136,24 +132,22 @@ def _write_part(curves: Curves, source: int, t0: float, t1: float, out: Curves, 
     return close_piece(out, piece, span[1] - span[0], curves.neighbour[source])
 
 
-@inline
+@hot
 def _write_scaled(
     balls: Balls, ball: _Ball, which: int, t0: float, t1: float, out: Curves, piece: int
 ) -> tuple[Span, float]:
     """Write a part of a piece of the unit ball, at the ball's size. Returns its rows, and its error."""
     first, terms, area = out.offset[piece], out.terms, ball.radius * ball.radius
-    copy_part(balls.shape.terms, (which * MAX_TERMS, (which + 1) * MAX_TERMS), t0, t1, terms, first)
-    for row in range(first, first + MAX_TERMS):
+    source = balls.shape.offset[which], balls.shape.offset[which + 1]
+    last, growth = first + source[1] - source[0], area / (balls.degree * ball.level)
+    copy_part(balls.shape.terms, source, t0, t1, terms, first)
+    for row in range(first, last):
         terms[row, 0], terms[row, 1] = ball.radius * terms[row, 0], ball.radius * terms[row, 1]
-        terms[row, FLUX] *= area / (balls.degree * ball.level)
-    last, length, dropped = first + MAX_TERMS, abs(terms[first + 1, 0]) + abs(terms[first + 1, 1]), 0.0
-    # A short arc needs few terms, and all later work goes by their number.
-    while last > first + 3:
-        lost = 2.0 * length * (abs(terms[last - 1, 0]) + abs(terms[last - 1, 1]))
-        if dropped + lost > 1e-3 * min(balls.tolerance, 1e-3 * area):
-            break
-        last, dropped = last - 1, dropped + lost
-    return (first, last), dropped + area * balls.shape.errors[which]
+        terms[row, FLUX] *= growth
+    # A short arc has terms that are lost in rounding.
+    while last > first + 3 and abs(terms[last - 1, 0]) + abs(terms[last - 1, 1]) < 0.1 * EPS * ball.radius:
+        last -= 1
+    return (first, last), area * balls.shape.errors[which]
 
 
 @inline
@@ -214,7 +208,7 @@ def _cut_cell(
                 width //= 2
                 continue
             if (right[0] > 0.0) != outside:
-                t = _crossing(balls, ball, terms, span, low, high)
+                t = _crossing(balls, ball, terms, span, (low, high), (left[0], right[0]))
                 z = minus(point_at(terms, span, t), ball.centre)
                 if not outside:
                     piece, exit_point, sweep = _write_part(curves, source, since, t, out, piece), z, 0.0

@@ -14,8 +14,10 @@ from .diagram import ClosedForms, Rings, Sites, Tracer
 from .tree import Tree
 from .unit_ball import UnitBall, unit_ball
 
-# The unit ball is fitted to a power of 1000 between these, so that few fits serve a whole solve.
-_ROUGHEST, _FINEST = -2, -6
+# The unit ball is fitted to a power of 100 between these, so that few fits serve a whole solve.
+_ROUGHEST, _FINEST = -2, -9
+# Below this tolerance it gets the finest, so that final results are right to rounding.
+_FINE = 1e-12
 
 
 class CutTracer:
@@ -48,7 +50,10 @@ class CutTracer:
         centres, levels = tree.points[rings.first + chosen], self._reach + tree.weights[rings.first + chosen]
         largest = min(max(float(levels.max(initial=0.0)), 1e-100), 1e100) ** (2.0 / self._degree)
         balls = Balls(
-            self.address, self._degree, self._shape(tolerance / largest), tolerance, len(tree.points)
+            self.address,
+            self._degree,
+            self._shape(tolerance / largest if tolerance > _FINE else 0.0),
+            len(tree.points),
         )
         added = np.empty(len(chosen))
 
@@ -59,9 +64,9 @@ class CutTracer:
         return with_room(attempt, 16 * len(chosen) + 256), errors + added
 
     def _shape(self, tolerance: float) -> UnitBall:
-        power = min(max(math.floor(math.log(max(tolerance, 1e-300), 1e3)), _FINEST), _ROUGHEST)
+        power = min(max(math.floor(math.log(max(tolerance, 1e-300), 100)), _FINEST), _ROUGHEST)
         if power not in self._shapes:
-            self._shapes[power] = unit_ball(self.address, self._degree, 1e3**power)
+            self._shapes[power] = unit_ball(self.address, self._degree, 100.0**power)
         return self._shapes[power]
 
     def kappa(self, tree: Tree) -> float | None:

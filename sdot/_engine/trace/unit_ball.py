@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.compile import kernel
-from ..._runtime.types import Floats
+from ..._runtime.types import Floats, Ints
 from ..curves.chebyshev import NODES, TO_CHEBYSHEV, TO_POWERS
 from ..curves.pieces import MAX_TERMS
 from ..plane import EPS, cost_of
@@ -22,13 +22,15 @@ class UnitBall(NamedTuple):
     Attributes
     ----------
     angles : (m + 1,) array
-    terms : (m * MAX_TERMS, 3) array
+    offset : (m + 1,) array
+    terms : (rows, 3) array
         As in `Curves`. The flux is for a unit rise in the radius.
     errors : (m,) array
         The area between each piece and the curve.
     """
 
     angles: Floats
+    offset: Ints
     terms: Floats
     errors: Floats
 
@@ -39,7 +41,7 @@ def unit_ball(address: int, degree: float, tolerance: float) -> UnitBall:
     done: list[tuple[Floats, Floats, Floats]] = []
     for remaining in range(_MAX_HALVINGS, -1, -1):
         series, errors = _fitted(address, degree, starts, width)
-        fits = (errors <= tolerance) | (remaining == 0 or len(starts) > _MAX_PIECES)
+        fits = (errors <= 0.5 * tolerance) | (remaining == 0 or len(starts) > _MAX_PIECES)
         done.append((starts[fits], series[fits], errors[fits]))
         if fits.all():
             break
@@ -47,8 +49,13 @@ def unit_ball(address: int, degree: float, tolerance: float) -> UnitBall:
         starts = np.concatenate([starts[~fits], starts[~fits] + width])
     starts, series, errors = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
-    terms = np.einsum("pk,mkc->mpc", TO_POWERS, series[order]).reshape(-1, 3)
-    return UnitBall(np.append(starts[order], np.pi), np.ascontiguousarray(terms), errors[order])
+    series, sizes = series[order], np.hypot(series[order, :, 0], series[order, :, 1])
+    # All later work goes by the number of terms, so those that the tolerance can spare are dropped.
+    tails = 2.0 * sizes[:, 1:2] * np.cumsum(sizes[:, ::-1], axis=1)[:, ::-1]
+    kept = (tails > 0.5 * tolerance) | (np.arange(MAX_TERMS) < 3)
+    terms = np.einsum("pk,mkc->mpc", TO_POWERS, series * kept[..., None])[kept]
+    offset, dropped = np.append(0, np.cumsum(kept.sum(axis=1))), np.where(kept, 0.0, tails).max(axis=1)
+    return UnitBall(np.append(starts[order], np.pi), offset, terms, errors[order] + dropped)
 
 
 def _fitted(address: int, degree: float, starts: Floats, width: float) -> tuple[Floats, Floats]:
