@@ -24,6 +24,16 @@ from .tree import Tree
 _PIECE = 0.7
 # The relative error of the flux may be this multiple of the tolerance: the Hessian needs fewer digits.
 _FLUX = 1e5
+# A parabola that spans more of u than this would turn back on itself near its ends.
+_PARABOLA = 2.5
+# One that spans 2 h of it, and keeps the area, strays from the hyperbola by this times ``a b h**5`` in area.
+_STRAY = 0.03
+# Its flux is right in sum, but along the way only to about this times ``h**3``.
+_FLUX_STRAY = 0.02
+# Flux that is further off than this slows Newton's method even far from the answer.
+_ROUGHEST_FLUX = 0.05
+# Nearer the answer the flux may be off by the tolerance over this share of ``f**2``, a small cell's area.
+_EDGE = 1e-4
 _INVERSES = 1.0 / np.arange(MAX_TERMS + 2).clip(1)
 
 
@@ -112,6 +122,43 @@ def _write_series(h: _Hyperbola, sinh: float, half: float, count: int, terms: Fl
 
 
 @hot
+def _parabolas_needed(h: _Hyperbola, turn: float, tolerance: float, most: int) -> tuple[int, float]:
+    """Return how many parabolas an arc needs, and the error of each; or none, if ``most`` are too few."""
+    for parts in range(1 + int(abs(turn) / _PARABOLA), most + 1):
+        half = 0.5 * abs(turn) / parts
+        each = _STRAY * abs(h.a * h.b) * half**5
+        if parts * each < tolerance and _FLUX_STRAY * half**3 < min(tolerance / (_EDGE * h.f * h.f), _ROUGHEST_FLUX):
+            return parts, each
+    return 0, 0.0
+
+
+@hot
+def _write_parabola(h: _Hyperbola, sinh: float, half: float, growth: float, terms: Floats, row: int) -> None:
+    """Write the parabola with the ends of a piece and the same area under it, given ``exp(half)``.
+
+    About u = 0 it is ``sinh u = width * t`` and ``cosh u = apex + sag * t**2``, and a shift in u moves it to
+    the middle. The flux is the derivative of its closed form along the parabola, which needs a fourth term.
+    """
+    cosh, square = math.sqrt(1.0 + sinh * sinh), half * half
+    # ``excess`` is ``width - half``. Series keep the digits of a short piece.
+    excess = half * square / 6.0 * (1.0 + square / 20.0 * (1.0 + square / 42.0 * (1.0 + square / 72.0)))
+    width = half + excess
+    rise = width * width / (1.0 + 0.5 * (growth + 1.0 / growth))
+    sag = 0.75 * (rise + (excess / width if width != 0.0 else 0.0))
+    apex = 1.0 + rise - sag
+    for k in range(3):
+        own, other, size = (cosh, sinh, sag if k else apex) if k != 1 else (sinh, cosh, width)
+        along, across = h.a * own * size + (0.0 if k else h.f), h.b * other * size
+        terms[row + k, 0], terms[row + k, 1] = along * h.ex - across * h.ey, along * h.ey + across * h.ex
+    terms[row + 3, 0] = terms[row + 3, 1] = 0.0
+    scale, odd, even = 0.25 * h.f * h.f / h.b, 2.0 * sinh * cosh, 2.0 * sinh * sinh
+    terms[row, FLUX] = scale * width * (even * apex + rise - sag) + 0.5 * h.b * half
+    terms[row + 1, FLUX] = scale * odd * (2.0 * apex * sag + width * width)
+    terms[row + 2, FLUX] = 3.0 * scale * (width * sag * (1.0 + even) + excess)
+    terms[row + 3, FLUX] = 2.0 * scale * odd * sag * sag
+
+
+@hot
 def _tangents_meet(edge: Edge, tail: Point, head: Point, cosh: float) -> Point:
     """Return the third corner of a triangle round an arc, given the cosh of the u that the arc spans."""
     x, y = (tail[0] + head[0] - edge[0]) / (1.0 + cosh), (tail[1] + head[1] - edge[1]) / (1.0 + cosh)
@@ -145,8 +192,10 @@ def _expand_arc(
     first_exp = _exponential(side(edge, tail) / (2.0 * f * b))[0]
     turn = math.log(_exponential(side(edge, end) / (2.0 * f * b))[0] / first_exp) if across >= 0 else 0.0
     parts = 1 + int(abs(turn) / _PIECE)
+    parabolas, each = _parabolas_needed(h, turn, how.tolerance, parts + 1)
+    parts = parabolas or parts
     half, begun, run, error = 0.5 * turn / parts, tail, 0, 0.0
-    needed, each = _terms_needed(h, half, how.tolerance / parts)
+    needed, each = (4, each) if parabolas else _terms_needed(h, half, how.tolerance / parts)
     growth, exp = math.exp(half), first_exp
     cosh = 0.5 * (growth * growth + 1.0 / (growth * growth))
     for part in range(parts):
@@ -165,9 +214,11 @@ def _expand_arc(
         if run:
             for column in range(3):
                 out.terms[first, column] = out.terms[first + 1, column] = 0.0
+        elif parabolas:
+            _write_parabola(h, 0.5 * (middle - 1.0 / middle), half, growth, out.terms, first)
         else:
             _write_series(h, 0.5 * (middle - 1.0 / middle), half, count, out.terms, first)
-            error += each
+        error += 0.0 if run else each
         pin_ends(out.terms, (first, first + count), begun, head, origin)
         piece, tail = close_piece(out, piece, count, across), head
     return piece, error

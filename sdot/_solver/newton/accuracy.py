@@ -16,7 +16,7 @@ _FAR = 0.3
 # A starved cell must still be measured to a small part of what it holds: count it this many times over...
 _STARVED = 30.0
 # ...but an empty one cannot ask for every digit, so count it as at least this share of its due.
-_EMPTY = 1e-4
+_EMPTY = 1e-2
 # A residual is trusted while the integrals' error is below this share of it.
 _TRUSTED = 0.1
 # Measuring again is worth its cost only for this much more accuracy.
@@ -49,7 +49,8 @@ class Accuracy:
         while here.accuracy > finest:
             if self._task.converged(here.masses, here.weights):
                 return self._path.evaluate(here.weights, finest)
-            error, scale = self._path.error(here), self._task.scale(here.weights, here.masses)
+            error = self._task.relative_error(here.weights, here.masses)
+            scale = self._task.scale(here.weights, here.masses)
             if here.errors.max() <= max(finest, _TRUSTED * error * scale.min()):
                 break
             accuracy = min(self.for_step(error, scale, scale), max(_SHARPER * here.accuracy, finest))

@@ -1,8 +1,8 @@
 """Damped Newton on the dual functional.
 
 The masses m(w) are the gradient of a convex function, and their Jacobian is a graph Laplacian H. A step
-solves ``H s = wanted - m``. Four policies steer the iteration: how closely to integrate (`accuracy`), which
-density to solve for (`continuation`), how far to go (`line_search`), and when to give up (`stalling`).
+solves ``H s = wanted - m``. Four policies steer the iteration: how closely to integrate (`accuracy`), how to
+cross empty ground (`continuation`), how far to go (`line_search`), and when to give up (`stalling`).
 With bounds, `models` also chooses which targets are on them.
 """
 
@@ -38,7 +38,7 @@ class Newton:
             if iteration == task.max_iterations:
                 break
             here = path.advanced(here, step)
-            stalling.check(here, path)
+            stalling.check(here)
             here, step = search.step(here, cautious=step == 1.0 and stalling.faltering)
         task.fail(
             f"The limit of {task.max_iterations} iterations was reached. Raise max_iterations, or "

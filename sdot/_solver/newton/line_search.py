@@ -1,7 +1,7 @@
 """How far to go along Newton's direction: until no cell is close to vanishing, and the masses are better.
 
 Under a norm, a few pairs that would overshoot their limit need not shorten the step of all. The weights that
-are tried are projected, so that every pair of targets keeps a part of the room that it had.
+are tried are projected, so that every pair of neighbours keeps a part of the room that it had.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from ..task import Task
 from .accuracy import Accuracy
 from .continuation import Continuation
 from .models import model_for
-from .step import Network, newton_step
+from .step import newton_step
 
 # After this many halvings a step is lost in rounding.
 _MAX_TRIALS = 40
@@ -23,8 +23,6 @@ _KEPT = 0.1
 _KEPT_BY_NORM = 0.01
 # ...while each pair keeps this part of its room.
 _ROOM = 0.3
-# A step that uses this part of some neighbours' room is projected.
-_NEAR_LIMIT = 0.5
 # The functional's slope may turn round by this part of what it was, and the functional has still fallen.
 _OVERSHOOT = 0.5
 # A step tries no more than this multiple of the last.
@@ -44,29 +42,27 @@ class LineSearch:
 
     def step(self, here: Evaluation, cautious: bool) -> tuple[Evaluation, float]:
         """Return the next iterate, and the fraction of the full step that leads there."""
-        path, model = self._path, self._model
-        masses, error = path.masses(here), path.error(here)
-        shortfall = path.residuals(here)
-        network = Network(here.pairs, path.conductance(here), here.limits, path.rim(here))
+        task, path, model = self._task, self._path, self._model
+        masses, added, network = here.masses, path.added(here), path.network(here)
+        error, shortfall = task.relative_error(here.weights, masses), task.wanted(here.weights, masses) - masses
         direction, used = newton_step(model, network, here.weights, masses, min(_REDUCTION, _FORCING * error))
         step = min(self._longest, 0.5 if cautious and error > _LEAPING else 1.0)
-        floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses, model.due())
-        size, accuracy = (shortfall * shortfall).sum(), self._accuracy.for_step(error, masses, model.due())
-        for attempt in range(_MAX_TRIALS if np.isfinite(direction).all() else 0):
+        floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses + added, model.due())
+        size, accuracy = (shortfall * shortfall).sum(), self._accuracy.for_step(error, masses + added, model.due())
+        for _ in range(_MAX_TRIALS if np.isfinite(direction).all() else 0):
             move = step * direction
-            # Pairs that are not neighbours have limits too, but seldom meet them in a short step.
-            if step * used > (_NEAR_LIMIT if attempt == 0 else 0.1 * _NEAR_LIMIT):
-                move = model.projected(here.weights, move, 1.0 - _ROOM)
+            if step * used > 1.0 - _ROOM:
+                move = model.projected(network, here.weights, move, 1.0 - _ROOM)
             trial = path.evaluate(here.weights + move, accuracy)
-            reached = path.masses(trial)
-            left, wanted = path.residuals(trial), model.wanted(here.weights, move)
+            reached = trial.masses + (path.added(trial) - added)
+            left, wanted = task.wanted(trial.weights, reached) - reached, model.wanted(here.weights, move)
             # Plain sums, since a threaded BLAS would make the result depend on the machine's load.
             slope, ending = (move * (wanted - masses)).sum(), (move * (wanted - reached)).sum()
             better = (slope > 0 and ending >= -_OVERSHOOT * slope) or (left * left).sum() < size
-            if better and (reached >= floor).all() and model.admits(trial):
+            if better and (reached + added >= floor).all() and model.admits(trial):
                 self._longest = _GROWTH * step if error > _LEAPING else 1.0
                 return trial, step
             step *= 0.5
-        if cause := self._task.obstacle(here, hopeless=True):
-            self._task.fail(cause)
-        self._task.fail("No step along Newton's direction improves the masses.", here)
+        if cause := task.obstacle(here, hopeless=True):
+            task.fail(cause)
+        task.fail("No step along Newton's direction improves the masses.", here)

@@ -16,6 +16,7 @@ from ..._model.evaluator import Evaluation
 from ..._runtime.types import Flags, Floats
 from ..prices import best_shift
 from ..task import Task
+from .limits import lift
 from .linear import solve_laplacian
 from .step import Network
 
@@ -41,7 +42,7 @@ class Model(Protocol):
     def wanted(self, weights: Floats, move: Floats) -> Floats:
         """Return the mean of the wanted masses along a move. Less the true ones, they give its slope."""
 
-    def projected(self, weights: Floats, move: Floats, part: float) -> Floats:
+    def projected(self, network: Network, weights: Floats, move: Floats, part: float) -> Floats:
         """Go further, project onto the limits, and come back to ``part`` of the way, to restore some room."""
 
     def admits(self, trial: Evaluation) -> bool:
@@ -56,7 +57,7 @@ class Shares:
     """Every target gets its share."""
 
     def __init__(self, task: Task) -> None:
-        self._task, self._wanted = task, task.problem.masses
+        self._wanted = task.problem.masses
 
     def direction(self, network: Network, weights: Floats, masses: Floats, reduction: float) -> Floats:
         return solve_laplacian(
@@ -72,9 +73,9 @@ class Shares:
     def wanted(self, weights: Floats, move: Floats) -> Floats:
         return self._wanted
 
-    def projected(self, weights: Floats, move: Floats, part: float) -> Floats:
+    def projected(self, network: Network, weights: Floats, move: Floats, part: float) -> Floats:
         beyond = weights + move / part
-        move = move + part * (self._task.projected(beyond) - beyond)
+        move = move + 0.5 * part * (lift(network, beyond) - lift(network, -beyond))
         return move - move.mean()
 
     def admits(self, trial: Evaluation) -> bool:
@@ -157,7 +158,7 @@ class ActiveSet:
         part = np.divide(above, length, out=np.ones_like(above), where=length > 0)
         return part * self._low + (1.0 - part) * self._high
 
-    def projected(self, weights: Floats, move: Floats, part: float) -> Floats:
+    def projected(self, network: Network, weights: Floats, move: Floats, part: float) -> Floats:
         beyond = weights + move / part
         ending = weights + move + part * (self._task.projected(beyond, self._spare) - beyond)
         return self._capacities.signed(ending) - weights

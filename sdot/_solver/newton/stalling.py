@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._model.evaluator import Evaluation
 from ..task import Task
-from .continuation import Continuation
 
 
 class _Pace(NamedTuple):
@@ -31,12 +30,11 @@ _NEARLY = 10.0
 
 
 class Stalling:
-    """Follows the total error in the masses, since the density last changed."""
+    """Follows the total error in the masses."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
         self._best: list[float] = []
-        self._share = 0.0
 
     def _slower_than(self, pace: _Pace) -> bool:
         return len(self._best) > pace.steps and self._best[-1] > pace.factor * self._best[-1 - pace.steps]
@@ -45,12 +43,10 @@ class Stalling:
     def faltering(self) -> bool:
         return self._slower_than(_FALTERING)
 
-    def check(self, here: Evaluation, path: Continuation) -> None:
+    def check(self, here: Evaluation) -> None:
         """Note an iterate, and end the solve if there is no hope."""
         task, wanted = self._task, self._task.wanted(here.weights, here.masses)
-        if path.share != self._share:
-            self._best, self._share = [], path.share
-        self._best.append(min([float(np.abs(path.residuals(here)).sum()), *self._best[-1:]]))
+        self._best.append(min([float(np.abs(wanted - here.masses).sum()), *self._best[-1:]]))
         stalled, cause = self._slower_than(_STALLED), None
         if stalled or self._slower_than(_CRAWLING):
             cause = task.obstacle(
