@@ -123,6 +123,9 @@ class Evaluator(Protocol):
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
         """Measure each mass to about ``accuracy``."""
 
+    def keeps(self, weights: Floats, needed: Flags) -> bool:
+        """Tell whether none of the ``needed`` cells has vanished. Evaluating next repeats none of the work."""
+
     def moments(self, weights: Floats, accuracy: float) -> Moments:
         """Integrate the normalised density times each function of `Moments`."""
 

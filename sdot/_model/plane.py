@@ -29,6 +29,7 @@ from .._engine.integrate.integrator import Effort, Integrand
 from .._engine.plane import EPS, EUCLIDEAN
 from .._engine.trace.cut_tracer import CutTracer
 from .._engine.trace.diagram import Rings, Sites, Tracer
+from .._engine.trace.tracing import Tracing, part_of
 from .._engine.trace.transform import c_transform
 from .._engine.trace.tree import Tree, find_owners, sort_into_tree
 from .._plugins.protocols import Quadrature
@@ -96,7 +97,7 @@ class PlaneEvaluator:
         self._unit: float = self._tracer.unit * self._frame.scale**problem.cost.degree
         self._reach = reach_of(problem)
         self._refinement = 0
-        self._latest: dict[tuple[int, int], Rings] = {}
+        self._tracing, self._measured = Tracing(self._tracer, self._threads), False
 
     def _tree(self, weights: Floats) -> Tree:
         return self._sites.tree(weights[self._sites.order] / self._unit)
@@ -197,19 +198,17 @@ class PlaneEvaluator:
         tree, order = self._tree(weights), self._sites.order
         layers = [self._density(accuracy), *([self._background] if background else [])]
 
-        def work(first: int, last: int) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
-            rings = self._latest[first, last] = self._tracer.rings(
-                tree, first, last, self._latest.get((first, last))
-            )
-            return np.diff(rings.start), rings.neighbour, *measure_batch(self._tracer, tree, rings, layers)
-
-        batches = self._batches(work, self._sampled)
-        sizes, neighbour, masses, errors, flux, rim = (
+        rings, self._measured = self._tracing.rings(tree), True
+        batches = self._batches(
+            lambda first, last: measure_batch(self._tracer, tree, part_of(rings, first, last), layers),
+            self._sampled,
+        )
+        masses, errors, flux, rim = (
             batches[0]
             if len(batches) == 1
             else (np.concatenate(part, axis=-1) for part in zip(*batches, strict=True))
         )
-        graph, conductance = pair_up(np.append(0, np.cumsum(sizes)), neighbour, flux, self._threads)
+        graph, conductance = pair_up(rings.start, rings.neighbour, flux, self._threads)
         limits = self._tracer.limits(*graph)
         found = Evaluation(
             weights=np.array(weights),
@@ -251,19 +250,25 @@ class PlaneEvaluator:
         edges = np.bincount(graph.one, blur, len(sizes)) + np.bincount(graph.two, blur, len(sizes))
         return EPS * (edges + 2.0 * sizes * rim + 4.0 * np.sqrt(squares))
 
-    def _curves(self, tree: Tree, first: int, last: int, tolerance: float) -> Curves:
-        """Return a batch of cells, not clipped."""
-        rings = self._tracer.rings(tree, first, last, self._latest.get((first, last)))
-        return self._tracer.curves(tree, rings, np.arange(last - first), tolerance)[0]
+    def _curves(self, tree: Tree, tolerance: float) -> Callable[[int, int], Curves]:
+        """Return a function that outlines a batch of cells, not clipped."""
+        rings = self._tracing.rings(tree)
+        return lambda first, last: self._tracer.curves(
+            tree, part_of(rings, first, last), np.arange(last - first), tolerance
+        )[0]
+
+    def keeps(self, weights: Floats, needed: Flags) -> bool:
+        return self._tracing.keeps(self._tree(weights), needed[self._sites.order])
 
     def moments(self, weights: Floats, accuracy: float) -> Moments:
-        if self._sampled and not self._latest:
+        if self._sampled and not self._measured:
             self.evaluate(weights, accuracy)  # Settles how finely the density must be sampled.
         tree, layer = self._tree(weights), self._density(accuracy)
         integrand = Integrand(self.problem.cost, self._tracer.address, self._tracer.unit)
+        curves = self._curves(tree, 0.25 * layer.effort.tolerance)
 
         def work(first: int, last: int) -> Floats:
-            clipped = clip(self._curves(tree, first, last, 0.25 * layer.effort.tolerance), layer.boundary)
+            clipped = clip(curves(first, last), layer.boundary)
             return layer.integrator.moments(clipped, tree.points[first:last], integrand, layer.effort)
 
         found, scale = (
@@ -315,10 +320,11 @@ class PlaneEvaluator:
 
     def middles(self, weights: Floats) -> Floats:
         tree, boundary = self._tree(weights), self._source.region.boundary
+        curves = self._curves(tree, _ROUGH)
 
         def work(first: int, last: int) -> Floats:
             return rough_centroids(
-                clip(self._curves(tree, first, last, _ROUGH), boundary), tree.points[first:last]
+                clip(curves(first, last), boundary), tree.points[first:last]
             )
 
         return self._frame.outward(self._outward(np.concatenate(self._batches(work, False))))
@@ -373,8 +379,9 @@ class PlaneEvaluator:
         tree, order = self._tree(weights), self._sites.order
         allowed = np.broadcast_to(deviation, order.shape)[order] / self._frame.scale
         allowed, order = np.append(allowed, np.inf), np.append(order, len(order))
+        curves = self._curves(tree, 1e-14)
         batches = self._batches(
-            lambda first, last: arcs_of(self._curves(tree, first, last, 1e-14), first, allowed), False
+            lambda first, last: arcs_of(curves(first, last), first, allowed), False
         )
         points, lengths, cell, across = map(np.concatenate, zip(*batches, strict=True))
         neighbour = np.where(across < 0, -1, order[across.clip(0)])

@@ -37,6 +37,7 @@ _MAX_ITERATIONS = 100
 _NORM_TEMPERATURE, _TEMPERATURE = 0.1, 2.0
 # The targets on which that gap is measured.
 _SAMPLE = 64
+_STRETCH = 0.0
 
 
 @attrs.frozen
@@ -93,6 +94,8 @@ def _imbalance(problem: Problem) -> float:
 def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
     evaluator = evaluator_for(coarse)
     middles = evaluator.middles(weights)
+    if problem.cost.degree == 1:
+        middles = middles + _STRETCH * (middles - coarse.plane_targets)
     held = np.isfinite(middles).all(axis=1)
     sources = _with_targets(problem, middles[held], coarse.masses[held])
     potential = evaluator.c_transform(weights, sources.targets)

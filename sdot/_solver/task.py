@@ -88,6 +88,14 @@ class Task:
         self._journal.latest = found
         return found
 
+    def keeps(self, weights: ArrayLike, needed: Flags | None = None) -> bool:
+        """Tell whether every cell, or every ``needed`` one, still has some room in the plane.
+
+        This costs a small part of an evaluation, and one of the same weights does not do that part again.
+        """
+        checked = per_target(weights, len(self.allowed), "method: the weights to try")
+        return self._evaluator.keeps(checked, np.ones(len(checked), dtype=bool) if needed is None else needed)
+
     def projected(self, weights: ArrayLike, spare: Flags | None = None) -> Floats:
         """Under a norm, return weights nearby of which no two differ by more than their targets' distance.
 

@@ -11,6 +11,7 @@ from ..._runtime.types import Floats, Ints
 from ..curves.pieces import MAX_TERMS, Curves, blank_curves, trimmed
 from .balls import Balls, boxes_beyond, cut_by_balls
 from .diagram import ClosedForms, Rings, Sites, Tracer
+from .tracing import Reviser
 from .tree import Tree
 from .unit_ball import UnitBall, unit_ball
 
@@ -29,6 +30,7 @@ class CutTracer:
     def __init__(self, whole: Tracer, sites: Sites, degree: float, reach: float) -> None:
         self._whole, self._degree, self._reach = whole, float(degree), reach
         self.address, self.unit = whole.address, whole.unit
+        self.revised: Reviser | None = getattr(whole, "revised", None)
         self._across = np.add(sites.window, [-1.0, -1.0, 1.0, 1.0])
         self._shapes: dict[int, UnitBall] = {}
 

@@ -15,7 +15,8 @@ from ..plane import EUCLIDEAN, Point, cost_at, cost_of
 from .arcs import ROWS, Fitting, fit_rings
 from .diagram import ClosedForms, Rings, Sites
 from .hyperbolas import Expansion, expand_rings, measure_rings
-from .rings import COST, DX, DY, FIELDS, FULL, NEIGHBOUR, X, Y, trace_rings
+from .rings import COST, DX, DY, FIELDS, FULL, NEIGHBOUR, VANISHED, Hints, X, Y, trace_rings
+from .tracing import SEARCH, VanishedError
 from .tree import Tree, steepest_climb
 
 # Below this tolerance a hyperbola gets every term that counts, so that final results are right to rounding.
@@ -44,23 +45,23 @@ class NormTracer:
 
     def rings(self, tree: Tree, first: int, last: int, before: Rings | None = None) -> Rings:
         if before is None:
-            before = Rings(
-                first, np.zeros(last - first + 1, np.int64), np.empty((0, 2)), np.empty(0, np.int64)
-            )
+            before = Rings(first, np.zeros(1, np.int64), np.empty((0, 2)), np.empty(0, np.int64))
+        return self.revised(tree, first, before, np.full(last - first, SEARCH))
+
+    def revised(self, tree: Tree, first: int, earlier: Rings, efforts: Ints) -> Rings:
+        """See `Reviser`."""
 
         def attempt(size: int) -> Rings | None:
-            rings = Rings(
-                first, np.empty(last - first + 1, np.int64), np.empty((size, 2)), np.empty(size, np.int64)
-            )
+            start = np.empty(len(efforts) + 1, np.int64)
+            rings = Rings(first, start, np.empty((size, 2)), np.empty(size, np.int64))
+            hints = Hints(earlier, efforts, *np.full((2, len(tree.points)), -1))
             work = np.empty((2, FIELDS, size // 32 + 9))
-            total = trace_rings(tree, self.address, self._ghosts, before, work, search_stack(), rings)
-            return (
-                None
-                if total == FULL
-                else Rings(first, rings.start, rings.corner[:total], rings.neighbour[:total])
-            )
+            total = trace_rings(tree, self.address, self._ghosts, hints, work, search_stack(), rings)
+            if total == VANISHED:
+                raise VanishedError
+            return None if total == FULL else Rings(first, start, rings.corner[:total], rings.neighbour[:total])
 
-        return with_room(attempt, 8 * (last - first) + 2048)
+        return with_room(attempt, 8 * len(efforts) + 2048)
 
     def closed_forms(self, tree: Tree, rings: Rings) -> ClosedForms | None:
         if self.address != EUCLIDEAN:

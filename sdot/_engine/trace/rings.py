@@ -10,6 +10,7 @@ skips a node of the tree only when both are ruled out, so it is complete however
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ..._runtime.compile import hot, inline, kernel
 from ..._runtime.compile.lanes import WIDTH, any_at_most, clamp, load, root
@@ -17,13 +18,14 @@ from ..._runtime.types import Floats, Ints
 from ..plane import EPS, EUCLIDEAN, Box, Point, cost_at, cost_of, cross, minus, widened
 from .bisectors import Edge, arc_hit, corner, excess, side
 from .diagram import Rings
+from .tracing import KEEP, NEEDED, SEARCH
 from .tree import Tree, node_floor, push_children, stack_surroundings
 
 # A ring is a table with a column for each corner. Its rows are the corner and its cost, the edge that
 # leaves it and that edge's neighbour, and whether the target now being tried takes the corner.
 X, Y, COST, DX, DY, DELTA, NEIGHBOUR, TAKEN = range(8)
 FIELDS = 8
-FULL = -1
+FULL, VANISHED = -1, -2
 
 
 @hot
@@ -228,41 +230,59 @@ def _cut(address: int, ring: Floats, count: int, cutter: Edge, neighbour: float,
 
 
 @hot
-def _takes_some(address: int, ring: Floats, count: int, k: int, cutter: Edge, kites: Box) -> bool:
-    """Tell whether target k cuts the ring. If it does, the corners are left marked."""
+def _takes_some(address: int, ring: Floats, count: int, cutter: Edge, kites: Box) -> bool:
+    """Tell whether a target cuts the ring. If it does, the corners are left marked."""
     dx, dy, _ = cutter
     among_kites = (kites[0] <= dx) & (dx <= kites[2]) & (kites[1] <= dy) & (dy <= kites[3])
     if address == EUCLIDEAN and not (among_kites | _may_take_corner(ring, count, cutter)):
         return False
-    known = False
-    for at in range(count):
-        known |= ring[NEIGHBOUR, at] == k
-    return not known and (
-        _mark_taken(address, ring, count, cutter) or (among_kites and _in_any_kite(ring, count, (dx, dy)))
-    )
+    return _mark_taken(address, ring, count, cutter) or (among_kites and _in_any_kite(ring, count, (dx, dy)))
+
+
+class Hints(NamedTuple):
+    """Earlier rings, and what to do for each cell now. ``seen`` is the last cell that tried each target."""
+
+    earlier: Rings
+    efforts: Ints
+    seen: Ints
+    spread: Ints
 
 
 @hot
-def _stack_candidates(tree: Tree, before: Rings, cell: int, stack: Ints) -> int:
-    """Stack the whole tree, and on top of it the cell's former neighbours, each as ``-1 - k``.
-
-    They leave the ring nearly final, so the search that proves it complete has little to cut.
-    """
-    height = stack_surroundings(tree, before.first + cell, stack)
-    for at in range(before.start[cell], min(before.start[cell + 1], before.start[cell] + len(stack) // 2)):
-        if before.neighbour[at] >= 0:
-            stack[height] = -1 - before.neighbour[at]
-            height += 1
+def _stack_neighbours(hints: Hints, i: int, k: int, stack: Ints, height: int) -> int:
+    """Stack the earlier neighbours of target k that cell i has not tried, each as ``-1 - index``."""
+    earlier = hints.earlier
+    if 0 <= k - earlier.first < len(earlier.start) - 1 and hints.spread[k] != i:
+        hints.spread[k] = i
+        for at in range(earlier.start[k - earlier.first], earlier.start[k - earlier.first + 1]):
+            other = earlier.neighbour[at]
+            if other >= 0 and hints.seen[other] != i and height < len(stack):
+                stack[height], hints.seen[other] = -1 - other, i
+                height += 1
     return height
 
 
 @hot
-def _trace(tree: Tree, address: int, i: int, ghosts: Floats, work: Floats, stack: Ints, height: int) -> int:
-    """Leave cell i in ``work[0]``, and return its number of corners, or FULL."""
+def _trace(
+    tree: Tree, address: int, i: int, ghosts: Floats, hints: Hints, search: bool, work: Floats, stack: Ints
+) -> int:
+    """Leave cell i in ``work[0]``, and return its number of corners, or FULL.
+
+    Its earlier neighbours come first, and then those of whoever borders it. They leave the ring final or
+    nearly so, and the ``search`` of the tree that proves it complete has little to cut.
+    """
     ring, spare, count = work[0], work[1], ghosts.shape[1]
     kites = _copy(ghosts, count, ring)
     x, y = tree.points[i, 0], tree.points[i, 1]
-    while height > 0:
+    hints.seen[i] = i
+    height, walking = _stack_neighbours(hints, i, i, stack, 0), True
+    while height > 0 or walking:
+        if height == 0:
+            for at in range(count):
+                height = _stack_neighbours(hints, i, int(ring[NEIGHBOUR, at]), stack, height)
+            if height == 0:
+                height, walking = (stack_surroundings(tree, i, stack) if search else 0), False
+            continue
         height -= 1
         node = stack[height]
         first, last = -1 - node, -node
@@ -275,7 +295,7 @@ def _trace(tree: Tree, address: int, i: int, ghosts: Floats, work: Floats, stack
             first, last = tree.ranges[node, 0], tree.ranges[node, 1]
         for k in range(first, last):
             cutter = tree.points[k, 0] - x, tree.points[k, 1] - y, tree.weights[i] - tree.weights[k]
-            if k == i or not _takes_some(address, ring, count, k, cutter, kites):
+            if (node > 0 and hints.seen[k] == i) or not _takes_some(address, ring, count, cutter, kites):
                 continue
             # A needle that is within rounding of vanishing has no corners to speak of.
             distance = cost_of(address, cutter[0], cutter[1]) * (1.0 - 8.0 * EPS)
@@ -294,19 +314,33 @@ def _trace(tree: Tree, address: int, i: int, ghosts: Floats, work: Floats, stack
 
 @kernel
 def trace_rings(
-    tree: Tree, address: int, ghosts: Floats, before: Rings, work: Floats, stack: Ints, rings: Rings
+    tree: Tree, address: int, ghosts: Floats, hints: Hints, work: Floats, stack: Ints, rings: Rings
 ) -> int:
-    """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small."""
+    """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small.
+
+    A cell that must not vanish and does ends the work, with VANISHED.
+    """
     total = rings.start[0] = 0
     for cell in range(len(rings.start) - 1):
-        height = _stack_candidates(tree, before, cell, stack)
-        count = _trace(tree, address, rings.first + cell, ghosts, work, stack, height)
-        if count == FULL or total + count > len(rings.neighbour):
-            return FULL
-        for at in range(count):
-            rings.corner[total, 0], rings.corner[total, 1] = work[0, X, at], work[0, Y, at]
-            rings.neighbour[total] = int(work[0, NEIGHBOUR, at])
-            total += 1
+        i, effort, earlier = rings.first + cell, hints.efforts[cell], hints.earlier
+        if effort == KEEP:
+            begin, end = earlier.start[i - earlier.first], earlier.start[i - earlier.first + 1]
+            if total + end - begin > len(rings.neighbour):
+                return FULL
+            for at in range(begin, end):
+                rings.corner[total, 0], rings.corner[total, 1] = earlier.corner[at, 0], earlier.corner[at, 1]
+                rings.neighbour[total] = earlier.neighbour[at]
+                total += 1
+        else:
+            count = _trace(tree, address, i, ghosts, hints, effort & SEARCH != 0, work, stack)
+            if count == 0 and effort & NEEDED:
+                return VANISHED
+            if count == FULL or total + count > len(rings.neighbour):
+                return FULL
+            for at in range(count):
+                rings.corner[total, 0], rings.corner[total, 1] = work[0, X, at], work[0, Y, at]
+                rings.neighbour[total] = int(work[0, NEIGHBOUR, at])
+                total += 1
         rings.start[cell + 1] = total
     return total
 

@@ -27,6 +27,7 @@ _ROOM = 0.3
 _OVERSHOOT = 0.5
 # A step tries no more than this multiple of the last.
 _GROWTH = 2.0
+_BACK = 0.5
 # Each linear solve cuts its residual by the first factor or, if that is less, by the second times the error.
 _REDUCTION, _FORCING = 0.03, 0.1
 # Full steps can leap to and fro across a jump in the density. Nearer the answer than this they do not.
@@ -53,6 +54,9 @@ class LineSearch:
             move = step * direction
             if step * used > 1.0 - _ROOM:
                 move = model.projected(network, here.weights, move, 1.0 - _ROOM)
+            if not task.keeps(here.weights + move, floor > 0):
+                step *= _BACK
+                continue
             trial = path.evaluate(here.weights + move, accuracy)
             reached = trial.masses + (path.added(trial) - added)
             left, wanted = task.wanted(trial.weights, reached) - reached, model.wanted(here.weights, move)
