@@ -56,8 +56,11 @@ class _Work(NamedTuple):
     cell: Chains
     search: Search
     windings: Ints  # Of the cell round each clear node.
+    spans: Floats  # The sweep coordinates of each clear node.
     steps: Floats
     crossings: Floats
+    kept: Floats  # The steps of the boundary's pieces, each with the row of the one before.
+    last_kept: Ints  # Of each near piece of the boundary.
     scratch: Floats
     slivers: Floats
     extra: Floats
@@ -86,8 +89,11 @@ def clip_with_chords(
             blank_chains(1, most),
             search,
             np.empty(nodes, np.int64),
+            np.empty((nodes, 2)),
             np.empty((size, 3)),
             np.empty((_MAX_CROSSINGS, 3)),
+            np.empty((4 * size, 4)),
+            np.empty(known, np.int64),
             np.empty((2, MAX_TERMS)),
             slivers,
             np.zeros(cells),
@@ -111,7 +117,7 @@ def _add_step(steps: Floats, count: int, level: float, size: float, t: float) ->
     return count + 1
 
 
-@inline
+@hot
 def _is_above(boundary: Boundary, node: int, cell: Chains, a: int, low: float, high: float) -> bool:
     """Tell whether a clear node is above piece a, given sweep coordinates that both of them span."""
     box = box_of_node(boundary, node)
@@ -126,18 +132,18 @@ def _is_above(boundary: Boundary, node: int, cell: Chains, a: int, low: float, h
     return y > point_at(cell.curves.terms, span_of(cell.curves, a), parameter(cell, a, level))[1]
 
 
-@inline
+@hot
 def _add_clear(boundary: Boundary, clear: int, a: int, work: _Work) -> int:
     """Write the steps that clear nodes give cell piece a, and count its part in their winding numbers."""
     cell, ends, count = work.cell, boundary.chains.ends, 0
     low, high = sweep_range(cell.ends, a)
     for entry in range(clear):
-        node = work.search.clear[entry]
-        swept = sweep_box(boundary, node)
-        if swept[2] < low or swept[0] > high:
+        left, right = work.spans[np.uint64(entry), 0], work.spans[np.uint64(entry), 1]
+        if (right < low) | (left > high):
             continue
+        node = work.search.clear[entry]
         first, closing, opening, last = open_runs(boundary, node)
-        if _is_above(boundary, node, cell, a, max(low, swept[0]), min(high, swept[2])):
+        if _is_above(boundary, node, cell, a, max(low, left), min(high, right)):
             if count + 4 > len(work.steps):
                 return FULL
             alone = boundary.loop[first] == boundary.loop[last]
@@ -163,31 +169,50 @@ def _emit_node(boundary: Boundary, node: int, sense: float, chords: bool, out: C
 
 
 @hot
-def _add_pair(cell: Chains, a: int, wall: Chains, b: int, for_cell: bool, work: _Work, count: int) -> int:
-    """Add the steps that wall piece b gives cell piece a if ``for_cell``, and else the other way round."""
+def _keep_step(work: _Work, other: int, kept: int, level: float, size: float, t: float) -> int:
+    """Keep a step for a near piece of the boundary, in a list that is linked backward, or cancel the last."""
+    rows, last = work.kept, work.last_kept[other]
+    if last >= 0 and rows[last, 0] == level and rows[last, 1] == -size and math.isnan(t) and math.isnan(rows[last, 2]):
+        work.last_kept[other] = int(rows[last, 3])
+        return kept
+    rows[kept, 0], rows[kept, 1], rows[kept, 2], rows[kept, 3] = level, size, t, last
+    work.last_kept[other] = kept
+    return kept + 1
+
+
+@hot
+def _add_pair(a: int, wall: Chains, other: int, work: _Work, count: int, kept: int) -> tuple[int, int]:
+    """Compare cell piece a with a near piece of the boundary, and give each its steps."""
+    cell, b = work.cell, work.search.near[other]
     (a0, a1), (b0, b1) = sweep_range(cell.ends, a), sweep_range(wall.ends, b)
     low, high = max(a0, b0), min(a1, b1)
+    if not low < high:
+        return count, kept
     cell_above, found = cell.ends[a, BOTTOM] > wall.ends[b, TOP], 0
     if not cell_above and not cell.ends[a, TOP] < wall.ends[b, BOTTOM]:
         clearance = -clear_of(wall.curves, b, cell.curves, a) or clear_of(cell.curves, a, wall.curves, b)
         cell_above = clearance > 0.0
         if clearance == 0.0:
             cell_above, found = crossings(cell, a, wall, b, low, high, work.crossings)
-    leftward = (
-        wall.ends[b, HEAD] < wall.ends[b, TAIL] if for_cell else cell.ends[a, HEAD] < cell.ends[a, TAIL]
-    )
-    size = 1.0 if leftward else -1.0
-    covered = cell_above != for_cell
-    if covered:
-        count = _add_step(work.steps, count, low, size, math.nan)
-    for k in range(found):
-        covered = not covered
-        t = work.crossings[k, 1 if for_cell else 2]
-        count = _add_step(work.steps, count, work.crossings[k, 0], size if covered else -size, t)
-    return _add_step(work.steps, count, high, -size, math.nan) if covered else count
+    from_wall = 1.0 if wall.ends[b, HEAD] < wall.ends[b, TAIL] else -1.0
+    from_cell = 1.0 if cell.ends[a, HEAD] < cell.ends[a, TAIL] else -1.0
+    # Each stretch between crossings counts for whichever piece is below there.
+    level, s, t = low, math.nan, math.nan
+    for k in range(found + 1):
+        end, next_s, next_t = high, math.nan, math.nan
+        if k < found:
+            end, next_s, next_t = work.crossings[k, 0], work.crossings[k, 1], work.crossings[k, 2]
+        if cell_above:
+            kept = _keep_step(work, other, kept, level, from_cell, t)
+            kept = _keep_step(work, other, kept, end, -from_cell, next_t)
+        else:
+            count = _add_step(work.steps, count, level, from_wall, s)
+            count = _add_step(work.steps, count, end, -from_wall, next_s)
+        level, s, t, cell_above = end, next_s, next_t, not cell_above
+    return count, kept
 
 
-@inline
+@hot
 def _append(source: Curves, which: int, t0: float, t1: float, out: Curves, piece: int) -> int:
     if piece == FULL or not has_room(out, piece):
         return FULL
@@ -196,7 +221,7 @@ def _append(source: Curves, which: int, t0: float, t1: float, out: Curves, piece
     return close_piece(out, piece, span[1] - span[0], source.neighbour[which])
 
 
-@inline
+@hot
 def _emit(chains: Chains, which: int, steps: Floats, count: int, out: Curves, piece: int) -> int:
     """Write each stretch of a piece as often as the sum of the steps before it says."""
     sort_rows(steps, count)
@@ -219,12 +244,6 @@ def _emit(chains: Chains, which: int, steps: Floats, count: int, out: Curves, pi
 
 
 @hot
-def _overlap(one: Floats, a: int, two: Floats, b: int) -> bool:
-    (a0, a1), (b0, b1) = sweep_range(one, a), sweep_range(two, b)
-    return max(a0, b0) < min(a1, b1)
-
-
-@inline
 def _clip_cell(boundary: Boundary, work: _Work, size: int, out: Curves, piece: int) -> tuple[int, float]:
     """Clip the ``size`` pieces in ``work.cell``. Returns the next piece's index or FULL, and the slivers."""
     cell, wall, room = work.cell, boundary.chains, len(work.steps) - _MAX_CROSSINGS - 2
@@ -237,22 +256,27 @@ def _clip_cell(boundary: Boundary, work: _Work, size: int, out: Curves, piece: i
         return FULL, 0.0
     for entry in range(clear):
         work.windings[entry] = 0
+        work.spans[entry, 0], _, work.spans[entry, 1], _ = sweep_box(boundary, work.search.clear[entry])
+    work.last_kept[:near], kept = -1, 0
     for subject in range(size + near):
         for_cell = subject < size
         count = _add_clear(boundary, clear, subject, work) if for_cell else 0
-        if count == FULL:
+        for other in range(near if for_cell else 0):
+            if count == FULL or count > room or kept > len(work.kept) - _MAX_CROSSINGS - 2:
+                return FULL, 0.0
+            count, kept = _add_pair(subject, wall, other, work, count, kept)
+        row = -1 if for_cell else work.last_kept[subject - size]
+        while row >= 0 and count < room:
+            for column in range(3):
+                work.steps[count, column] = work.kept[row, column]
+            count, row = count + 1, int(work.kept[row, 3])
+        if count == FULL or row >= 0:
             return FULL, 0.0
-        for other in range(near if for_cell else size):
-            a, b = (
-                (subject, work.search.near[other]) if for_cell else (other, work.search.near[subject - size])
-            )
-            if _overlap(cell.ends, a, wall.ends, b):
-                if count > room:
-                    return FULL, 0.0
-                count = _add_pair(cell, a, wall, b, for_cell, work, count)
         if count:
-            chains, which = (cell, subject) if for_cell else (wall, work.search.near[subject - size])
-            piece = _emit(chains, which, work.steps, count, out, piece)
+            if for_cell:
+                piece = _emit(cell, subject, work.steps, count, out, piece)
+            else:
+                piece = _emit(wall, work.search.near[subject - size], work.steps, count, out, piece)
     extra, chords = 0.0, len(work.slivers) > 0
     for entry in range(clear):
         node, sense = work.search.clear[entry], math.copysign(1.0, work.windings[entry])

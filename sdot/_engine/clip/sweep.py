@@ -81,7 +81,7 @@ def sweep_range(ends: Floats, piece: int) -> tuple[float, float]:
     return min(ends[piece, TAIL], ends[piece, HEAD]), max(ends[piece, TAIL], ends[piece, HEAD])
 
 
-@inline
+@hot
 def parameter(chains: Chains, piece: int, level: float) -> float:
     """Return the t at which a piece has the given sweep coordinate."""
     if level == chains.ends[piece, TAIL] or level == chains.ends[piece, HEAD]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime.compile import hot, inline
 from ..._runtime.types import Floats, Ints
+from ..plane import Point
 from .pieces import MAX_TERMS, Span, bend, piece_box, point_at
 from .roots import turning_points
 
@@ -72,7 +74,24 @@ def _coordinate(terms: Floats, span: Span, axis: int, t: float) -> tuple[float, 
     return value * t + terms[span[0], axis], slope * t + value
 
 
-@inline
+@hot
+def _is_parabola(terms: Floats, span: Span, axis: int) -> bool:
+    for row in range(span[0] + 3, span[1]):
+        if terms[row, axis] != 0.0:
+            return False
+    return True
+
+
+@hot
+def _cross_parabola(lines: Floats, first: int, sense: int, at: Point, square: float, ends: Point, out: Floats) -> None:
+    """Solve for each crossing by itself, given the value and slope at the first end, and the square's term."""
+    for k in range(len(out)):
+        gap = lines[np.uint64(first + sense * k)] - at[0]
+        root = math.sqrt(max(at[1] * at[1] + 4.0 * square * gap, 0.0))
+        out[k] = min(ends[0] + abs(2.0 * gap) / (abs(at[1]) + root + 1e-300), ends[1])
+
+
+@hot
 def _cross_lines(
     lattice: Lattice,
     terms: Floats,
@@ -91,7 +110,12 @@ def _cross_lines(
     """
     last = _coordinate(terms, span, axis, end)[0]
     goal, count = index_at(lattice, axis, last), 0
-    if goal != index:
+    if goal != index and _is_parabola(terms, span, axis):
+        count, square = abs(goal - index), (terms[span[0] + 2, axis] if span[1] - span[0] > 2 else 0.0)
+        first, sense = (index + 1, 1) if goal > index else (index, -1)
+        at = _coordinate(terms, span, axis, t)
+        _cross_parabola(lattice.lines[axis], first, sense, at, square, (t, end), out[:count])
+    elif goal != index:
         level, rising = _coordinate(terms, span, axis, t)[0], goal > index
         curvature = bend(terms, span, (1.0 - axis, 1.0 * axis))
         pace, before = (end - t) / (last - level), 0.0

@@ -161,7 +161,7 @@ def piece_box(terms: Floats, span: Span) -> Box:
     return x - reach_x, y - reach_y, x + reach_x, y + reach_y
 
 
-@inline
+@hot
 def pin_ends(terms: Floats, span: Span, tail: Point, head: Point, origin: Point) -> None:
     """Add the linear term that makes a piece run from ``tail`` to ``head``, then move it by ``origin``."""
     first, last = point_at(terms, span, -1.0), point_at(terms, span, 1.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._runtime.compile import hot, inline
 from ..._runtime.types import Floats
 from ..plane import Point
-from .pieces import Span, jet, point_at
+from .pieces import Span, bend, jet, point_at
 
 
 @inline
@@ -16,18 +16,19 @@ def parameter_at(terms: Floats, span: Span, u: Point, level: float, low: float, 
     before, after = u[0] * x0 + u[1] * y0 - level, u[0] * x1 + u[1] * y1 - level
     if not before * after < 0.0:
         return low if abs(before) <= abs(after) else high
-    t = low + (high - low) * before / (before - after)
+    t, curvature = low + (high - low) * before / (before - after), bend(terms, span, u)
     for _ in range(60 if span[1] - span[0] > 2 else 0):
         x, y, dx, dy = jet(terms, span, t)
         value = u[0] * x + u[1] * y - level
         if abs(value) <= 1e-16 * (abs(u[0] * x) + abs(u[1] * y)):
             break
         low, high = (t, high) if value * before > 0.0 else (low, t)
-        step = -value / (u[0] * dx + u[1] * dy)
-        if not low <= t + step <= high:
+        slope = u[0] * dx + u[1] * dy
+        step = -value / slope
+        if not (newton := low <= t + step <= high):
             step = 0.5 * (low + high) - t
         t += step
-        if abs(step) < 1e-14:
+        if abs(step) < 1e-14 or (newton and curvature * step * step < 1e-17 * abs(slope)):
             break
     return t
 
@@ -81,10 +82,16 @@ def _root(series: Floats, count: int, low: float, high: float, falling: bool) ->
     return t
 
 
-@inline
+@hot
 def turning_points(terms: Floats, span: Span, u: Point, series: Floats, roots: Floats) -> int:
     """Find where ``u . z(t)`` turns back. ``series`` is scratch space."""
-    count = span[1] - span[0] - 1
+    count, rest = span[1] - span[0] - 1, 0.0
     for k in range(count):
         series[k] = (k + 1) * (u[0] * terms[span[0] + k + 1, 0] + u[1] * terms[span[0] + k + 1, 1])
+        rest += abs(series[k]) if k else 0.0
+    if abs(series[0]) >= rest:
+        return 0
+    if rest == abs(series[1]):
+        roots[0] = -series[0] / series[1]
+        return 1
     return sign_changes(series, count, roots)

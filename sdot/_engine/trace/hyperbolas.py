@@ -182,7 +182,7 @@ class Expansion(NamedTuple):
     tolerance: float
 
 
-@inline
+@hot
 def _expand_arc(
     edge: Edge, tail: Point, end: Point, origin: Point, how: Expansion, across: int, out: Curves, piece: int
 ) -> tuple[int, float]:
