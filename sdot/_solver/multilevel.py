@@ -34,10 +34,9 @@ _RTOL = 0.3
 _MAX_ITERATIONS = 100
 # The temperature, as a multiple of the usual gap between a target's best and fourth best term. Under a norm
 # a warm start leaves inner targets short cells where they need long ones. Otherwise a cold one empties cells.
-_NORM_TEMPERATURE, _TEMPERATURE = 0.1, 2.0
+_NORM_TEMPERATURE, _TEMPERATURE = 0.5, 2.0
 # The targets on which that gap is measured.
 _SAMPLE = 64
-_STRETCH = 0.0
 
 
 @attrs.frozen
@@ -94,8 +93,6 @@ def _imbalance(problem: Problem) -> float:
 def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
     evaluator = evaluator_for(coarse)
     middles = evaluator.middles(weights)
-    if problem.cost.degree == 1:
-        middles = middles + _STRETCH * (middles - coarse.plane_targets)
     held = np.isfinite(middles).all(axis=1)
     sources = _with_targets(problem, middles[held], coarse.masses[held])
     potential = evaluator.c_transform(weights, sources.targets)

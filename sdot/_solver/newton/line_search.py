@@ -15,19 +15,20 @@ from .continuation import Continuation
 from .models import model_for
 from .step import newton_step
 
-# After this many halvings a step is lost in rounding.
-_MAX_TRIALS = 40
+# After this many trials a step is lost in rounding.
+_MAX_TRIALS = 50
 # A step must leave each cell this part of what it held, or of its due, lest the next Hessian be singular.
 _KEPT = 0.1
 # Under a norm a thin cell recovers quickly, so it may lose more...
 _KEPT_BY_NORM = 0.01
 # ...while each pair keeps this part of its room.
-_ROOM = 0.3
+_ROOM = 0.15
 # The functional's slope may turn round by this part of what it was, and the functional has still fallen.
 _OVERSHOOT = 0.5
 # A step tries no more than this multiple of the last.
-_GROWTH = 2.0
-_BACK = 0.5
+_GROWTH = 3.0
+# A step that ends a cell is seen to at little cost, so it is shortened by less than one that was measured.
+_AFTER_VANISHING, _AFTER_MEASURING = 0.6, 0.5
 # Each linear solve cuts its residual by the first factor or, if that is less, by the second times the error.
 _REDUCTION, _FORCING = 0.03, 0.1
 # Full steps can leap to and fro across a jump in the density. Nearer the answer than this they do not.
@@ -55,7 +56,7 @@ class LineSearch:
             if step * used > 1.0 - _ROOM:
                 move = model.projected(network, here.weights, move, 1.0 - _ROOM)
             if not task.keeps(here.weights + move, floor > 0):
-                step *= _BACK
+                step *= _AFTER_VANISHING
                 continue
             trial = path.evaluate(here.weights + move, accuracy)
             reached = trial.masses + (path.added(trial) - added)
@@ -66,7 +67,7 @@ class LineSearch:
             if better and (reached + added >= floor).all() and model.admits(trial):
                 self._longest = _GROWTH * step if error > _LEAPING else 1.0
                 return trial, step
-            step *= 0.5
+            step *= _AFTER_MEASURING
         if cause := task.obstacle(here, hopeless=True):
             task.fail(cause)
         task.fail("No step along Newton's direction improves the masses.", here)
