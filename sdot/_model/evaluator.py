@@ -124,7 +124,7 @@ class Evaluator(Protocol):
         """Measure each mass to about ``accuracy``."""
 
     def keeps(self, weights: Floats, needed: Flags) -> bool:
-        """Tell whether none of the ``needed`` cells has vanished. Evaluating next repeats none of the work."""
+        """Tell whether none of the ``needed`` cells has vanished, as a first part of evaluating."""
 
     def moments(self, weights: Floats, accuracy: float) -> Moments:
         """Integrate the normalised density times each function of `Moments`."""

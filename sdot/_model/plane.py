@@ -28,7 +28,7 @@ from .._engine.integrate.areas import AreaIntegrator, rough_centroids
 from .._engine.integrate.integrator import Effort, Integrand
 from .._engine.plane import EPS, EUCLIDEAN
 from .._engine.trace.cut_tracer import CutTracer
-from .._engine.trace.diagram import Rings, Sites, Tracer
+from .._engine.trace.diagram import Sites, Tracer
 from .._engine.trace.tracing import Tracing, part_of
 from .._engine.trace.transform import c_transform
 from .._engine.trace.tree import Tree, find_owners, sort_into_tree
@@ -323,9 +323,7 @@ class PlaneEvaluator:
         curves = self._curves(tree, _ROUGH)
 
         def work(first: int, last: int) -> Floats:
-            return rough_centroids(
-                clip(curves(first, last), boundary), tree.points[first:last]
-            )
+            return rough_centroids(clip(curves(first, last), boundary), tree.points[first:last])
 
         return self._frame.outward(self._outward(np.concatenate(self._batches(work, False))))
 
@@ -380,9 +378,7 @@ class PlaneEvaluator:
         allowed = np.broadcast_to(deviation, order.shape)[order] / self._frame.scale
         allowed, order = np.append(allowed, np.inf), np.append(order, len(order))
         curves = self._curves(tree, 1e-14)
-        batches = self._batches(
-            lambda first, last: arcs_of(curves(first, last), first, allowed), False
-        )
+        batches = self._batches(lambda first, last: arcs_of(curves(first, last), first, allowed), False)
         points, lengths, cell, across = map(np.concatenate, zip(*batches, strict=True))
         neighbour = np.where(across < 0, -1, order[across.clip(0)])
         return Outlines(self._frame.outward(points), np.append(0, np.cumsum(lengths)), order[cell], neighbour)

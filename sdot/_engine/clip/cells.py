@@ -172,7 +172,13 @@ def _emit_node(boundary: Boundary, node: int, sense: float, chords: bool, out: C
 def _keep_step(work: _Work, other: int, kept: int, level: float, size: float, t: float) -> int:
     """Keep a step for a near piece of the boundary, in a list that is linked backward, or cancel the last."""
     rows, last = work.kept, work.last_kept[other]
-    if last >= 0 and rows[last, 0] == level and rows[last, 1] == -size and math.isnan(t) and math.isnan(rows[last, 2]):
+    if (
+        last >= 0
+        and rows[last, 0] == level
+        and rows[last, 1] == -size
+        and math.isnan(t)
+        and math.isnan(rows[last, 2])
+    ):
         work.last_kept[other] = int(rows[last, 3])
         return kept
     rows[kept, 0], rows[kept, 1], rows[kept, 2], rows[kept, 3] = level, size, t, last

@@ -76,15 +76,17 @@ def _coordinate(terms: Floats, span: Span, axis: int, t: float) -> tuple[float, 
 
 @hot
 def _is_parabola(terms: Floats, span: Span, axis: int) -> bool:
+    higher = 0.0
     for row in range(span[0] + 3, span[1]):
-        if terms[row, axis] != 0.0:
-            return False
-    return True
+        higher += abs(terms[row, axis])
+    return higher == 0.0
 
 
 @hot
-def _cross_parabola(lines: Floats, first: int, sense: int, at: Point, square: float, ends: Point, out: Floats) -> None:
-    """Solve for each crossing by itself, given the value and slope at the first end, and the square's term."""
+def _cross_parabola(
+    lines: Floats, first: int, sense: int, at: Point, square: float, ends: Point, out: Floats
+) -> None:
+    """Solve for each crossing by itself, from the value and slope at the first end and the term in t**2."""
     for k in range(len(out)):
         gap = lines[np.uint64(first + sense * k)] - at[0]
         root = math.sqrt(max(at[1] * at[1] + 4.0 * square * gap, 0.0))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.compile import hot, kernel
 from ..._runtime.types import Floats, Ints
 from ..curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
 from ..plane import Box, Point, cross, widened
@@ -127,7 +127,9 @@ def _parabolas_needed(h: _Hyperbola, turn: float, tolerance: float, most: int) -
     for parts in range(1 + int(abs(turn) / _PARABOLA), most + 1):
         half = 0.5 * abs(turn) / parts
         each = _STRAY * abs(h.a * h.b) * half**5
-        if parts * each < tolerance and _FLUX_STRAY * half**3 < min(tolerance / (_EDGE * h.f * h.f), _ROUGHEST_FLUX):
+        if parts * each < tolerance and _FLUX_STRAY * half**3 < min(
+            tolerance / (_EDGE * h.f * h.f), _ROUGHEST_FLUX
+        ):
             return parts, each
     return 0, 0.0
 

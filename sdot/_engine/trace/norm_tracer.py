@@ -59,7 +59,9 @@ class NormTracer:
             total = trace_rings(tree, self.address, self._ghosts, hints, work, search_stack(), rings)
             if total == VANISHED:
                 raise VanishedError
-            return None if total == FULL else Rings(first, start, rings.corner[:total], rings.neighbour[:total])
+            return (
+                None if total == FULL else Rings(first, start, rings.corner[:total], rings.neighbour[:total])
+            )
 
         return with_room(attempt, 8 * len(efforts) + 2048)
 

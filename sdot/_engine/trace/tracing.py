@@ -84,7 +84,7 @@ class Tracing:
     def _mended(self, revised: Reviser, tree: Tree, rings: Rings, needed: Flags) -> Rings:
         searched = rings.start[1:] == rings.start[:-1]
         efforts = np.where(searched, SEARCH, WALK) + NEEDED * needed
-        while busy := np.count_nonzero(efforts):
+        while busy := int(np.count_nonzero(efforts)):
 
             def work(first: int, end: int, earlier: Rings = rings, efforts: Ints = efforts) -> Rings:
                 return revised(tree, first, earlier, efforts[first:end])
@@ -111,7 +111,9 @@ class Tracing:
 def part_of(rings: Rings, first: int, last: int) -> Rings:
     """Return the rings of the cells from ``first`` up to ``last``, given those of all."""
     begin, end = rings.start[first], rings.start[last]
-    return Rings(first, rings.start[first : last + 1] - begin, rings.corner[begin:end], rings.neighbour[begin:end])
+    return Rings(
+        first, rings.start[first : last + 1] - begin, rings.corner[begin:end], rings.neighbour[begin:end]
+    )
 
 
 @hot

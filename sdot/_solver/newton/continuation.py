@@ -47,7 +47,10 @@ class Continuation:
 
     def network(self, here: Evaluation) -> Network:
         extra = here.background or here
-        conductance, rim = here.conductance + self.share * extra.conductance, here.rim + self.share * extra.rim
+        conductance, rim = (
+            here.conductance + self.share * extra.conductance,
+            here.rim + self.share * extra.rim,
+        )
         return Network(here.pairs, conductance, here.limits, rim)
 
     def advanced(self, here: Evaluation, step: float) -> Evaluation:

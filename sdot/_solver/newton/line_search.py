@@ -46,11 +46,17 @@ class LineSearch:
         """Return the next iterate, and the fraction of the full step that leads there."""
         task, path, model = self._task, self._path, self._model
         masses, added, network = here.masses, path.added(here), path.network(here)
-        error, shortfall = task.relative_error(here.weights, masses), task.wanted(here.weights, masses) - masses
+        error, shortfall = (
+            task.relative_error(here.weights, masses),
+            task.wanted(here.weights, masses) - masses,
+        )
         direction, used = newton_step(model, network, here.weights, masses, min(_REDUCTION, _FORCING * error))
         step = min(self._longest, 0.5 if cautious and error > _LEAPING else 1.0)
         floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses + added, model.due())
-        size, accuracy = (shortfall * shortfall).sum(), self._accuracy.for_step(error, masses + added, model.due())
+        size, accuracy = (
+            (shortfall * shortfall).sum(),
+            self._accuracy.for_step(error, masses + added, model.due()),
+        )
         for _ in range(_MAX_TRIALS if np.isfinite(direction).all() else 0):
             move = step * direction
             if step * used > 1.0 - _ROOM:
