@@ -346,11 +346,10 @@ class PlaneEvaluator:
         return out
 
     def suspects(self, evaluation: Evaluation) -> Suspects:
-        points, (one, two) = self._frame.inward(self.problem.plane_targets), evaluation.pairs
-        furthest, closest = (
-            np.hypot(*points.T).max(),
-            np.hypot(*(points[one] - points[two]).T).min(initial=1.0),
-        )
+        from scipy.spatial import KDTree
+
+        points = self._sites.points
+        furthest, closest = np.hypot(*points.T).max(), KDTree(points).query(points, [2])[0].min()
         layout = cost = ""
         if furthest > 1e3:
             layout = f"A target is about {furthest:.0e} times the domain's size away from it."
