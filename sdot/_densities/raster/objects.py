@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._geo.frames import axis_named, is_table
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_PIXELS
-from .labelled import Labelled
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -35,6 +33,8 @@ def is_labelled(value: object) -> TypeGuard[DataArray]:
 def unpacked(values: ArrayLike, placed: bool, nodata: float | None) -> Unpacked:
     """Return the pixels of a ``DataArray``, a Pillow image or an array. ``placed``: an extent is given."""
     if is_labelled(values):
+        from .labelled import Labelled
+
         array = Labelled(values, placed, nodata)
         if values.size > MAX_PIXELS:
             raise InputError(
@@ -46,13 +46,20 @@ def unpacked(values: ArrayLike, placed: bool, nodata: float | None) -> Unpacked:
         raise InputError("density: a Dataset can hold several rasters. Choose one, as in dataset['people'].")
     if _is_image(values):
         return Unpacked(_from_image(values))
-    if is_table(values) and axis_named(values.index.name) and axis_named(values.columns.name):
+    if _is_pivoted(values):
         warnings.warn(
             "density: the table is read as an array, with its first row on top, whatever its labels. To "
             "place and turn it by them, give xarray.DataArray(table). Otherwise give table.to_numpy().",
             stacklevel=3,
         )
     return Unpacked(values)
+
+
+def _is_pivoted(value: object) -> bool:
+    """Tell a pandas table whose rows and columns are named for coordinates."""
+    from ..._geo.frames import axis_named, is_table
+
+    return is_table(value) and bool(axis_named(value.index.name) and axis_named(value.columns.name))
 
 
 def _is_image(value: object) -> TypeGuard[Image]:
