@@ -25,6 +25,7 @@ nav:
       - method.md
       - maps.md
       - rasters.md
+      - zones.md
       - capacities.md
       - geopandas.md
       - settings.md

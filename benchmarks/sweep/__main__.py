@@ -14,8 +14,8 @@ import sdot
 from . import oracle, planning, scene
 from .scenes import COSTS, Scene
 
-# The oracle can step over a thin cell, so it looks again before it objects.
-ORACLE_TOLERANCES = (1e-8, 1e-10)
+# The oracle can step over a thin cell, so it looks again, in more bands, before it objects.
+ORACLE_LOOKS = ((1e-8, 97), (1e-10, 4999))
 LARGEST_GAP = 1e-7
 # What makes each family's problems, and how many it has.
 FAMILIES = {"shares": (scene, 500), "planning": (planning.scene, 200)}
@@ -47,8 +47,8 @@ def attempt(seed: int, case: Scene, check: bool, patience: float) -> Outcome:
     except Exception as error:
         return Outcome(seed, 0, 0.0, 0.0, f"{type(error).__name__}: {error}")
     seconds, gap = time.perf_counter() - began, 0.0
-    for tolerance in ORACLE_TOLERANCES if check else ():
-        gap = oracle.gap(case, solution.weights, tolerance)
+    for tolerance, bands in ORACLE_LOOKS if check else ():
+        gap = oracle.gap(case, solution.weights, tolerance, bands)
         if gap <= LARGEST_GAP:
             break
     failure = "" if gap <= LARGEST_GAP else f"the oracle finds a mass {gap:.1e} off"

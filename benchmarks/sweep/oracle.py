@@ -19,10 +19,10 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _LINES_AT_ONCE = 2048
 
 
-def masses(scene: Scene, weights: Floats, tolerance: float = 1e-8) -> Floats:
-    """Return each cell's share of the density, to about ``tolerance``."""
+def masses(scene: Scene, weights: Floats, tolerance: float = 1e-8, bands: int = 97) -> Floats:
+    """Return each cell's share of the density, to about ``tolerance``, starting from so many even bands."""
     scan = _Scan.of(scene, weights)
-    levels = scan.levels()
+    levels = scan.levels(bands)
     # The integrand may jump at a level, so each band is sampled just inside its ends.
     margin = 1e-14 * (levels[-1] - levels[0])
     low, high = levels[:-1] + margin, levels[1:] - margin
@@ -42,9 +42,9 @@ def masses(scene: Scene, weights: Floats, tolerance: float = 1e-8) -> Floats:
     return total[: len(scene.targets)] / total.sum()
 
 
-def gap(scene: Scene, weights: Floats, tolerance: float = 1e-8) -> float:
+def gap(scene: Scene, weights: Floats, tolerance: float = 1e-8, bands: int = 97) -> float:
     """Return the most by which a cell misses its share, or the conditions of optimality under its bounds."""
-    found = masses(scene, weights, tolerance)
+    found = masses(scene, weights, tolerance, bands)
     if scene.bounds is None:
         wanted = np.ones(len(found)) if scene.masses is None else scene.masses
         return float(np.abs(found - wanted / np.sum(wanted)).max())
@@ -83,11 +83,16 @@ class _Scan:
             sides_of(scene.density, origin),
         )
 
-    def levels(self) -> Floats:
+    def levels(self, bands: int) -> Floats:
         """Return the heights of all vertices, targets and rows of pixels, with a grid between them."""
         _, y, _, b = self.ellipses.T
         corners = np.concatenate([self.edges[:, 1], y - b, y + b])
-        levels = [corners, self.sites[:, 1], self.sides[:, 1], np.linspace(corners.min(), corners.max(), 98)]
+        levels = [
+            corners,
+            self.sites[:, 1],
+            self.sides[:, 1],
+            np.linspace(corners.min(), corners.max(), bands + 1),
+        ]
         if isinstance(raster := self.scene.density, sdot.Raster):
             bottom, top = raster.extent[2:] - self.origin[1]
             levels.append(np.linspace(bottom, top, len(raster.values) + 1))

@@ -44,6 +44,10 @@ class FullDensity(abc.ABC):
         """Return what a picture shows at points of the plane: the values as the user knows them."""
         return self.values(x, y)
 
+    def legend(self, in_metres: bool) -> tuple[float, str]:
+        """Return what a picture multiplies those values by, and what it calls the result."""
+        return 1.0, "density" if self.own_pixels() is None else "density (pixel value)"
+
     def demand(self, integral: float) -> float:
         """Return an integral of the values over an area as the user counts it: in people, say."""
         return integral

@@ -17,9 +17,8 @@ from .._runtime.errors import InputError
 from .._runtime.types import Floats
 from .given_domain import GivenDomain
 
-# A moved density's support is the default domain if its area is this close to that of the projected one.
-# Otherwise it is only a box round it.
-_SAME = 1e-5
+# A support that differs from the projected one by less than this share of its area is that one.
+_SAME = 1e-9
 
 
 class Systems(NamedTuple):
@@ -73,8 +72,11 @@ def reconcile(systems: Systems, points: Floats, domain: object, density: FullDen
     own = crs if support is None else _georeference(systems.density, plane, shapely.get_coordinates(support))
     moved = density.moved(own, shape)
     if given is None:
+        # The support of pixels is a box, which may be only a box round what they covered.
         covered = moved.support()
-        same = covered is not None and abs(covered.area - shape.area) <= _SAME * shape.area
+        same = covered is not None and (
+            moved.own_pixels() is None or covered.symmetric_difference(shape).area <= _SAME * shape.area
+        )
         return InPlane(crs, None if same else shape, moved)
     return InPlane(crs, domain if home == plane and not given.is_raw else shape, moved)
 

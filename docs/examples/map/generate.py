@@ -47,8 +47,21 @@ def lonlat(kilometres: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.column_stack(transformer.transform(*(ORIGIN + 1000 * kilometres).T)).round(5)
 
 
+def districts(land: shapely.Geometry, points: NDArray[np.float64], people: NDArray[np.int64]) -> str:
+    """Return GeoJSON of districts that are small where people are many, with the people nearest to each."""
+    seeds = np.random.default_rng(5).choice(points, 60, replace=False, p=people / people.sum())
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(seeds), ordered=True))
+    counts = np.bincount(np.linalg.norm(points[:, None] - seeds, axis=2).argmin(axis=1), people)
+    shapes = shapely.orient_polygons(shapely.transform(shapely.intersection(cells, land), lonlat))
+    features = [
+        {"type": "Feature", "properties": {"people": int(count)}, "geometry": shape.__geo_interface__}
+        for shape, count in zip(shapes, counts, strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":")) + "\n"
+
+
 def main() -> None:
-    """Write the region and the clinics in longitude and latitude, and the people on a UTM grid."""
+    """Write the region, its districts and the clinics in degrees, and the people on a UTM grid."""
     rng = np.random.default_rng(4)
     land = (blob(17, 14.5, 13, 10, rng) - blob(17.5, 14.5, 2.6, 1.8, rng)) | blob(38, 22, 3.6, 3.4, rng)
     outline = shapely.orient_polygons(shapely.transform(land, lonlat))
@@ -64,6 +77,8 @@ def main() -> None:
     header = f"ncols {COLUMNS}\nnrows {ROWS}\nxllcorner {ORIGIN[0]}\nyllcorner {ORIGIN[1]}\ncellsize {PIXEL}"
     np.savetxt(HERE / "people.asc", people, fmt="%d", header=header, comments="")
     (HERE / "people.prj").write_text(GRID.to_wkt("WKT1_ESRI") + "\n")
+    ashore = shapely.contains_xy(land, x, y)
+    (HERE / "districts.geojson").write_text(districts(land, np.stack([x, y], -1)[ashore], people[ashore]))
 
     places = lonlat(np.array([clinic[1:3] for clinic in CLINICS]))
     rows = [

@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..._engine.frame import Frame
 from ..._engine.integrate.integrator import Integrator, Window
+from ..._geo.shapes import DEVIATION
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_COORDINATE, MAX_ZONE_VERTICES
 from ..._runtime.types import Floats, Shapes
@@ -61,13 +62,7 @@ class PolygonalDensity(FullDensity):
 
     @cached_property
     def _support(self) -> BaseGeometry:
-        polygons = self._cover()
-        # Dropping the shared edges is many times faster than a union, but right only if none overlap.
-        with contextlib.suppress(shapely.errors.ShapelyError):
-            whole = shapely.coverage_union_all(polygons)
-            if math.isclose(whole.area, shapely.area(polygons).sum(), rel_tol=1e-11) and whole.is_valid:
-                return whole
-        return shapely.union_all(polygons)
+        return _without_cracks(_united(self._cover()))
 
     def support(self) -> BaseGeometry:
         """Return the ground that it covers, whether or not that holds anything."""
@@ -80,6 +75,24 @@ class PolygonalDensity(FullDensity):
             box = (xmin - _MARGIN, ymin - _MARGIN, xmax + _MARGIN, ymax + _MARGIN)
             mosaic = mosaic_of(self._facets().inward(window.frame), box)
         return MosaicIntegrator(mosaic)
+
+
+def _united(polygons: Shapes) -> BaseGeometry:
+    # Dropping the shared edges is many times faster than a union, but right only if none overlap.
+    with contextlib.suppress(shapely.errors.ShapelyError):
+        whole = shapely.coverage_union_all(polygons)
+        if math.isclose(whole.area, shapely.area(polygons).sum(), rel_tol=1e-11) and whole.is_valid:
+            return whole
+    return shapely.union_all(polygons)
+
+
+def _without_cracks(whole: BaseGeometry) -> BaseGeometry:
+    """Fill the holes that rounding or projection opens where one polygon's vertex was on another's side."""
+    rings, part = shapely.get_rings(shapely.get_parts(whole), return_index=True)
+    holes = shapely.polygons(rings[np.diff(part, prepend=-1) == 0])
+    size = np.ptp(np.reshape(whole.bounds, (2, 2)), axis=0).max()
+    cracks = holes[shapely.area(holes) < DEVIATION * size * shapely.length(holes)]
+    return shapely.union(whole, shapely.union_all(cracks)) if len(cracks) else whole
 
 
 def check_vertices(points: Floats, argument: str) -> None:

@@ -79,6 +79,9 @@ class Zones(PolygonalDensity):
     def describe(self) -> str:
         return f"{counted(len(self.amounts), 'zone')} with {self.amounts.sum():,.10g} in all"
 
+    def legend(self, in_metres: bool) -> tuple[float, str]:
+        return (1e6, "amount per km²") if in_metres else (1.0, "amount per unit of area")
+
     def _cover(self) -> Shapes:
         return self.polygons[~shapely.is_empty(self.polygons)]
 

@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from ..._densities.raster.raster import Raster
+from ..._model.display import length_unit
 from ..._model.problem import internals
 from ..._model.sampling import pixel_centres, values_inside
 from ..._runtime.types import Floats
@@ -51,14 +52,14 @@ def draw_density(ax: Axes, problem: Problem, view: View, options: Options) -> Sc
     points = pixel_centres(extent, SAMPLES, SAMPLES)
     if view.chart is not None:
         points = view.chart.to_plane(points)
-    values = values_inside(problem, points, picture or density.shown).reshape(SAMPLES, SAMPLES)
+    factor, label = density.legend(length_unit(problem) == "m")
+    values = factor * values_inside(problem, points, picture or density.shown).reshape(SAMPLES, SAMPLES)
     if not (values > 0).any():
         return None
     # A few extreme pixels would leave all the others white.
     top, usual = float(np.nanmax(values)), float(np.quantile(values[values > 0], 0.99))
     top = (usual if top > 1.5 * usual else top) if options.vmax is None else options.vmax
     norm = Normalize(min(0, top) if options.vmin is None else options.vmin, max(top, options.vmin or 0))
-    label = "density" if density.own_pixels() is None else "density (pixel value)"
     scale = scale_of(values, ScalarMappable(norm, options.cmap or _GREYS), label)
     if picture and view.chart is None and picture.values.size <= 4 * SAMPLES**2:
         values, extent = picture.values, picture.extent

@@ -45,7 +45,10 @@ def read_zones(options: ZoneOptions) -> tuple[Zones, Layer]:
     path = options.path
     if options.document is None and path.suffix.lower() not in REGIONS:
         read_bytes(path, 1)
-        raise InputError(f"{path}: a table holds points, and no polygons. {NO_POINTS}")
+        raise InputError(
+            f"{path}: polygons are not read from a table, but from GeoJSON, a GeoPackage or a "
+            f"shapefile. {NO_POINTS}"
+        )
     wanted = Wanted(path, False, options.layer, options.encoding, options.crs_given, zones=True)
     features = read_features(wanted, options.document)
     shapes = np.fromiter(features.geometries, object)

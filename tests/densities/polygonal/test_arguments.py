@@ -149,6 +149,17 @@ def test_zones_may_cross_the_antimeridian(across):
     assert_allclose(sdot.tessellate(problem, [0, 0]).masses, [0.6, 0.4], atol=1e-5)
 
 
+def test_projection_opens_no_cracks_between_zones():
+    pytest.importorskip("pyproj")
+    boxes = [
+        shapely.box(9, 50, 10, 51),
+        *(shapely.box(10, 50 + k / 7, 11, 50 + (k + 1) / 7) for k in range(7)),
+    ]
+    problem = sdot.Problem([[9.5, 50.3]], density=sdot.Zones(boxes, np.ones(8)), crs=4326)
+    assert len(shapely.get_rings(problem.region)) == 1
+    assert problem.demand == pytest.approx(8, rel=1e-12)
+
+
 def test_zones_far_from_the_region_are_left_behind():
     pytest.importorskip("pyproj")
     zones = sdot.Zones([shapely.box(9, 50, 9.2, 50.1), shapely.box(-175, -55, -165, -45)], [80, 1e9])
@@ -161,13 +172,18 @@ def test_a_mesh_in_degrees_is_carried_to_the_plane():
     mesh = sdot.Mesh(np.multiply(CORNERS, 0.1) + np.array([9, 50]), HALVES, [0, 1, 1, 0])
     problem = sdot.Problem([[9.02, 50.05], [9.08, 50.05]], density=mesh, crs=4326)
     assert_allclose(sdot.tessellate(problem, [0, 0]).masses, [0.25, 0.75], atol=1e-3)
+    assert problem.region.equals(problem.density.support())
 
 
-def test_a_picture_shades_each_zone_by_its_density():
+@pytest.mark.parametrize(("crs", "factor"), [(None, 1), (32618, 1e6)])
+def test_a_picture_shades_each_zone_by_its_density_and_a_map_per_square_kilometre(crs, factor):
     import matplotlib.pyplot as plt
 
-    ax = sdot.solve(sdot.Problem([[1, 0.5]], density=sdot.Zones(BOXES, [300, 100]))).plot()
+    if crs:
+        pytest.importorskip("pyproj")
+    zones = sdot.Zones(shapely.transform(BOXES, lambda xy: xy + np.array([5e5, 46e5])), [300, 100])
+    ax = sdot.solve(sdot.Problem([[5e5, 46e5]], density=zones, crs=crs)).plot()
     (image,) = ax.get_images()
     plt.close(ax.figure)
     row = image.get_array()[300]
-    assert_allclose([row[100], row[400]], [300, 50])
+    assert_allclose([row[100], row[400]], [300 * factor, 50 * factor])
