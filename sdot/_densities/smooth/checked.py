@@ -91,7 +91,13 @@ class CheckedDensity:
     def _at_depth(self, x: Floats, y: Floats, *, depth: float) -> Floats:
         if depth == 0:
             return self._called(x, y)
-        given = np.column_stack([x, y])
+        values, inside = np.empty(len(x)), self._interior.well_inside(x, y)
+        values[inside] = self._called(x[inside], y[inside])
+        if len(rim := np.flatnonzero(~inside)):
+            values[rim] = self._near_edge(np.column_stack([x[rim], y[rim]]), depth)
+        return values
+
+    def _near_edge(self, given: Floats, depth: float) -> Floats:
         points = self._interior.entered(given, depth)
         values, near = np.zeros(len(points)), ~np.isnan(points[:, 0])
         values[near] = self._called(*points[near].T)

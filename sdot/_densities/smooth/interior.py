@@ -32,11 +32,18 @@ class Interior:
         self.size = float((self._high - self._low).max())
         self._rounding = 4 * float(np.spacing(np.abs(region.bounds).max()))
 
+    def well_inside(self, x: Floats, y: Floats) -> Flags:
+        """Tell quickly which points are far from the edge. Most of those that are inside are."""
+        # Unlike clip, fmax turns NaN into a valid index.
+        column, row = (
+            np.fmin(np.fmax((z - low) * (_TILES / (high - low)) + 1, 0), _TILES + 1).astype(np.intp)
+            for z, low, high in zip((x, y), self._low, self._high, strict=True)
+        )
+        return self._inner_tiles.take(column * (_TILES + 2) + row)
+
     def holds(self, points: Floats, depth: float) -> Flags:
         """Tell which of (n, 2) points are that deep inside."""
-        shares = np.nan_to_num((points - self._low) / (self._high - self._low), nan=-1.0)
-        tile = np.floor(shares * _TILES).clip(-1, _TILES).astype(int)
-        held = self._inner_tiles[tile[:, 0], tile[:, 1]]
+        held = self.well_inside(*points.T)
         doubtful = np.flatnonzero(~held)
         held[doubtful] = self._surrounded(points[doubtful], self._length(depth))
         return held
@@ -44,12 +51,16 @@ class Interior:
     def entered(self, points: Floats, depth: float) -> Floats:
         """Return the points, each moved about as little as takes it that deep. NaN if it is far outside."""
         points, waiting = points.copy(), np.flatnonzero(~self.holds(points, depth))
+        if len(waiting) == 0:
+            return points
         margin, longest = self._length(depth), self._length(8 * HAIR)
         # One long step shows which way is in. Points for which no way is are not a hair outside.
         ways = np.full((len(waiting), 2), np.nan)
         near = self._touching(points[waiting], longest)
         for way in _DIRECTIONS:
             lost = np.flatnonzero(near & np.isnan(ways[:, 0]))
+            if len(lost) == 0:
+                break
             ways[lost[self._surrounded(points[waiting[lost]] + longest * way, self._length(HAIR))]] = way
         points[waiting[np.isnan(ways[:, 0])]] = np.nan
         waiting, ways = waiting[~np.isnan(ways[:, 0])], ways[~np.isnan(ways[:, 0])]
@@ -90,11 +101,11 @@ class Interior:
 
     @cached_property
     def _inner_tiles(self) -> Flags:
-        """Which tiles are well inside. The last row and column stand for everything beyond the bounds."""
+        """Which tiles are well inside. A further ring of them stands for everything beyond the bounds."""
         side, margin = (self._high - self._low) / _TILES, self._length(2 * HAIR)
         low = self._low + side * np.indices((_TILES, _TILES)).reshape(2, -1).T
         tiles = shapely.box(*(low - margin).T, *(low + side + margin).T)
         with _GEOS:
             shapely.prepare(self._region)
             inner = shapely.contains_properly(self._region, tiles)
-        return np.pad(inner.reshape(_TILES, _TILES), (0, 1))
+        return np.pad(inner.reshape(_TILES, _TILES), 1)
