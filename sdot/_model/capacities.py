@@ -68,10 +68,22 @@ class Capacities(NamedTuple):
     def chosen(self, rows: Flags) -> Capacities:
         return Capacities(read_only(self.low[rows]), read_only(self.high[rows]), self.reach)
 
+    def merged(self, group: Ints) -> Capacities:
+        """Add up the bounds of the targets in each group."""
+        low, high = (np.bincount(group, bound).astype(float) for bound in self[:2])
+        return Capacities(read_only(low), read_only(np.where(high > 1.0, np.inf, high)), self.reach)
+
     def wanted(self, weights: Floats, masses: Floats) -> Floats:
         """Return the masses nearest to ``masses`` under which ``weights`` would be optimal."""
         within = np.where(weights > 0, self.low, np.clip(masses, self.low, self.high))
         return np.where(weights < 0, np.minimum(self.high, 1.0), within)
+
+    def wanted_along(self, weights: Floats, move: Floats) -> Floats:
+        """Return the mean of the wanted masses along a move: the floor above zero, and the ceiling below."""
+        above = np.maximum(weights, 0.0) + np.maximum(weights + move, 0.0)
+        length = np.abs(weights) + np.abs(weights + move)
+        part = np.divide(above, length, out=np.ones_like(above), where=length > 0)
+        return part * self.low + (1.0 - part) * np.minimum(self.high, 1.0)
 
     def signed(self, weights: Floats) -> Floats:
         """Return the nearest weights that are positive only at a floor, and negative only at a ceiling."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from .._densities.uniform import Uniform
@@ -104,6 +105,12 @@ class Diagram:
     def owners(self, points: Floats) -> Ints:
         """Return the target that each point of the plane belongs to, or -1."""
         return self._evaluator.owners(self.weights, points)
+
+    def rim_points(self) -> Floats:
+        """Return some points of the region that lie on the edge of what is served."""
+        arcs = self.outlines(np.inf)
+        points = arcs.points[np.repeat(arcs.neighbour == len(self.weights), np.diff(arcs.start))]
+        return points[shapely.contains_xy(self.problem.region, points)]
 
     def outlines(self, deviation: Floats | float) -> Outlines:
         """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""

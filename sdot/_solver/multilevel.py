@@ -12,11 +12,12 @@ import attrs
 import numpy as np
 
 from .._model.diagram import evaluator_for
-from .._model.problem import Problem, altered
+from .._model.problem import Problem, altered, internals, with_capacities
 from .._runtime.checks import read_only
 from .._runtime.errors import ConvergenceError
-from .._runtime.types import Floats
+from .._runtime.types import Floats, Ints
 from .newton import Newton
+from .prices import levelled
 from .run import run
 from .settings import Settings
 
@@ -47,46 +48,58 @@ class Multilevel:
 
     def weights(self, problem: Problem) -> Floats:
         """Return zeros for a few targets, and else weights from a coarser problem."""
-        if len(problem.masses) <= _FEW or problem.at_most is not None:
+        if len(problem.masses) <= _FEW:
             return np.zeros(len(problem.masses))
-        coarse = _coarsened(problem)
+        coarse, parent = _coarsened(problem)
         if _imbalance(coarse) < _LOCAL:
             return np.zeros(len(problem.masses))
         try:
-            weights = run(
-                coarse, Settings(_RTOL, 0.0, self, "auto", Newton(), _MAX_ITERATIONS, None, None)
-            ).weights
+            answer = run(coarse, Settings(_RTOL, 0.0, self, "auto", Newton(), _MAX_ITERATIONS, None, None))
         except ConvergenceError as error:
             if error.solution is None:
                 return np.zeros(len(problem.masses))
-            weights = error.solution.weights
-        return _refined(coarse, weights, problem)
+            answer = error.solution
+        refined, capacities = _refined(coarse, answer.weights, problem), internals(problem).capacities
+        return (
+            refined
+            if capacities is None
+            else levelled(evaluator_for(problem), capacities, refined, answer, parent)
+        )
 
 
-def _with_targets(problem: Problem, points: Floats, masses: Floats) -> Problem:
-    """Return a problem in the same plane. Targets that fall on one point are joined."""
+def _with_targets(problem: Problem, points: Floats, masses: Floats) -> tuple[Problem, Ints]:
+    """Return a problem of exact shares in the same plane, and each point's row. Equal points are joined."""
     _, first, group = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True)
     points, masses = read_only(points[first]), read_only(np.bincount(group, masses).astype(float))
-    return altered(problem, targets=points, plane_targets=points, masses=masses, names=None, crs=None)
+    moved = altered(problem, targets=points, plane_targets=points, masses=masses, names=None, crs=None)
+    return with_capacities(moved, None), group
 
 
-def _coarsened(problem: Problem) -> Problem:
+def _coarsened(problem: Problem) -> tuple[Problem, Ints]:
+    """Return the coarser problem, and the row in it of each target's group."""
     group, weights = evaluator_for(problem).groups(_GROUP), problem.masses + 1e-300
     masses = np.bincount(group, weights).astype(float)
     centres = np.column_stack(
         [np.bincount(group, weights * axis) / masses for axis in problem.plane_targets.T]
     )
-    return _with_targets(problem, centres, masses)
+    coarse, rows = _with_targets(problem, centres, masses)
+    capacities = internals(problem).capacities
+    return with_capacities(coarse, capacities and capacities.merged(rows[group])), rows[group]
 
 
 def _imbalance(problem: Problem) -> float:
     """Return how many cells deep the mass must flow between groups of targets, from weights of zero."""
+    capacities = internals(problem).capacities
+    if capacities is not None and capacities.short:
+        problem, capacities = with_capacities(problem, None), None
     evaluator, wanted = evaluator_for(problem), problem.masses
-    excess = evaluator.evaluate(np.zeros(len(wanted)), _ROUGH * wanted.mean()).masses - wanted
+    masses = evaluator.evaluate(np.zeros(len(wanted)), _ROUGH * wanted.mean()).masses
+    low, high = (wanted, wanted) if capacities is None else capacities[:2]
     depths = [0.0]
     for count in (2, 4, 16):
         group = evaluator.groups(len(wanted) / count)
-        depths.append(float(np.sqrt(np.square(np.bincount(group, excess)).sum() * len(wanted))))
+        held, least, most = (np.bincount(group, part) for part in (masses, low, high))
+        depths.append(float(np.sqrt(np.square(held - np.clip(held, least, most)).sum() * len(wanted))))
     return max(depths)
 
 
@@ -94,7 +107,7 @@ def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
     evaluator = evaluator_for(coarse)
     middles = evaluator.middles(weights)
     held = np.isfinite(middles).all(axis=1)
-    sources = _with_targets(problem, middles[held], coarse.masses[held])
+    sources, _ = _with_targets(problem, middles[held], coarse.masses[held])
     potential = evaluator.c_transform(weights, sources.targets)
     temperature = _temperature(problem, sources.targets, potential)
     return evaluator_for(sources).c_transform(

@@ -9,18 +9,22 @@ import numpy as np
 from .._model.capacities import SAME_TOTAL, Capacities
 from .._model.evaluator import Evaluator
 from .._model.problem import Problem
-from .._runtime.types import Floats
+from .._model.result import Result, diagram_of
+from .._runtime.types import Floats, Ints
 
-# At the safe start, the balls that must hold something cover this part of the area that they are to serve.
-_FIRST_COVER = 0.5
 # The parts of a guess that are tried in turn, the rest being the safe start.
-_SHARES = (1.0, 0.99, 0.9, 0.7, 0.5, 0.25, 0.1)
+_SHARES = (1.0, 0.99, 0.97, 0.9, 0.7, 0.5, 0.25, 0.1)
 # The error in a mass, as a share of the mean, at which a guess is looked at.
 _ROUGH = 1e-4
+# Above this unserved share, the edge of what is served says more about the level of the prices than zeros do.
+_MUCH_UNSERVED = 0.01
 
 
 def safe_start(problem: Problem, capacities: Capacities) -> Floats:
-    """Return weights near zero under which every floor has a cell, and what must go unserved has one too."""
+    """Return weights under which every floor has a cell, and what must go unserved has one too.
+
+    The balls that must hold something have the area that they would need under a uniform density.
+    """
     low, high, reach = capacities
     needy = np.ones(len(low), dtype=bool) if capacities.short else low > 0
     if math.isinf(reach) or not needy.any():
@@ -28,7 +32,7 @@ def safe_start(problem: Problem, capacities: Capacities) -> Floats:
     angles, degree = np.linspace(0, 2 * np.pi, 256, endpoint=False), problem.cost.degree
     unit_area = np.pi * np.mean(problem.cost.evaluate(np.cos(angles), np.sin(angles))[0] ** (-2 / degree))
     share = (high if capacities.short else low)[needy].mean()
-    weight = (_FIRST_COVER * share * problem.region.area / unit_area) ** (degree / 2) - reach
+    weight = (share * problem.region.area / unit_area) ** (degree / 2) - reach
     return capacities.signed(np.full(len(low), weight if capacities.short else max(weight, 0.0)))
 
 
@@ -60,6 +64,19 @@ def best_shift(capacities: Capacities, weights: Floats) -> tuple[float, int | No
     slope = high.sum() - np.cumsum(np.where(low > 0, high - low, np.inf)[order])
     freed = int(order[min(int((slope > 1.0).sum()), len(order) - 1)])
     return -float(weights[freed]), freed
+
+
+def levelled(
+    evaluator: Evaluator, capacities: Capacities, weights: Floats, coarse: Result, parent: Ints
+) -> Floats:
+    """Shift weights that come of a coarser answer, in which ``parent`` is the row of each target's group.
+
+    They are to serve about as far as it did, or else to be zero where it had no price.
+    """
+    free = coarse.weights[parent] == 0
+    if coarse.unserved > _MUCH_UNSERVED * free.any() and len(rim := diagram_of(coarse).rim_points()):
+        return weights + (np.median(evaluator.c_transform(weights, rim)) - capacities.reach)
+    return weights + (-np.median(weights[free]) if free.any() else best_shift(capacities, weights)[0])
 
 
 def as_prices(evaluator: Evaluator, capacities: Capacities, weights: Floats) -> Floats:

@@ -231,3 +231,20 @@ def test_weights_that_keep_the_bounds_and_are_not_optimal_do_not_pass():
 
     with pytest.raises(sdot.ConvergenceError, match="stopped before"):
         sdot.solve(sdot.Problem(TARGETS, at_least=0.01, at_most=0.1), method=Equal())
+
+
+@pytest.mark.parametrize(
+    "bounds", [{"at_most": 1.1}, {"at_least": 0.8, "at_most": 1.2}, {"at_most": 0.8, "unserved_cost": np.inf}]
+)
+def test_clustered_targets_start_from_a_coarser_problem(bounds):
+    rng = np.random.default_rng(3)
+    towns = rng.choice(rng.uniform(0.15, 0.85, (5, 2)), 600) + rng.normal(0, 0.03, (600, 2))
+    problem = sdot.Problem(towns, cost="sqeuclidean", demand=600, **bounds)
+    warm, cold = sdot.solve(problem), sdot.solve(problem, guess="zero")
+    assert warm.iterations < cold.iterations
+    np.testing.assert_allclose(warm.weights, cold.weights, rtol=0, atol=1e-8)
+
+
+def test_an_unserved_cost_that_uses_up_the_digits_is_named():
+    with pytest.raises(sdot.ConvergenceError, match="inf gives the same cells"):
+        sdot.solve(sdot.Problem(TARGETS, at_most=0.05, unserved_cost=1e12))
