@@ -18,8 +18,9 @@ _FEW_TERMS = 4
 _LEVELS = 48
 # At a kink halving gains only a bit at a time. A part may stray further if it is shorter than this.
 _SHORT = 1e-3
-# Noise would be halved for ever. It is taken as it is, and reported, at this many parts for each piece.
-_MOST_PARTS = 64
+# Noise would be halved for ever. It is taken as it is, and reported, at this many parts for each piece,
+# or this many of one piece, such as a chord through the pole.
+_MOST_PARTS, _MOST_OF_ONE = 64, 512
 # Rounding in sheet coordinates, below which no fit can be told from a better one.
 _FINEST = 2e-15
 
@@ -82,10 +83,15 @@ def refitted(curves: Curves, sheet: Sheet, tolerance: float) -> Refitted:
     simple = pieces.take(np.flatnonzero(np.diff(curves.offset) <= _FEW_TERMS))
     rounds = [(simple, _fitted(curves, sheet, simple, 2, tolerance, False))]
     settled[simple.piece] = rounds[0][1].length > 0
-    parts = pieces.take(np.flatnonzero(~settled))
+    parts, level = pieces.take(np.flatnonzero(~settled)), 0
     while len(parts.piece):
-        last = len(rounds) > _LEVELS or len(parts.piece) > _MOST_PARTS * total
-        fits = _fitted(curves, sheet, parts, 1, tolerance, last)
+        level += 1
+        last = np.bincount(parts.piece)[parts.piece] > _MOST_OF_ONE
+        last |= level > _LEVELS or len(parts.piece) > _MOST_PARTS * total
+        if last.any():
+            ended, parts = parts.take(np.flatnonzero(last)), parts.take(np.flatnonzero(~last))
+            rounds.append((ended, _fitted(curves, sheet, ended, 1, tolerance, True)))
+        fits = _fitted(curves, sheet, parts, 1, tolerance, False)
         rounds.append((parts, fits))
         parts = parts.take(np.flatnonzero(fits.length == 0)).halves()
     return _in_order(curves, rounds)
