@@ -62,7 +62,14 @@ def _read(copy: Path, wanted: Wanted, layer: str | None = None, encoding: str | 
         if geometry is None and blobs[index] is not None:
             raise InputError(f"{wanted.path}, feature {index + 1}: its geometry is damaged")
     system = None if meta["crs"] is None or "Undefined" in meta["crs"][:30] else meta["crs"]
-    return Features(geometries, [str(name) for name in meta["fields"]], lambda k: columns[k].tolist(), system)
+
+    def values(index: int) -> list[object]:
+        cells = columns[index].tolist()
+        # pyogrio turns a column of whole numbers into floats if one is missing.
+        whole = str(meta["dtypes"][index]).startswith("int")
+        return [int(cell) if cell == cell else None for cell in cells] if whole else cells
+
+    return Features(geometries, [str(name) for name in meta["fields"]], values, system)
 
 
 def _geopackage(copy: Path, wanted: Wanted) -> Features:

@@ -243,3 +243,13 @@ class TestThroughGdal:
         assert len(read_sites(SiteOptions(path, layer="new")).layer.points) == 2
         with pytest.raises(sdot.InputError, match=r"--sites-layer.*new, old"):
             read_sites(SiteOptions(path))
+
+
+@pytest.mark.parametrize("name", ["sites.gpkg", "sites.shp"])
+def test_whole_numbers_stay_whole_beside_a_missing_one(tmp_path, name):
+    raw = pytest.importorskip("pyogrio.raw")
+    points, gaps = shapely.to_wkb(shapely.points([[0.2, 0.2], [0.7, 0.7]])), [np.array([False, True])]
+    raw.write(
+        tmp_path / name, points, [np.array([7, 0])], ["id"], gaps, geometry_type="Point", crs="EPSG:3857"
+    )
+    assert sdot.read_problem(tmp_path / name, crs="none").names == ("7", "")
