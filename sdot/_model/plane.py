@@ -355,7 +355,7 @@ class PlaneEvaluator:
             layout = f"A target is about {furthest:.0e} times the domain's size away from it."
         elif closest < 1e-8:
             layout = f"Two targets are only about {closest:.0e} of the domain's size apart."
-        elif min(self._reach, -evaluation.weights.max()) > 1e3 * self._largest_cost * self._unit:
+        elif min(self._reach, -evaluation.weights.max()) > 100 * self._largest_cost * self._unit:
             layout = "The unserved_cost is far above any cost in the domain, and inf gives the same cells."
         if evaluation.limits is not None and self._tracer.address != EUCLIDEAN:
             cost = "The cost may be nearly flat along an edge, as a p-norm is for p far from 2."

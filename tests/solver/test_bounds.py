@@ -248,3 +248,16 @@ def test_clustered_targets_start_from_a_coarser_problem(bounds):
 def test_an_unserved_cost_that_uses_up_the_digits_is_named():
     with pytest.raises(sdot.ConvergenceError, match="inf gives the same cells"):
         sdot.solve(sdot.Problem(TARGETS, at_most=0.05, unserved_cost=1e12))
+
+
+@pytest.mark.parametrize("missing", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize(("domain", "count"), [("disk", 8), ("square", 200)])
+def test_a_hair_too_little_room(missing, domain, count):
+    rng = np.random.default_rng(count)
+    sizes = rng.lognormal(0, 1.5, count)
+    at_most = (1 - missing) * sizes / sizes.sum()
+    targets = rng.uniform(-1.4, 1.4, (count, 2)) if domain == "disk" else rng.random((count, 2))
+    solution = sdot.solve(
+        sdot.Problem(targets, domain=domain, at_most=at_most, demand=1, unserved_cost=np.inf)
+    )
+    assert solution.unserved == pytest.approx(missing, abs=2e-8) and solution.iterations < 60

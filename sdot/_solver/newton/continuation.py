@@ -78,6 +78,6 @@ class Continuation:
         capacities = self._task.capacities
         if capacities is not None and capacities.reach < np.inf:
             rim = here.rim * len(scale) > _LINKED * (here.conductance.sum() + here.rim.sum())
-            if rim.any() or 1.0 - here.masses.sum() > here.errors.sum() + here.accuracy:
+            if rim.any() or capacities.short or 1.0 - here.masses.sum() > here.errors.sum() + here.accuracy:
                 return not is_grounded(here.pairs, linked, rim)
         return not is_connected(here.pairs, linked, len(scale))

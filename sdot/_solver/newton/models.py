@@ -15,6 +15,10 @@ from .limits import lift
 from .linear import solve_laplacian
 from .step import Network
 
+# With too little room, only the unserved cell fixes the level of the weights. If it is to be tiny, it is
+# held at this part of a mean cell times the squared error, and a step must leave the second part of that.
+_HELD_OPEN, _KEPT_UNSERVED = 0.1, 0.03
+
 
 class Model(Protocol):
     """The part of a step that depends on what the masses are to be."""
@@ -78,6 +82,7 @@ class ActiveSet:
         self._task, self._capacities = task, capacities
         self._low, self._high = capacities.low, np.minimum(capacities.high, 1.0)
         self._state = self._end = np.empty(0)
+        self._unserved = 0.0
 
     def direction(self, network: Network, weights: Floats, masses: Floats, reduction: float) -> Floats:
         if len(self._state) == 0:
@@ -87,10 +92,16 @@ class ActiveSet:
         if not network.rim.any():
             # The errors of all the integrals would otherwise fall on the free cells.
             masses = masses / (masses.sum() or 1.0)
-        error = reduction * self._task.relative_error(weights, masses)
-        step, self._state = Complementarity(self._capacities, network, weights, masses, error).solve(
-            self._state
-        )
+        error = self._task.relative_error(weights, masses)
+        if self._capacities.short:
+            short = 1.0 - self._high.sum()
+            self._unserved = min(
+                1.0 - masses.sum(), max(short, _HELD_OPEN * min(error, 1.0) ** 2 / len(masses))
+            )
+            masses = masses + max(self._unserved - short, 0.0) * self._high
+        step, self._state = Complementarity(
+            self._capacities, network, weights, masses, reduction * error
+        ).solve(self._state)
         self._end = weights + step
         return step
 
@@ -117,4 +128,7 @@ class ActiveSet:
         return self._capacities.signed(ending) - weights
 
     def admits(self, trial: Evaluation) -> bool:
-        return not self._capacities.short or bool((trial.background or trial).rim.any())
+        if not self._capacities.short:
+            return True
+        kept = 1.0 - trial.masses.sum() + trial.errors.sum() >= _KEPT_UNSERVED * self._unserved
+        return bool(kept and (trial.background or trial).rim.any())
