@@ -12,7 +12,7 @@ from ..._engine.plane import Box, Point, widened
 from ..._runtime.compile import hot, inline
 from ..._runtime.types import Floats, Ints
 from .mosaic import NUDGE
-from .trapezoids import FULL
+from .parts import FULL
 
 # The columns of an arc. Its ends are (t, x, y). It stays within SAG of its chord, whose NORMAL points right,
 # and runs ahead or behind along it by at most LAG. BULGE is from the chord's middle to its own.

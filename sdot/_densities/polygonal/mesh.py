@@ -17,8 +17,8 @@ from ..._runtime.types import Flags, Floats, Ints, Shapes
 from ..raster.packing import packed
 from .base import PolygonalDensity, check_vertices
 from .mosaic import Facets
+from .parts import Edges
 from .shapes import near
-from .trapezoids import Edges
 
 # A triangle whose width is under this share of its length holds nothing, and its slope is only rounding.
 _FLAT = 1e-13
@@ -83,6 +83,8 @@ class Mesh(PolygonalDensity):
 
     def _facets(self) -> Facets:
         triangles = self.triangles[_is_solid(self.vertices[self.triangles])]
+        clockwise = _turn(self.vertices[triangles]) < 0
+        triangles[clockwise] = triangles[clockwise, ::-1]
         corners, values = self.vertices[triangles], self.vertex_values[triangles]
         rises, middles = values[:, 1:] - values[:, :1], corners.mean(axis=1)
         slopes = np.linalg.solve(corners[:, 1:] - corners[:, :1], rises[..., None])[..., 0].astype(float)
@@ -142,6 +144,11 @@ def _gentle(corners: Floats, slopes: Floats) -> Floats:
     return slopes
 
 
-def _is_solid(corners: Floats, share: float = _FLAT) -> Flags:
+def _turn(corners: Floats) -> Floats:
+    """Return about each triangle's width over its length, which is negative if it runs clockwise."""
     (ax, ay), (bx, by) = (corners[:, 1] - corners[:, 0]).T, (corners[:, 2] - corners[:, 0]).T
-    return np.abs(ax * by - ay * bx) > share * np.maximum(ax * ax + ay * ay, bx * bx + by * by)
+    return (ax * by - ay * bx) / np.maximum(ax * ax + ay * ay, bx * bx + by * by).clip(1e-300)
+
+
+def _is_solid(corners: Floats, share: float = _FLAT) -> Flags:
+    return np.abs(_turn(corners)) > share

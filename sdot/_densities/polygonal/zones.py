@@ -21,8 +21,8 @@ from ..._runtime.types import Floats, Shapes
 from ..raster.packing import packed
 from .base import PolygonalDensity
 from .mosaic import VALUE, Facets
+from .parts import Edges
 from .shapes import NO_POINTS, Place, continuous, in_plane, near, polygonal, repaired
-from .trapezoids import Edges
 
 
 @attrs.frozen(init=False, eq=False, repr=False, slots=False)
@@ -88,9 +88,9 @@ class Zones(PolygonalDensity):
     def _facets(self) -> Facets:
         held = np.flatnonzero(self.amounts)
         parts, zone = shapely.get_parts(self.polygons[held], return_index=True)
-        rings, part = shapely.get_rings(parts, return_index=True)
+        rings, part = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
         points, ring = shapely.get_coordinates(rings, return_index=True)
-        tails = np.flatnonzero(np.diff(ring) == 0)
+        tails = np.flatnonzero((np.diff(ring) == 0) & np.diff(points, axis=0).any(axis=1))
         present, first = np.unique(part[ring[tails]], return_index=True)
         planes = np.zeros((len(present), 5))
         planes[:, VALUE] = (self.amounts[held] / shapely.area(self.polygons[held]))[zone[present]]
