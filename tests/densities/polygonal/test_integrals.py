@@ -57,6 +57,19 @@ def test_edges_may_run_along_the_sides_of_zones(cost, side):
     assert_same_cells(*squares_and_raster(8), lattice(side), np.zeros(side**2), hessian=False, cost=cost)
 
 
+@pytest.mark.parametrize("angle", [0, 1e-16, 1e-13, 1e-9, 0.3, np.pi / 4])
+@pytest.mark.parametrize("jitter", [0, 1e-16, 1e-13, 0.05])
+def test_cells_walls_and_zones_may_nearly_share_their_edges_at_any_angle(angle, jitter):
+    def turned(points):
+        return points @ [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+
+    # So many vertices that the squares are halved, along lines that the cells have too.
+    squares = shapely.transform(shapely.segmentize(squares_and_raster(4)[0].polygons, 1 / 64), turned)
+    domain = shapely.transform(shapely.box(0, 0, 1, 1) - shapely.box(0.25, 0.5, 0.5, 0.75), turned)
+    zones, weights = sdot.Zones(squares, np.ones(16)), np.random.default_rng(12).normal(0, jitter, 64)
+    assert_same_cells(zones, None, turned(lattice(8)), weights, hessian=False, domain=domain)
+
+
 @costs
 def test_a_mesh_of_a_linear_function_is_that_function(cost):
     points = np.vstack([np.random.default_rng(4).random((60, 2)), [[0, 0], [0, 1], [1, 0], [1, 1]]])
