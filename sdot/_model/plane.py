@@ -342,7 +342,7 @@ class PlaneEvaluator:
         in_batches(work, len(points), self._threads, 2048)
         if math.isfinite(self._reach):
             costs = self.problem.cost.evaluate(*(points - self.problem.plane_targets[out]).T)[0]
-            out[costs - weights[out] > self._reach] = -1
+            out[(costs - weights[out] > self._reach) | (weights[out] <= -self._reach)] = -1
         return out
 
     def suspects(self, evaluation: Evaluation) -> Suspects:

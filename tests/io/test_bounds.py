@@ -45,6 +45,15 @@ def test_the_cells_and_what_is_unserved_tile_the_region(cost, radius, tolerance)
         assert tiles[-1].area == pytest.approx(solution.unserved_area, abs=1e-4)
 
 
+@pytest.mark.parametrize("cost", ["l2", "l1.5"])
+@pytest.mark.parametrize("radius", [0, 0.1 - 1e-9, 0.1, 0.1 + 1e-9])
+def test_balls_that_just_touch_keep_their_polygons(cost, radius):
+    grid = (np.column_stack(np.divmod(np.arange(25), 5)) + 0.5) / 5
+    solution = sdot.solve(sdot.Problem(grid, cost=cost, unserved_cost=radius))
+    np.testing.assert_allclose(shapely.area(solution.cells), solution.masses, rtol=1e-3)
+    assert shapely.area([*solution.cells, solution.unserved_region]).sum() == pytest.approx(1, abs=1e-10)
+
+
 def test_a_map_in_degrees_keeps_its_unserved_area(tmp_path):
     pytest.importorskip("pyproj")
     region = shapely.box(10, 50, 10.2, 50.1)

@@ -110,10 +110,12 @@ def _tile(diagram: Diagram, network: Network, boundary: Lines, rounding: float) 
     cells[~simple] = None
     # A faulty ring may cross its neighbours' rings, so they are cut together, like those on the boundary.
     knives = boundary.joined(network.around(closed & ~simple).lines)
-    whole = simple & ~near_lines(cells, knives, 2 * rounding)
+    # So may the polygons of two balls that only just touch. One of them then gets the sliver.
+    rimmed = np.bincount(network.left[network.right == len(diagram.weights)], minlength=len(cells)) > 0
+    whole = simple & ~rimmed & ~near_lines(cells, knives, 2 * rounding)
     shapely.prepare(region)
     inside = shapely.contains_xy(region, corner)
     cut, tangled = cut_cells(diagram, network.around(~whole), boundary, ~whole, rounding)
     cells = np.where(whole, cells, cut)
     cells[shapely.is_missing(cells) | (whole & ~inside)] = shapely.Polygon()
-    return cells, tangled | (closed & ~simple & inside)
+    return cells, (tangled & ~rimmed) | (closed & ~simple & inside)

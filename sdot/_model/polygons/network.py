@@ -80,7 +80,7 @@ def join_outlines(outlines: Outlines, deviation: Floats, rounding: float) -> Net
     corner = _corners(Lines(points, start), ends, cell, neighbour, rounding)
     rank = np.argsort(np.argsort(np.append(deviation, np.inf), kind="stable"))
     tail, head = corner[:arcs], corner[arcs:]
-    loop = (neighbour == len(deviation)) & (np.bincount(cell)[cell] == 1)
+    loop = (neighbour == len(deviation)) & (np.diff(start) > 4)
     kept = np.flatnonzero((neighbour >= 0) & (rank[cell] < rank[neighbour]) & ((tail != head) | loop))
     lines = Lines(points, start).chosen(kept)
     lines.points[lines.start[:-1]] = ends[tail[kept]]
