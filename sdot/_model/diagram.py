@@ -77,6 +77,11 @@ class Diagram:
         found = self.by_area.evaluation
         return left_over(found.masses, found.error_estimate) * internals(self.by_area.problem).source.demand
 
+    @property
+    def is_recorded(self) -> bool:
+        """Whether nothing here depends on the user's density any longer."""
+        return self._evaluator.is_recorded
+
     @cached_property
     def kappa(self) -> float | None:
         return self._evaluator.kappa(self.weights)

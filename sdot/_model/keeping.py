@@ -11,17 +11,17 @@ from .._densities.raster.density import raster_record
 from .._densities.raster.raster import Raster
 from .._runtime.errors import ConvergenceError, InputError
 from .problem import Problem, altered, check_density_unchanged, check_domain_unchanged, internals
-from .result import Result
+from .result import Result, diagram_of
 from .source import Source
 
 
 def keep_moments(result: Result) -> None:
-    """Measure the costs, centroids and gradients now, if the density is code that may change."""
+    """Measure the costs, centroids and gradients now, if the density is code of which no copy is kept."""
     if internals(result.problem).density_probes is not None:
         check_density_unchanged(result.problem)
         # A density can be too rough for these integrals and not for the masses. That is said on demand.
         with contextlib.suppress(ConvergenceError):
-            _ = result.cell_costs
+            _ = diagram_of(result).is_recorded or result.cell_costs
 
 
 def as_solved(result: Result) -> Problem:

@@ -119,6 +119,12 @@ class PlaneEvaluator:
         source = self._source
         return not source.integrator.exact or (self.quadrature is not None and not source.density.uniform)
 
+    @property
+    def is_recorded(self) -> bool:
+        """Whether a copy of the density serves from now on, whatever becomes of the code behind it."""
+        recorded = getattr(self._source.integrator, "is_recorded", None)
+        return self.quadrature is None and recorded is not None and recorded(self.problem.cost.degree)
+
     @cached_property
     def _rule(self) -> Quadrature:
         return self.quadrature or resolve("quadrature", "default")

@@ -14,7 +14,7 @@ from .._runtime.checks import finite_array, point_array, read_only
 from .._runtime.types import Floats, Ints
 from .diagram import Diagram, evaluator_for, left_over
 from .display import solution_html, solution_text
-from .problem import Problem, check_density_unchanged, reach_of
+from .problem import Problem, check_density_unchanged, internals, reach_of
 from .stated import converted
 from .tessellation import DEFAULT_TOLERANCE
 
@@ -61,6 +61,10 @@ class Known:
     diagram: Diagram | None = None
     arrays: dict[str, Floats] = attrs.Factory(dict)
     cells: Sequence[BaseGeometry] | None = None
+
+    @property
+    def is_recorded(self) -> bool:
+        return self.diagram is not None and self.diagram.is_recorded
 
     def __reduce__(self) -> tuple[object, ...]:
         """The diagram holds compiled code, and stays behind."""
@@ -173,7 +177,8 @@ class Result:
 
     def _measured(self, name: str) -> Floats:
         if name not in self._known.arrays:
-            check_density_unchanged(self.problem)
+            if not self._known.is_recorded:
+                check_density_unchanged(self.problem)
             # All three come of one pass over the cells.
             self._known.arrays |= {each: getattr(self._diagram, each) for each in _MOMENTS}
         return read_only(self._known.arrays[name])
@@ -183,6 +188,8 @@ class Result:
             object.__setattr__(self, name, read_only(value) if isinstance(value, np.ndarray) else value)
 
     def __getstate__(self) -> dict[str, object]:
+        if self.converged and self._known.is_recorded and internals(self.problem).density_probes is not None:
+            self._measured("cell_costs")  # The record stays behind.
         return {field.name: getattr(self, field.name) for field in attrs.fields(Result)}
 
     def __repr__(self) -> str:

@@ -88,6 +88,10 @@ class SmoothIntegrator:
             found.mass[doubtful], found.error[doubtful], found.flux[pieces] = again
         return found
 
+    def is_recorded(self, degree: float) -> bool:
+        """Tell whether the fit gives all integrals for a cost, so that the density is not asked again."""
+        return self.exact and degree in range(1, POWERS)
+
     def moments(self, curves: Curves, centres: Floats, integrand: Integrand, effort: Effort) -> Floats:
         patches, complete = self._patches(effort)
         polynomial = complete and integrand.cost.degree in range(1, POWERS)
