@@ -9,15 +9,13 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from .._densities.uniform import Uniform
 from .._engine.curves.outlines import Outlines
 from .._engine.plane import EPS
 from .._runtime.checks import read_only
 from .._runtime.types import Floats, Ints
 from .evaluator import Evaluation, Moments
 from .plane import PlaneEvaluator
-from .problem import Problem, altered, internals
-from .source import Source
+from .problem import Problem
 
 # Costs and centroids are promised to twelve digits, however loosely the masses were asked for.
 _MOMENT_ACCURACY = 1e-12
@@ -53,29 +51,7 @@ class Diagram:
 
     @cached_property
     def evaluation(self) -> Evaluation:
-        found = self._evaluator.evaluate(self.weights, self._accuracy)
-        if (error := found.errors.max()) > self._accuracy > 1e-10:
-            # A loose pass takes short cuts, and can miss its aim.
-            return self._evaluator.evaluate(
-                self.weights, self._accuracy * max(0.1 * self._accuracy / error, 0.01)
-            )
-        return found
-
-    @cached_property
-    def by_area(self) -> Diagram:
-        """The same cells under a uniform density."""
-        problem, inner = self.problem, internals(self.problem)
-        if inner.source.density.uniform:
-            return self
-        source = Source(problem.domain, Uniform())
-        source.region = inner.source.region
-        flat = altered(problem, density=None, _internals=inner._replace(source=source))
-        return Diagram(evaluator_for(flat), self.weights, _AREA_ACCURACY)
-
-    @cached_property
-    def unserved_area(self) -> float:
-        found = self.by_area.evaluation
-        return left_over(found.masses, found.error_estimate) * internals(self.by_area.problem).source.demand
+        return self._evaluator.evaluate(self.weights, self._accuracy)
 
     @property
     def is_recorded(self) -> bool:

@@ -1,9 +1,9 @@
 """The arcs of any norm's cells, as polynomial pieces.
 
-An arc is cut where it crosses a line on which the norm is not smooth, and each stretch is interpolated
+An arc is cut where it crosses a line on which the norm is not smooth, or is flat, and each stretch is interpolated
 in ``u = asinh(s / waist)``. For l2 that is the hyperbola's own parameter, and for other norms it spreads
 a needle's sharp tip and long sides just as evenly. Pieces are halved until the area between them and
-the true arc is within the tolerance, which grades them toward the cuts.
+the true arc is within their part of the cell's tolerance, which grades them toward the cuts.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from ..curves.chebyshev import MIDPOINTS, NODES, TO_CHEBYSHEV, TO_POWERS
 from ..curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
 from ..plane import EPS, Box, Point, cost_of
 from .bisectors import Edge, arc_hit, excess, graph_coordinates, graph_point, side, solve_graph, waist
-from .diagram import Rings
+from .diagram import CELL, Rings
 from .rings import FULL, ring_arc
 from .tree import Tree
 
@@ -28,12 +28,15 @@ LAST = MAX_TERMS - 1
 
 _LEVELS = 40
 _MAX_PIECES = 400
-# A series across a kink converges slowly, and its last terms understate its error up to so much.
-_UNCUT = 12.0
+# Each pair of terms is taken to be at least the first of these over ``count**2`` times the pair before, and at
+# most the second.
+_FASTEST, _SLOWEST = 5.0, 0.8
+# However short a piece is, it may use this part of the error that is still allowed.
+_LEAST_PART = 0.125
 
 
 class Fitting(NamedTuple):
-    """A norm, the directions of its kinks (both ways along each line), and how closely to follow it."""
+    """A norm, the directions of its kinks and flats (both ways along each line), and how closely to follow it."""
 
     address: int
     kinks: Floats
@@ -64,7 +67,7 @@ def _sample(arc: _Arc, table: Floats, node: int, s: float, guess: float, half: f
     """Solve for one node. Its flux is ``|d|**2 (ds/dt) / F_t``, with t the piece's parameter."""
     square = arc.edge[0] ** 2 + arc.edge[1] ** 2
     size = square * (s * s + guess * guess + EPS)
-    accuracy = min(max(0.03 * math.sqrt(arc.tolerance / size), 1e-9), 1e-2)
+    accuracy = min(max(0.02 * math.sqrt(arc.tolerance / size), 1e-9), 1e-2)
     t, by_t, by_s = solve_graph(arc.address, arc.edge, s, guess, accuracy)
     # A nearly flat norm can make F constant to rounding over a whole region.
     floor = 4.0 * EPS * arc.distance
@@ -89,7 +92,12 @@ def _predict(table: Floats, node: int, s: float, end: Point) -> float:
 
 @inline
 def _misfit(arc: _Arc, table: Floats, stride: int) -> float:
-    """Interpolate every ``stride``-th node. Returns the area error, beyond what rounding blurs."""
+    """Interpolate every ``stride``-th node. Returns the area error, beyond what rounding blurs.
+
+    That is twice the sum of the terms left out, for each has an alias, were they to shrink as the last do.
+    They shrink slowly next to
+    a kink, or where the norm is nearly flat, and then count for far more than the last.
+    """
     count = LAST // stride + 1
     for row in range(3):
         for k in range(count):
@@ -97,8 +105,6 @@ def _misfit(arc: _Arc, table: Floats, stride: int) -> float:
             for node in range(0, MAX_TERMS, stride):
                 total += TO_CHEBYSHEV[stride - 1, k, node] * (table[row, node] - table[row, 0])
             table[S_TERMS + row, k] = total + (table[row, 0] if k == 0 else 0.0)
-    s_tail = abs(table[S_TERMS, count - 1]) + 0.3 * abs(table[S_TERMS, count - 2])
-    t_tail = abs(table[T_TERMS, count - 1]) + 0.3 * abs(table[T_TERMS, count - 2])
     s_range, t_range = abs(table[S_TERMS, 1]), abs(table[T_TERMS, 1]) + abs(table[T_TERMS, 2])
     square = arc.edge[0] ** 2 + arc.edge[1] ** 2
     reach = 1.0 + abs(table[S_TERMS, 0]) + abs(table[T_TERMS, 0])
@@ -106,7 +112,18 @@ def _misfit(arc: _Arc, table: Floats, stride: int) -> float:
     for node in range(0, MAX_TERMS, stride):
         least = min(least, abs(table[SWEEP, node]))
     blur = EPS * reach * (arc.distance * least + square * (s_range + t_range))
-    return max(0.25 * square * (t_tail * s_range + s_tail * t_range) - blur, 0.0)
+    # Pairs of terms are taken together, and the slower of two rates, since any one can be small by chance.
+    first = middle = last = 0.0
+    for k in range(count - 6, count, 2):
+        t_terms, s_terms = (
+            abs(table[T_TERMS, k]) + abs(table[T_TERMS, k + 1]),
+            abs(table[S_TERMS, k]) + abs(table[S_TERMS, k + 1]),
+        )
+        first, middle = middle, last
+        last = max(square * (t_terms * s_range + s_terms * t_range) - 4.0 * blur, 0.0)
+    shrinking = min(max(last / (middle + 1e-300), middle / (first + 1e-300), _FASTEST / count**2), _SLOWEST)
+    last = max(last, middle * shrinking) if last > 0.0 else 0.0
+    return 2.0 * last * shrinking / (1.0 - shrinking)
 
 
 @inline
@@ -146,7 +163,7 @@ def _write(arc: _Arc, table: Floats, count: int, ends: tuple[Point, Point], out:
 
 @inline
 def _fit_piece(
-    arc: _Arc, table: Floats, middle: float, half: float, t0: float, end: Point
+    arc: _Arc, table: Floats, middle: float, half: float, t0: float, end: Point, allowed: float
 ) -> tuple[int, float]:
     """Fit a piece from near ``t0``. Returns its number of terms, negated if it misses, and its error."""
     for node in range(0, MAX_TERMS, 2):
@@ -157,7 +174,7 @@ def _fit_piece(
     error = _misfit(arc, table, 2)
     # The flux has only these nodes to go by, so it must look smooth on them too.
     rough = abs(table[SWEEP_TERMS, 6]) * arc.distance > 1e6 * arc.tolerance
-    if error <= arc.tolerance and not rough:
+    if error <= allowed and not rough:
         return MAX_TERMS // 2 + 1, error
     for node in range(1, MAX_TERMS, 2):
         guess = 0.0
@@ -165,12 +182,12 @@ def _fit_piece(
             guess += MIDPOINTS[node, known] * table[T, known]
         _sample(arc, table, node, arc.waist * math.sinh(middle + half * NODES[node]), guess, half)
     error = _misfit(arc, table, 1)
-    return (MAX_TERMS if error <= arc.tolerance else -MAX_TERMS), error
+    return (MAX_TERMS if error <= allowed else -MAX_TERMS), error
 
 
 @inline
 def _fit_stretch(
-    arc: _Arc, tail: Point, head: Point, table: Floats, out: Curves, piece: int
+    arc: _Arc, tail: Point, head: Point, allowed: float, table: Floats, out: Curves, piece: int
 ) -> tuple[int, float]:
     """Write the pieces of a smooth stretch. Returns the index of the next piece, or FULL, and the error."""
     (s0, t), end = graph_coordinates(arc.edge, tail), graph_coordinates(arc.edge, head)
@@ -180,7 +197,8 @@ def _fit_stretch(
     position, width, limit, total = 0, panel, piece + _MAX_PIECES, 0.0
     while position < whole:
         half = 0.5 * (u1 - u0) * (width / whole)
-        count, error = _fit_piece(arc, table, u0 + (u1 - u0) * (position / whole) + half, half, t, end)
+        part = max(allowed - total, _LEAST_PART * allowed) * max(width / (whole - position), _LEAST_PART)
+        count, error = _fit_piece(arc, table, u0 + (u1 - u0) * (position / whole) + half, half, t, end, part)
         if count < 0 and width > 1 and piece < limit:
             width //= 2
             continue
@@ -235,17 +253,16 @@ def fit_rings(
             arc = _Arc(
                 fitting.address, edge, distance, scale, origin, fitting.window, fitting.tolerance, across
             )
-            # At a loose tolerance the kinks are too slight to be worth finding.
-            fine = across >= 0 and fitting.tolerance < 1e-6 * (edge[0] ** 2 + edge[1] ** 2)
-            for remaining in range(4 * len(fitting.kinks) if fine else 0, -1, -1):
+            for remaining in range(4 * len(fitting.kinks) if across >= 0 else 0, -1, -1):
                 head = _next_kink(fitting, edge, tail, end) if remaining else end
-                piece, error = _fit_stretch(arc, tail, head, table, out, piece)
+                stretches = rings.start[cell + 1] - row + (head != end)
+                allowed = (
+                    max(CELL * fitting.tolerance - errors[n], _LEAST_PART * fitting.tolerance) / stretches
+                )
+                piece, error = _fit_stretch(arc, tail, head, allowed, table, out, piece)
                 if piece == FULL:
                     return False
-                tail, errors[n] = (
-                    head,
-                    errors[n] + error * (1.0 if fine or len(fitting.kinks) == 0 else _UNCUT),
-                )
+                tail, errors[n] = head, errors[n] + error
                 if head == end:
                     break
         out.start[n + 1] = piece

@@ -16,6 +16,9 @@ from ..hierarchy import node_ranges
 from ..plane import Box
 from .tree import Tree, fit_planes, sort_into_tree
 
+# The built-in tracers keep a whole outline to this multiple of the tolerance of a piece.
+CELL = 2.0
+
 
 class Sites:
     """The targets, sorted for search.

@@ -16,7 +16,7 @@ from ..._runtime.types import Floats, Ints
 from ..curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
 from ..plane import Box, Point, cross, widened
 from .bisectors import Edge, side, waist
-from .diagram import ClosedForms, Rings
+from .diagram import CELL, ClosedForms, Rings
 from .rings import FULL, ring_arc
 from .tree import Tree
 
@@ -178,7 +178,7 @@ def _sides_beyond(window: Box, origin: Point, a: Point, b: Point, c: Point) -> i
 
 
 class Expansion(NamedTuple):
-    """Where outlines must be right, and the area by which each piece may be off."""
+    """Where outlines must be right, and the area by which they may be off."""
 
     window: Box
     tolerance: float
@@ -237,7 +237,10 @@ def expand_rings(
         origin = tree.points[rings.first + cell, 0], tree.points[rings.first + cell, 1]
         for row in range(rings.start[cell], rings.start[cell + 1]):
             edge, tail, head = ring_arc(tree, ghosts, rings, cell, row)
-            piece, error = _expand_arc(edge, tail, head, origin, how, rings.neighbour[row], out, piece)
+            own = Expansion(
+                how.window, max(CELL * how.tolerance - errors[n], 0.0) / (rings.start[cell + 1] - row)
+            )
+            piece, error = _expand_arc(edge, tail, head, origin, own, rings.neighbour[row], out, piece)
             if piece == FULL:
                 return False
             errors[n] += error

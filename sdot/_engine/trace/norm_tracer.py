@@ -21,6 +21,8 @@ from .tree import Tree, steepest_climb
 
 # Below this tolerance a hyperbola gets every term that counts, so that final results are right to rounding.
 _FINE = 1e-12
+# A norm is nearly flat where its gradient turns by less than this part of the angle, among so many angles.
+_FLAT, _ANGLES = 0.02, 512
 
 
 class NormTracer:
@@ -31,10 +33,7 @@ class NormTracer:
         self._sites = sites
         self.address: int = EUCLIDEAN if norm.euclidean else int(norm.address)
         self.unit = float(norm.euclidean or 1.0)
-        angles = np.asarray(norm.kinks, dtype=float)
-        directions = np.column_stack([np.cos(angles), np.sin(angles)])
-        directions[np.abs(directions) < 1e-15] = 0.0
-        self._kinks = np.concatenate([directions, -directions])
+        self._kinks = _cutting_directions(norm)
         width, height = sites.window[2] - sites.window[0], sites.window[3] - sites.window[1]
         # A ghost takes nothing within half its distance, so this keeps all of them clear of the window.
         reach = (
@@ -108,6 +107,30 @@ def _distances(address: int, points: Floats, one: Ints, two: Ints, out: Floats) 
     for n in range(len(out)):
         i, k = one[n], two[n]
         out[n] = cost_of(address, points[k, 0] - points[i, 0], points[k, 1] - points[i, 1])
+
+
+@functools.lru_cache(maxsize=64)
+def _cutting_directions(norm: Any) -> Floats:
+    """Return both ways along each kink, and along the middle of each stretch where the norm is nearly flat.
+
+    An edge can swerve there within so short a way that the nodes of a longer piece would step over it.
+    """
+    angles = np.asarray(norm.kinks, dtype=float)
+    if not norm.euclidean:
+        around = (np.arange(_ANGLES + 1) - 0.5) * (np.pi / _ANGLES)
+        _, gx, gy = norm.evaluate(np.cos(around), np.sin(around))
+        flat = np.diff(np.unwrap(np.arctan2(gy, gx))) < _FLAT * np.pi / _ANGLES
+        first, last = (np.flatnonzero(flat & ~np.roll(flat, way)) for way in (1, -1))
+        last = np.append(last[1:], last[0] + _ANGLES) if len(last) and last[0] < first[0] else last
+        middles, reach = (
+            0.5 * (last + first) * (np.pi / _ANGLES),
+            (last - first + 2) * (0.5 * np.pi / _ANGLES),
+        )
+        known = (np.abs(np.sin(middles[:, None] - angles)) < np.sin(reach)[:, None]).any(axis=1)
+        angles = np.append(angles, middles[~known])
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    directions[np.abs(directions) < 1e-15] = 0.0
+    return np.concatenate([directions, -directions])
 
 
 @functools.lru_cache(maxsize=64)

@@ -10,7 +10,7 @@ from ..task import Task
 from .continuation import Continuation
 
 # The share of the next residual that the integrals may get wrong.
-_SHARE = 3e-3
+_SHARE = 1e-2
 # A relative error above this is not squared by a step, so it asks for no less than this does.
 _FAR = 0.3
 # A starved cell must still be measured to a small part of what it holds: count it this many times over...
