@@ -1,8 +1,8 @@
 """The arcs of any norm's cells, as polynomial pieces.
 
-An arc is cut where it crosses a line on which the norm is not smooth, or is flat, and each stretch is interpolated
-in ``u = asinh(s / waist)``. For l2 that is the hyperbola's own parameter, and for other norms it spreads
-a needle's sharp tip and long sides just as evenly. Pieces are halved until the area between them and
+An arc is cut where it crosses a line on which the norm is not smooth, or is flat, and each stretch is
+interpolated in ``u = asinh(s / waist)``. For l2 that is the hyperbola's own parameter, and for other norms it
+spreads a needle's sharp tip and long sides just as evenly. Pieces are halved until the area between them and
 the true arc is within their part of the cell's tolerance, which grades them toward the cuts.
 """
 
@@ -28,15 +28,15 @@ LAST = MAX_TERMS - 1
 
 _LEVELS = 40
 _MAX_PIECES = 400
-# Each pair of terms is taken to be at least the first of these over ``count**2`` times the pair before, and at
-# most the second.
+# Each pair of terms is taken to be at least the first of these, over ``count**2``, times the pair before,
+# and at most the second.
 _FASTEST, _SLOWEST = 5.0, 0.8
 # However short a piece is, it may use this part of the error that is still allowed.
 _LEAST_PART = 0.125
 
 
 class Fitting(NamedTuple):
-    """A norm, the directions of its kinks and flats (both ways along each line), and how closely to follow it."""
+    """A norm, the directions of its kinks and flats (both ways), and how closely to follow it."""
 
     address: int
     kinks: Floats
