@@ -9,13 +9,15 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from .._densities.uniform import Uniform
 from .._engine.curves.outlines import Outlines
 from .._engine.plane import EPS
 from .._runtime.checks import read_only
 from .._runtime.types import Floats, Ints
 from .evaluator import Evaluation, Moments
 from .plane import PlaneEvaluator
-from .problem import Problem
+from .problem import Problem, altered, internals
+from .source import Source
 
 # Costs and centroids are promised to twelve digits, however loosely the masses were asked for.
 _MOMENT_ACCURACY = 1e-12
@@ -52,6 +54,22 @@ class Diagram:
     @cached_property
     def evaluation(self) -> Evaluation:
         return self._evaluator.evaluate(self.weights, self._accuracy)
+
+    @cached_property
+    def by_area(self) -> Diagram:
+        """The same cells under a uniform density."""
+        problem, inner = self.problem, internals(self.problem)
+        if inner.source.density.uniform:
+            return self
+        source = Source(problem.domain, Uniform())
+        source.region = inner.source.region
+        flat = altered(problem, density=None, _internals=inner._replace(source=source))
+        return Diagram(evaluator_for(flat), self.weights, _AREA_ACCURACY)
+
+    @cached_property
+    def unserved_area(self) -> float:
+        found = self.by_area.evaluation
+        return left_over(found.masses, found.error_estimate) * internals(self.by_area.problem).source.demand
 
     @property
     def is_recorded(self) -> bool:
