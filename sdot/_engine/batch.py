@@ -10,7 +10,7 @@ from .._runtime.compile import kernel
 from .._runtime.types import Flags, Floats, Ints
 from .clip.boundary import INSIDE, OUTSIDE, STRADDLING, Boundary, locate_box
 from .clip.cells import clip_with_chords
-from .graph import flux_toward, gather_flux
+from .graph import gather_flux
 from .hierarchy import search_stack
 from .integrate.integrator import Effort, Integrator
 from .trace.diagram import ClosedForms, Rings, Tracer
@@ -41,24 +41,23 @@ def measure_batch(
     count = len(rings.start) - 1
     masses, flux = np.zeros((len(layers), count)), np.zeros((len(layers), len(rings.neighbour)))
     errors, left = np.zeros(count), np.ones((len(layers), count), dtype=bool)
-    rim = np.zeros_like(masses)
+    rim = np.zeros(masses.shape)
     exact = tracer.closed_forms(tree, rings) if any(layer.constant for layer in layers) else None
     for k, layer in enumerate(layers):
         if exact is not None and layer.constant:
             _take_closed_forms(layer.boundary, rings, exact, search_stack(), masses[k], flux[k], left[k])
-    chosen = np.flatnonzero(left.any(axis=0))
+    chosen = (np.logical_or.reduce(left)).nonzero()[0]
     if len(chosen):
         curves, errors[chosen] = tracer.curves(tree, rings, chosen, 0.25 * layers[0].effort.tolerance)
     for k, layer in enumerate(layers):
-        own = np.flatnonzero(left[k, chosen])
+        own = left[k][chosen].nonzero()[0]
         if len(own):
             cells = chosen[own]
             clipped, extra = clip_with_chords(curves, own, layer.boundary, layer.slivers)
             found = layer.integrator.masses(clipped, tree.points[rings.first + cells], layer.effort)
-            masses[k, cells] = np.maximum(found.mass + extra, 0.0)
+            masses[k][cells] = np.maximum(found.mass + extra, 0.0)
             errors[cells] += found.error
-            gather_flux(rings, cells, clipped, found.flux, flux[k])
-            rim[k, cells] = flux_toward(len(tree.points), clipped, found.flux)
+            gather_flux(rings, cells, clipped, found.flux, len(tree.points), flux[k], rim[k])
     totals = np.array([[layer.total] for layer in layers])
     return masses / totals, errors / layers[0].total, flux / totals, rim / totals
 

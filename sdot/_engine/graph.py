@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import hot, kernel
-from .._runtime.parallel import in_shares
+from .._runtime.parallel import in_shares, joined
 from .._runtime.types import Flags, Floats, Indices, Ints
 from .curves.pieces import Curves
 from .trace.diagram import Rings
@@ -21,24 +21,24 @@ class Graph(NamedTuple):
 
 
 @kernel
-def gather_flux(rings: Rings, chosen: Ints, curves: Curves, flux: Floats, out: Floats) -> None:
-    """Add the flux of each piece to that of a ring's edge with the same neighbour."""
+def gather_flux(
+    rings: Rings, chosen: Ints, curves: Curves, flux: Floats, beyond: int, out: Floats, rim: Floats
+) -> None:
+    """Add each piece's flux to that of a ring's edge with the same neighbour, or if that is ``beyond``, of
+    its cell's rim.
+    """
     for n in range(len(chosen)):
         first, last = rings.start[chosen[n]], rings.start[chosen[n] + 1]
         row = first
         for piece in range(curves.start[n], curves.start[n + 1]):
-            for _ in range(last - first if curves.neighbour[piece] >= 0 else 0):
+            if curves.neighbour[piece] == beyond:
+                rim[chosen[n]] += flux[piece]
+            for _ in range(last - first if 0 <= curves.neighbour[piece] < beyond else 0):
                 if rings.neighbour[row] == curves.neighbour[piece]:
                     out[row] += flux[piece]
                     break
                 row = row + 1 if row + 1 < last else first
-
-
-def flux_toward(neighbour: int, curves: Curves, flux: Floats) -> Floats:
-    """Return each cell's flux through its pieces against one neighbour."""
-    pieces = np.flatnonzero(curves.neighbour == neighbour)
-    cells = np.searchsorted(curves.start, pieces, side="right") - 1
-    return np.maximum(np.bincount(cells, flux[pieces], len(curves.start) - 1), 0.0)
+        rim[chosen[n]] = max(rim[chosen[n]], 0.0)
 
 
 def pair_up(start: Ints, neighbour: Ints, flux: Floats, threads: int) -> tuple[Graph, Floats]:
@@ -51,7 +51,7 @@ def pair_up(start: Ints, neighbour: Ints, flux: Floats, threads: int) -> tuple[G
         return graph.one[:count], graph.two[:count], shared[:, :count]
 
     parts = in_shares(work, len(start) - 1, threads)
-    one, two, shared = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    one, two, shared = joined(parts)
     return Graph(one, two), shared
 
 

@@ -35,7 +35,7 @@ from .._engine.trace.tree import Tree, find_owners, sort_into_tree
 from .._plugins.protocols import Quadrature
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError, InputError
-from .._runtime.parallel import in_batches, thread_count
+from .._runtime.parallel import in_batches, joined, thread_count
 from .._runtime.types import Flags, Floats, Ints
 from .evaluator import Evaluation, Moments, Suspects
 from .problem import Problem, internals, reach_of
@@ -209,11 +209,7 @@ class PlaneEvaluator:
             lambda first, last: measure_batch(self._tracer, tree, part_of(rings, first, last), layers),
             self._sampled,
         )
-        masses, errors, flux, rim = (
-            batches[0]
-            if len(batches) == 1
-            else (np.concatenate(part, axis=-1) for part in zip(*batches, strict=True))
-        )
+        masses, errors, flux, rim = joined(batches)
         graph, conductance = pair_up(rings.start, rings.neighbour, flux, self._threads)
         limits = self._tracer.limits(*graph)
         found = Evaluation(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import itertools
 import os
@@ -146,9 +147,12 @@ class Registry:
         )
 
 
+_signature = functools.lru_cache(maxsize=256)(inspect.signature)
+
+
 def _check_options(source: str, factory: Callable[..., object], options: dict[str, object]) -> None:
     try:
-        signature = inspect.signature(factory)
+        signature = _signature(factory) if isinstance(factory, type) else inspect.signature(factory)
     except ValueError:  # Some compiled callables have none.
         return
     try:

@@ -58,6 +58,14 @@ def point_array(value: object, argument: str) -> Floats:
 
 def per_target(value: object, count: int, argument: str) -> Floats:
     """Return ``value`` as an array of one number for each target."""
+    # Methods pass their weights through here at every step.
+    if (
+        type(value) is np.ndarray
+        and value.shape == (count,)
+        and value.dtype == float
+        and np.isfinite(value).all()
+    ):
+        return read_only(value.copy())
     array = finite_array(value, argument)
     if array.shape != (count,):
         raise InputError(f"{argument}: expected shape ({count},), one for each target, not {array.shape}")

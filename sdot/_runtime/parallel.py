@@ -10,9 +10,12 @@ import contextlib
 import contextvars
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .checks import whole_number
 
@@ -52,6 +55,13 @@ def in_batches(work: Callable[[int, int], Result], count: int, threads: int, lar
 def in_shares(work: Callable[[int, int], Result], count: int, threads: int) -> list[Result]:
     """Like `in_batches`, with one range for each thread. For light work that no cut can change."""
     return _run(work, count, threads, min(threads, 1 + count // 5000))
+
+
+def joined(parts: Sequence[tuple[NDArray[Any], ...]]) -> tuple[NDArray[Any], ...]:
+    """Join the arrays that the ranges gave, along their last axis."""
+    if len(parts) == 1:
+        return parts[0]
+    return tuple(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
 
 
 def _run(work: Callable[[int, int], Result], count: int, threads: int, batches: int) -> list[Result]:

@@ -50,6 +50,8 @@ class Task:
     accuracy : float
         How closely the masses that end the solve are integrated.
     max_iterations : int
+    has_background : bool
+        Whether the background of `evaluate` differs from the density.
     quadrature : Quadrature or None
         The rule that the user chose; ``None`` for ``"auto"``.
     """
@@ -64,6 +66,7 @@ class Task:
         self.accuracy = _accuracy_for(self.allowed)
         self.max_iterations = settings.max_iterations
         self.quadrature: Quadrature | None = evaluator.quadrature
+        self.has_background = evaluator.has_background
         self._evaluator = evaluator
         self._journal = journal
         self._diagnosis = Diagnosis(evaluator, self.allowed)
@@ -84,7 +87,7 @@ class Task:
         """
         checked = per_target(weights, len(self.allowed), "method: the weights to evaluate")
         aim = self.accuracy if accuracy is None else max(non_negative(accuracy, "accuracy"), 1e-16)
-        found = self._evaluator.evaluate(checked, aim, background and self._evaluator.has_background)
+        found = self._evaluator.evaluate(checked, aim, background and self.has_background)
         self._journal.latest = found
         return found
 
@@ -134,7 +137,7 @@ class Task:
         if weights is None and self.capacities is not None:
             raise InputError("method: with bounds, task.converged needs the weights as well as the masses")
         wanted = self.problem.masses if weights is None else self.wanted(weights, masses)
-        return bool(np.all(np.abs(masses - wanted) <= self.atol + self.rtol * wanted))
+        return bool((np.abs(masses - wanted) <= self.atol + self.rtol * wanted).all())
 
     def report(self, weights: Floats, masses: Floats, step: float = 1.0) -> None:
         """Record an iterate: first the start, then the result of each step, with the fraction taken."""

@@ -80,7 +80,7 @@ def clip_with_chords(
     each cell, which completes the mass of its outline. If ``slivers`` is empty, no chord is used.
     """
     cells, known = len(chosen), len(boundary.loop)
-    longest = int(np.diff(curves.start).max(initial=0))
+    longest = int((curves.start[1:] - curves.start[:-1]).max(initial=0))
 
     def attempt(size: int) -> tuple[Curves, Floats] | None:
         most, nodes = longest + size // 8, min(size, len(boundary.ranges))

@@ -66,7 +66,7 @@ class Tracing:
 
     def _rings(self, tree: Tree, needed: Flags) -> Rings:
         last = self._last
-        if last is not None and np.array_equal(last.weights, tree.weights):
+        if last is not None and (last.weights == tree.weights).all():
             rings = last.rings
         elif last is None or self._revised is None or len(needed) <= _FEW:
 

@@ -36,7 +36,6 @@ class Continuation:
     def __init__(self, task: Task) -> None:
         self.share = 0.0
         self._task = task
-        self._has_background = True
 
     def evaluate(self, weights: Floats, accuracy: float) -> Evaluation:
         return self._task.evaluate(weights, accuracy, self.share > 0.0)
@@ -46,23 +45,22 @@ class Continuation:
         return self.share * (found.background or found).masses
 
     def network(self, here: Evaluation) -> Network:
-        extra = here.background or here
-        conductance, rim = (
-            here.conductance + self.share * extra.conductance,
-            here.rim + self.share * extra.rim,
-        )
-        return Network(here.pairs, conductance, here.limits, rim)
+        if here.background is None:
+            return Network(here.pairs, here.conductance, here.limits, here.rim)
+        conductance = here.conductance + self.share * here.background.conductance
+        return Network(here.pairs, conductance, here.limits, here.rim + self.share * here.background.rim)
 
     def advanced(self, here: Evaluation, step: float) -> Evaluation:
         """Bring in the background when the cells need it, and thin it as they come right."""
         task = self._task
+        if not task.has_background:
+            return here
         scale, error = task.scale(here.weights, here.masses), task.relative_error(here.weights, here.masses)
         missing = float(np.abs(task.wanted(here.weights, here.masses) - here.masses).sum())
         if self.share == 0.0:
-            if self._has_background and self._is_singular(here, scale):
+            if self._is_singular(here, scale):
                 here = task.evaluate(here.weights, here.accuracy, background=True)
-                self._has_background = here.background is not None
-                self.share = min(_LARGEST_SHARE, missing) if self._has_background else 0.0
+                self.share = max(min(_LARGEST_SHARE, missing), _LAST_SHARE * task.accuracy)
         elif error < _SETTLED and not self._is_singular(here, scale):
             self.share = 0.0
         elif step == 1.0:

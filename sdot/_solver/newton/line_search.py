@@ -29,6 +29,8 @@ _OVERSHOOT = 0.5
 _GROWTH = 3.0
 # A step that ends a cell is seen to at little cost, so it is shortened by less than one that was measured.
 _AFTER_VANISHING, _AFTER_MEASURING = 0.6, 0.5
+# With no more targets than this, asking first whether a cell vanishes saves less than it costs.
+_FEW = 30
 # Each linear solve cuts its residual by the first factor or, if that is less, by the second times the error.
 _REDUCTION, _FORCING = 0.03, 0.1
 # Full steps can leap to and fro across a jump in the density. Nearer the answer than this they do not.
@@ -61,7 +63,7 @@ class LineSearch:
             move = step * direction
             if step * used > 1.0 - _ROOM:
                 move = model.projected(network, here.weights, move, 1.0 - _ROOM)
-            if not task.keeps(here.weights + move, floor > 0):
+            if len(masses) > _FEW and not task.keeps(here.weights + move, floor > 0):
                 step *= _AFTER_VANISHING
                 continue
             trial = path.evaluate(here.weights + move, accuracy)
