@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sdot.kernels import ClosedForms, Rings, Tree, hot, kernel, push_children, stack_surroundings
+from sdot.kernels import ClosedForms, Curves, Rings, Tree, hot, kernel, push_children, stack_surroundings
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -109,9 +109,40 @@ def trace_polygons(tree: Tree, window: Box, work: Floats, stack: Ints, rings: Ri
     return total
 
 
+@hot
+def _flux(tree: Tree, i: int, k: int, ex: float, ey: float) -> float:
+    """Return an edge's length over ``2 |d|``."""
+    if k < 0:
+        return 0.0
+    apart = (tree.points[k, 0] - tree.points[i, 0]) ** 2 + (tree.points[k, 1] - tree.points[i, 1]) ** 2
+    return 0.5 * math.sqrt((ex * ex + ey * ey) / apart)
+
+
+@kernel
+def outline_polygons(tree: Tree, rings: Rings, chosen: Ints, out: Curves) -> None:
+    """Write each edge of the chosen rings as a piece of two terms."""
+    piece = 0
+    for n in range(len(chosen)):
+        i, first, last = rings.first + chosen[n], rings.start[chosen[n]], rings.start[chosen[n] + 1]
+        for row in range(first, last):
+            following, k = (row + 1 if row + 1 < last else first), rings.neighbour[row]
+            for axis in range(2):
+                tail = tree.points[i, axis] + rings.corner[row, axis]
+                head = tree.points[i, axis] + rings.corner[following, axis]
+                out.terms[2 * piece, axis], out.terms[2 * piece + 1, axis] = 0.5 * (head + tail), 0.5 * (head - tail)
+            ex, ey = (
+                rings.corner[following, 0] - rings.corner[row, 0],
+                rings.corner[following, 1] - rings.corner[row, 1],
+            )
+            out.terms[2 * piece, 2], out.terms[2 * piece + 1, 2] = 0.5 * _flux(tree, i, k, ex, ey), 0.0
+            out.neighbour[piece] = k
+            piece += 1
+        out.start[n + 1] = piece
+
+
 @kernel
 def measure_polygons(tree: Tree, rings: Rings, out: ClosedForms) -> None:
-    """Find areas and boxes, and each edge's flux, which is its length over ``2 |d|``."""
+    """Find areas and boxes, and each edge's flux."""
     corner = rings.corner
     for cell in range(len(out.area)):
         i, first, last = rings.first + cell, rings.start[cell], rings.start[cell + 1]
@@ -122,8 +153,7 @@ def measure_polygons(tree: Tree, rings: Rings, out: ClosedForms) -> None:
             cx, cy = corner[row, 0], corner[row, 1]
             ex, ey = corner[following, 0] - cx, corner[following, 1] - cy
             area += 0.5 * ((cx - corner[first, 0]) * ey - (cy - corner[first, 1]) * ex)
-            apart = (tree.points[k, 0] - x) ** 2 + (tree.points[k, 1] - y) ** 2 if k >= 0 else math.inf
-            out.flux[row] = 0.5 * math.sqrt((ex * ex + ey * ey) / apart)
+            out.flux[row] = _flux(tree, i, k, ex, ey)
             if row == first:
                 left, bottom, right, top = cx, cy, cx, cy
             left, bottom, right, top = min(left, cx), min(bottom, cy), max(right, cx), max(top, cy)

@@ -17,11 +17,10 @@ from sdot.kernels import (
     Tree,
     callback,
     search_stack,
-    straight_curves,
     with_room,
 )
 
-from .polygons import COLUMNS, FULL, Floats, Ints, measure_polygons, trace_polygons
+from .polygons import COLUMNS, FULL, Floats, Ints, measure_polygons, outline_polygons, trace_polygons
 
 
 def _square(dx: float, dy: float, gradient: Any) -> float:
@@ -70,15 +69,11 @@ class PowerTracer:
         return forms
 
     def curves(self, tree: Tree, rings: Rings, chosen: Ints, tolerance: float) -> tuple[Curves, Floats]:
-        sizes = rings.start[chosen + 1] - rings.start[chosen]
-        start = np.concatenate([[0], np.cumsum(sizes)])
-        cell = np.repeat(chosen, sizes)
-        rows = rings.start[cell] + np.arange(start[-1]) - np.repeat(start[:-1], sizes)
-        following = np.where(rows + 1 < rings.start[cell + 1], rows + 1, rings.start[cell])
-        origin = tree.points[rings.first + cell]
-        tails, heads = origin + rings.corner[rows], origin + rings.corner[following]
-        flux = self.closed_forms(tree, rings).flux[rows]
-        return straight_curves(start, tails, heads, rings.neighbour[rows], flux), np.zeros(len(chosen))
+        count = int((rings.start[chosen + 1] - rings.start[chosen]).sum())
+        start, neighbour = np.zeros(len(chosen) + 1, np.int64), np.empty(count, np.int64)
+        out = Curves(start, np.arange(0, 2 * count + 1, 2), np.empty((2 * count, 3)), neighbour)
+        outline_polygons(tree, rings, chosen, out)
+        return out, np.zeros(len(chosen))
 
     def kappa(self, tree: Tree) -> None:
         return None

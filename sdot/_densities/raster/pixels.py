@@ -17,7 +17,7 @@ from ..._engine.curves.sorting import sort_rows
 from ..._engine.integrate.fans import Fan, add_fan
 from ..._engine.integrate.integrator import MOMENTS, Effort, Integrand, Masses
 from ..._engine.plane import EPS, Box, Point
-from ..._runtime.compile import inline, kernel, with_room
+from ..._runtime.compile import hot, kernel, with_room
 from ..._runtime.types import Floats, Ints
 from .pixel_grid import Grid, Work, clear_outside, primitives_at, value_of, work_for, write_primitives
 
@@ -101,7 +101,7 @@ def _masses(grid: Grid, curves: Curves, precision: float, work: Work, out: Masse
         out.mass[cell], out.error[cell] = mass, EPS * sizes + precision * misplaced
 
 
-@inline
+@hot
 def _add_gates(source: Place, goal: Place, at: Point, gates: Floats, count: int) -> int:
     """Record the grid lines between two pixels as crossed at one point. Returns the count, or FULL.
 
@@ -117,7 +117,7 @@ def _add_gates(source: Place, goal: Place, at: Point, gates: Floats, count: int)
     return count
 
 
-@inline
+@hot
 def _add_jumps(
     grid: Grid, fan: Fan, line: int, low: float, high: float, times: float, work: Work, out: Floats
 ) -> None:

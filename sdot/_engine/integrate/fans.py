@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 from ..._runtime.compile import hot, inline
 from ..._runtime.types import Floats
 from ..curves.pieces import Span, jet
-from ..plane import Point, cost_at
+from ..plane import EPS, Point, cost_at
 from .integrator import MOMENTS, Integrand
 
 _LEVELS = 40
@@ -100,11 +100,41 @@ def _panel(
     return abs(tail_c) + abs(next_c) + 0.01 * radius * slopes, size
 
 
-@inline
+@hot
+def _add_triangle(fan: Fan, terms: Floats, row: int, t0: float, t1: float, weight: float, out: Floats) -> bool:
+    """Add the fan to a part of a segment in closed form, if the cost proves to be quadratic along it."""
+    middle, half = 0.5 * (t0 + t1), 0.5 * (t1 - t0)
+    x, y = (
+        terms[row, 0] + middle * terms[row + 1, 0] - fan.centre[0],
+        terms[row, 1] + middle * terms[row + 1, 1] - fan.centre[1],
+    )
+    dx, dy = half * terms[row + 1, 0], half * terms[row + 1, 1]
+    c, gx, gy = cost_at(fan.address, x, y)
+    bend, hx, hy = cost_at(fan.address, dx, dy)
+    end, ex, ey = cost_at(fan.address, x + dx, y + dy)
+    miss = abs(end - c - bend - gx * dx - gy * dy) + (abs(ex - gx - hx) + abs(ey - gy - hy)) * (abs(dx) + abs(dy))
+    if not miss <= 64.0 * EPS * (c + bend):
+        return False
+    swept = 2.0 * weight * (x * dy - y * dx)
+    out[0] += 0.25 * swept * (c + bend / 3.0)
+    for k, value in ((1, x), (2, y), (3, gx), (4, gy)):
+        out[k] += swept * value / 3.0
+    return True
+
+
+@hot
 def add_fan(
     fan: Fan, terms: Floats, span: Span, t0: float, t1: float, weight: float, sums: Floats, out: Floats
 ) -> None:
     """Add to ``out`` the moments of the fan to a part of a piece, times ``weight``. ``sums`` is scratch."""
+    if not (fan.degree == 2.0 and span[1] - span[0] == 2 and _add_triangle(fan, terms, span[0], t0, t1, weight, out)):
+        _add_by_rule(fan, terms, span, t0, t1, weight, sums, out)
+
+
+@inline
+def _add_by_rule(
+    fan: Fan, terms: Floats, span: Span, t0: float, t1: float, weight: float, sums: Floats, out: Floats
+) -> None:
     add_sloped_fan(fan, terms, span, t0, t1, weight, None, sums, out)
 
 

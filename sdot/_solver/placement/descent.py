@@ -98,19 +98,15 @@ class Descent:
         raise Stalled("The cost has stopped falling: raise gtol, or try another seed.")
 
     def _tested(self, layout: Layout, pressed: Floats) -> Layout | None:
-        """Put the targets that press on the boundary exactly on it, and measure the gradient there."""
+        """Put the targets that press on the boundary exactly on it, and solve there to the full tolerance."""
+        points = layout.points
         if self.multiplier.any():
-            try:
-                layout = self.objective.at(
-                    self._allowed(
-                        np.where(self.multiplier.any(axis=1, keepdims=True), pressed, layout.points)
-                    ),
-                    layout,
-                )
-            except (ConvergenceError, InputError) as error:
-                self.failure = error
-                return None
-        return self._keep(layout)
+            points = self._allowed(np.where(self.multiplier.any(axis=1, keepdims=True), pressed, points))
+        try:
+            return self._keep(self.objective.at(points, layout))
+        except (ConvergenceError, InputError) as error:
+            self.failure = error
+            return None
 
     def _allowed(self, points: Floats) -> Floats:
         return points if self.feasible is None else self.objective.parted(points, self.feasible)
@@ -191,7 +187,7 @@ class _Round:
         before = self.accepted
         try:
             same = np.array_equal(points, before.points)
-            self.tried = before if same else self.descent.objective.at(points, before)
+            self.tried = before if same else self.descent.objective.at(points, before, self.descent.stationarity)
         except (ConvergenceError, InputError) as error:
             raise _Unsolvable(str(error), points - before.points) from error
         forces, forces_before = self.forces(points), self.forces(before.points)

@@ -19,6 +19,8 @@ from .start import moved_to
 
 # With bounds, a cell counts as holding this part of a usual one besides its own mass, which may be none.
 _IDLE = 1e-3
+# On the way, a mass may be off by this part of the largest relative gradient, and at most by the second.
+_PER_SLOPE, _LOOSEST = 0.1, 0.02
 
 
 class Layout(NamedTuple):
@@ -46,19 +48,21 @@ class Objective:
         self.held = held
         self.free = ~held & (problem.masses > 0)
         self.size = float(np.hypot(*np.ptp(np.reshape(problem.bounds, (2, 2)), axis=0)))
-        self._rng = rng
+        self._rng, self._sharp = rng, False
         # The gradient is only as good as the masses.
         self._settings = attrs.evolve(settings, rtol=min(settings.rtol, max(gtol / 100, 1e-10)))
         angles = np.linspace(0, np.pi, 16, endpoint=False)
         self._unit_cost = float(np.mean(problem.cost.evaluate(np.cos(angles), np.sin(angles))[0]))
 
-    def at(self, points: Floats, before: Layout | None) -> Layout:
-        """Solve with the targets at ``points``, starting from the weights of a layout nearby."""
-        settings = (
-            self._settings
-            if before is None
-            else attrs.evolve(self._settings, guess=self._guess(points, before))
-        )
+    def at(self, points: Floats, before: Layout | None, slope: float = 0.0) -> Layout:
+        """Solve with the targets at ``points``, starting from the weights of a layout nearby.
+
+        Where the relative gradient is still about ``slope``, the masses need only match that.
+        """
+        settings = self._settings
+        if before is not None:
+            rtol = settings.rtol if self._sharp else max(settings.rtol, min(_PER_SLOPE * slope, _LOOSEST))
+            settings = attrs.evolve(settings, rtol=rtol, guess=self._guess(points, before))
         solution = run(moved_to(self.problem, points), settings)
         degree, (shares, mean_cost) = self.problem.cost.degree, self._cell_sizes(solution)
         mean_cost = np.maximum(mean_cost / self._unit_cost, (1e-9 * self.size) ** degree)
@@ -99,7 +103,7 @@ class Objective:
 
     def sharpened(self, layout: Layout) -> Layout:
         """From now on solve more exactly, if that can be done, and return ``layout`` solved so."""
-        usual = self._settings
+        usual, self._sharp = self._settings, True
         self._settings = attrs.evolve(usual, rtol=min(usual.rtol, 1e-12), atol=min(usual.atol, 1e-13))
         try:
             return self.at(layout.points, layout)
