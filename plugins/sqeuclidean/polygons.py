@@ -129,7 +129,10 @@ def outline_polygons(tree: Tree, rings: Rings, chosen: Ints, out: Curves) -> Non
             for axis in range(2):
                 tail = tree.points[i, axis] + rings.corner[row, axis]
                 head = tree.points[i, axis] + rings.corner[following, axis]
-                out.terms[2 * piece, axis], out.terms[2 * piece + 1, axis] = 0.5 * (head + tail), 0.5 * (head - tail)
+                out.terms[2 * piece, axis], out.terms[2 * piece + 1, axis] = (
+                    0.5 * (head + tail),
+                    0.5 * (head - tail),
+                )
             ex, ey = (
                 rings.corner[following, 0] - rings.corner[row, 0],
                 rings.corner[following, 1] - rings.corner[row, 1],

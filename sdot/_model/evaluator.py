@@ -33,7 +33,7 @@ class Evaluation:
     rounding : (N,) array
         How far each mass moves when weights, costs and coordinates change in their last digit.
     accuracy : float
-        The error that was aimed at.
+        The error that was aimed at, or a smaller one that is sure to have been reached.
     pairs : two (m,) arrays
         The targets whose cells share an edge, inside the domain or not.
     conductance : (m,) array
@@ -135,12 +135,6 @@ class Evaluator(Protocol):
     def feasible(self, weights: Floats) -> Floats:
         """Shrink weights toward zero until no cell has vanished."""
 
-    def projected(self, weights: Floats) -> Floats:
-        """Under a norm, return the mean of the nearest weights above and below that keep every limit."""
-
-    def envelopes(self, weights: Floats, spare: Flags) -> tuple[Floats, Floats]:
-        """Return the lower and upper of those. The ``spare`` cells may vanish, and hold no weight down."""
-
     def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
         """Return the least ``c(x - y_i) - w_i`` at each point, or its soft minimum at a temperature."""
 
@@ -156,5 +150,5 @@ class Evaluator(Protocol):
     def owners(self, weights: Floats, points: Floats) -> Ints:
         """Return the target that each point belongs to, or -1 if it goes unserved."""
 
-    def suspects(self, evaluation: Evaluation) -> Suspects:
+    def suspects(self) -> Suspects:
         """Say what could keep a solve from its tolerance."""

@@ -49,6 +49,7 @@ _FURTHEST = 1e9
 _MAX_REFINEMENT = 4
 # The area by which a cell's outline may be off, when only its middle is wanted.
 _ROUGH = 1e-9
+_FINEST = 1e-16
 _NO_CHORDS = np.empty(0)
 
 
@@ -219,7 +220,7 @@ class PlaneEvaluator:
             rounding=self._outward(
                 self._rounding(tree, graph, conductance[0], rim[0], masses[0] / layers[0].total)
             ),
-            accuracy=accuracy,
+            accuracy=accuracy if self._sampled else min(accuracy, max(errors.max(), _FINEST)),
             pairs=Graph(order[graph.one], order[graph.two]),
             conductance=conductance[0] / self._unit,
             rim=self._outward(rim[0]) / self._unit,
@@ -285,32 +286,15 @@ class PlaneEvaluator:
     def feasible(self, weights: Floats) -> Floats:
         return self._tracer.feasible_share(self._sites, weights[self._sites.order] / self._unit) * weights
 
-    def _transform(self, tree: Tree, points: Floats, temperature: float, least: Floats) -> Floats:
+    def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
+        tree, address, warmth = self._tree(weights), self._tracer.address, temperature / self._unit
+        inner, least = np.ascontiguousarray(self._frame.inward(points)), np.empty(len(points))
+
         def work(first: int, last: int) -> None:
-            c_transform(
-                tree, self._tracer.address, temperature, points[first:last], search_stack(), least[first:last]
-            )
+            c_transform(tree, address, warmth, inner[first:last], search_stack(), least[first:last])
 
         in_batches(work, len(points), self._threads, 2048)
-        return least
-
-    def _lift(self, weights: Floats) -> Floats:
-        """Return how far each weight must rise, for none to be below another by more than its limit."""
-        tree = self._tree(weights)
-        return -self._unit * self._outward(
-            self._transform(tree, tree.points, 0.0, -tree.weights) + tree.weights
-        )
-
-    def projected(self, weights: Floats) -> Floats:
-        return weights + 0.5 * (self._lift(weights) - self._lift(-weights))
-
-    def envelopes(self, weights: Floats, spare: Flags) -> tuple[Floats, Floats]:
-        raised = np.where(spare, weights.max(), weights)
-        return np.minimum(weights, raised - self._lift(-raised)), weights + self._lift(weights)
-
-    def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
-        inner, least = np.ascontiguousarray(self._frame.inward(points)), np.full(len(points), np.inf)
-        return self._unit * self._transform(self._tree(weights), inner, temperature / self._unit, least)
+        return self._unit * least
 
     def groups(self, size: float) -> Ints:
         points, order = self._sites.points.copy(), self._sites.order.copy()
@@ -347,7 +331,7 @@ class PlaneEvaluator:
             out[(costs - weights[out] > self._reach) | (weights[out] <= -self._reach)] = -1
         return out
 
-    def suspects(self, evaluation: Evaluation) -> Suspects:
+    def suspects(self) -> Suspects:
         from scipy.spatial import KDTree
 
         points = self._sites.points
@@ -359,7 +343,7 @@ class PlaneEvaluator:
             layout = f"Two targets are only about {closest:.0e} of the domain's size apart."
         elif min(self._reach, -evaluation.weights.max()) > 100 * self._largest_cost * self._unit:
             layout = "The unserved_cost is far above any cost in the domain, and inf gives the same cells."
-        if evaluation.limits is not None and self._tracer.address != EUCLIDEAN:
+        if self.problem.cost.degree == 1 and self._tracer.address != EUCLIDEAN:
             cost = "The cost may be nearly flat along an edge, as a p-norm is for p far from 2."
         if not self._source.integrator.exact:
             integrals = ROUGH_DENSITY

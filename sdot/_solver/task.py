@@ -99,20 +99,6 @@ class Task:
         checked = per_target(weights, len(self.allowed), "method: the weights to try")
         return self._evaluator.keeps(checked, np.ones(len(checked), dtype=bool) if needed is None else needed)
 
-    def projected(self, weights: ArrayLike, spare: Flags | None = None) -> Floats:
-        """Under a norm, return weights nearby of which no two differ by more than their targets' distance.
-
-        Weights that keep those limits already come back as they are. Other costs have no limits. With
-        bounds, weights only move toward zero, and the cells of the ``spare`` targets may vanish.
-        """
-        checked = per_target(weights, len(self.allowed), "method: the weights to project")
-        if self.problem.cost.degree != 1:
-            return checked
-        if self.capacities is None:
-            return self._evaluator.projected(checked)
-        spare = np.zeros(len(checked), dtype=bool) if spare is None else spare
-        return np.clip(0.0, *self._evaluator.envelopes(checked, spare))
-
     def tessellate(self, weights: ArrayLike) -> Tessellation:
         """Return the cells of ``weights``, integrated well within the tolerance."""
         return Tessellation(Diagram(self._evaluator, np.array(weights, dtype=float), self.accuracy))

@@ -97,3 +97,13 @@ def test_a_failure_inside_the_region_is_not_hidden():
         masses(broken)
     with pytest.raises(sdot.InputError, match=r"it is nan at .* make it zero"):
         masses(lambda x, y: np.where(x < 0.3, np.nan, 1.0))
+
+
+def test_a_fitted_function_may_change_before_its_costs_are_asked_for():
+    slope = [1.0]
+    solution = sdot.solve(
+        sdot.Problem([[0.0, 0.0]], density=lambda x, y: 1 + slope[0] * x, cost="sqeuclidean")
+    )
+    slope[0] = 50.0
+    # The integral of (1 + x) (x**2 + y**2) over that of 1 + x.
+    assert solution.transport_cost == pytest.approx((2 / 3 + 1 / 4 + 1 / 6) / 1.5, abs=1e-13)

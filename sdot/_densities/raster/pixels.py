@@ -88,6 +88,7 @@ def _masses(grid: Grid, curves: Curves, precision: float, work: Work, out: Masse
             span, flux = span_of(curves, piece), 0.0
             degree, middle = write_primitives(terms, span, series), terms[span[0], 0]
             y0, swept0, area0 = primitives_at(series, degree, -1.0)
+            inexact = 0.0 if degree <= 2 else 1.0  # A parabola's crossings are found in closed form.
             for cut in range(cut_piece(grid.lattice, terms, span, precision, cuts)):
                 y, swept, area = primitives_at(series, degree, cuts.end[cut])
                 column, row = np.uint64(cuts.box[cut, 0] + 1), np.uint64(cuts.box[cut, 1] + 1)
@@ -95,7 +96,10 @@ def _masses(grid: Grid, curves: Curves, precision: float, work: Work, out: Masse
                 running = grid.table[row, column, 1] + value * (middle - left)
                 mass += running * (y - y0) + value * (area - area0)
                 flux += value * (swept - swept0)
-                sizes, misplaced = sizes + abs(running * (y - y0)), misplaced + abs(running - before)
+                sizes, misplaced = (
+                    sizes + abs(running * (y - y0)),
+                    misplaced + inexact * abs(running - before),
+                )
                 y0, swept0, area0, before = y, swept, area, running
             out.flux[piece] = flux
         out.mass[cell], out.error[cell] = mass, EPS * sizes + precision * misplaced

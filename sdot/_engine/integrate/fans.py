@@ -101,7 +101,9 @@ def _panel(
 
 
 @hot
-def _add_triangle(fan: Fan, terms: Floats, row: int, t0: float, t1: float, weight: float, out: Floats) -> bool:
+def _add_triangle(
+    fan: Fan, terms: Floats, row: int, t0: float, t1: float, weight: float, out: Floats
+) -> bool:
     """Add the fan to a part of a segment in closed form, if the cost proves to be quadratic along it."""
     middle, half = 0.5 * (t0 + t1), 0.5 * (t1 - t0)
     x, y = (
@@ -112,7 +114,9 @@ def _add_triangle(fan: Fan, terms: Floats, row: int, t0: float, t1: float, weigh
     c, gx, gy = cost_at(fan.address, x, y)
     bend, hx, hy = cost_at(fan.address, dx, dy)
     end, ex, ey = cost_at(fan.address, x + dx, y + dy)
-    miss = abs(end - c - bend - gx * dx - gy * dy) + (abs(ex - gx - hx) + abs(ey - gy - hy)) * (abs(dx) + abs(dy))
+    miss = abs(end - c - bend - gx * dx - gy * dy) + (abs(ex - gx - hx) + abs(ey - gy - hy)) * (
+        abs(dx) + abs(dy)
+    )
     if not miss <= 64.0 * EPS * (c + bend):
         return False
     swept = 2.0 * weight * (x * dy - y * dx)
@@ -127,7 +131,11 @@ def add_fan(
     fan: Fan, terms: Floats, span: Span, t0: float, t1: float, weight: float, sums: Floats, out: Floats
 ) -> None:
     """Add to ``out`` the moments of the fan to a part of a piece, times ``weight``. ``sums`` is scratch."""
-    if not (fan.degree == 2.0 and span[1] - span[0] == 2 and _add_triangle(fan, terms, span[0], t0, t1, weight, out)):
+    if not (
+        fan.degree == 2.0
+        and span[1] - span[0] == 2
+        and _add_triangle(fan, terms, span[0], t0, t1, weight, out)
+    ):
         _add_by_rule(fan, terms, span, t0, t1, weight, sums, out)
 
 

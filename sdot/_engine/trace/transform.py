@@ -17,17 +17,13 @@ _CUTOFF = 18.0
 def c_transform(
     tree: Tree, address: int, temperature: float, points: Floats, stack: Ints, out: Floats
 ) -> None:
-    """Write the least term at each point, or ``-T log sum exp(-term / T)`` at a temperature T above zero.
-
-    ``out`` must hold a value to begin with, which counts as the least if no term is below it.
-    """
+    """Write the least term at each point, or ``-T log sum exp(-term / T)`` at a temperature T above zero."""
     winner, slack = 0, _CUTOFF * temperature
     for p in range(len(points)):
         x, y = points[p, 0], points[p, 1]
         # The last point's winner mostly wins here too, and then the search has little to visit.
-        least = min(
-            out[p],
-            cost_of(address, x - tree.points[winner, 0], y - tree.points[winner, 1]) - tree.weights[winner],
+        least = (
+            cost_of(address, x - tree.points[winner, 0], y - tree.points[winner, 1]) - tree.weights[winner]
         )
         stack[0], height, total = 1, 1, 0.0
         while height > 0:

@@ -124,7 +124,10 @@ class ActiveSet:
 
     def projected(self, network: Network, weights: Floats, move: Floats, part: float) -> Floats:
         beyond = weights + move / part
-        ending = weights + move + part * (self._task.projected(beyond, self._spare) - beyond)
+        # Weights only move toward zero, and a spare cell may vanish.
+        raised = np.where(self._spare, beyond.max(), beyond)
+        below, above = np.minimum(beyond, raised - lift(network, -raised)), beyond + lift(network, beyond)
+        ending = weights + move + part * (np.clip(0.0, below, above) - beyond)
         return self._capacities.signed(ending) - weights
 
     def admits(self, trial: Evaluation) -> bool:

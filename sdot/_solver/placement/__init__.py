@@ -11,11 +11,13 @@ from ..._model.problem import Problem
 from ..._model.result import Result
 from ..._runtime.errors import ConvergenceError, Interrupted
 from ..._runtime.text import counted
+from ..multilevel import Multilevel
 from ..settings import Settings
 from .descent import Descent, Stalled
 from .feasible import FeasibleSet
 from .layouts import Layout, Objective
-from .start import fixed_mask, redrawn
+from .start import fixed_mask, moved_to, redrawn
+from .subdividing import COARSE_GTOL, coarser_count, subdivided, suits
 
 
 @attrs.frozen
@@ -35,6 +37,8 @@ def placed(problem: Problem, search: Search, settings: Settings, report: Callabl
     rng, held = np.random.default_rng(search.seed), fixed_mask(search.fixed, problem)
     if search.count is not None:
         problem, held = redrawn(problem, held, search.count, rng)
+        if search.max_moves and not held.any() and suits(problem):
+            problem = _from_fewer(problem, search, settings, rng)
     labels = {
         "gtol": search.gtol,
         "inside": search.inside,
@@ -66,3 +70,16 @@ def placed(problem: Problem, search: Search, settings: Settings, report: Callabl
             raise
         message = f"placing was interrupted after {counted(descent.moves, 'move')}"
         raise Interrupted(message, result(descent.layout)) from None
+
+
+def _from_fewer(problem: Problem, search: Search, settings: Settings, rng: np.random.Generator) -> Problem:
+    """Return the problem with the targets of a coarser placement, subdivided; or as it is, if that fails."""
+    count = len(problem.masses)
+    coarser = attrs.evolve(search, count=coarser_count(count), fixed=None, gtol=max(search.gtol, COARSE_GTOL))
+    try:
+        coarse = placed(problem, coarser, attrs.evolve(settings, guess=Multilevel()), lambda _: None)
+    except ConvergenceError:
+        return problem
+    except Interrupted:
+        raise KeyboardInterrupt from None  # Its layout has too few targets to be handed out.
+    return moved_to(problem, subdivided(coarse, problem, count, rng))

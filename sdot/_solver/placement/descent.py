@@ -187,7 +187,9 @@ class _Round:
         before = self.accepted
         try:
             same = np.array_equal(points, before.points)
-            self.tried = before if same else self.descent.objective.at(points, before, self.descent.stationarity)
+            self.tried = (
+                before if same else self.descent.objective.at(points, before, self.descent.stationarity)
+            )
         except (ConvergenceError, InputError) as error:
             raise _Unsolvable(str(error), points - before.points) from error
         forces, forces_before = self.forces(points), self.forces(before.points)

@@ -20,7 +20,7 @@ from .start import moved_to
 # With bounds, a cell counts as holding this part of a usual one besides its own mass, which may be none.
 _IDLE = 1e-3
 # On the way, a mass may be off by this part of the largest relative gradient, and at most by the second.
-_PER_SLOPE, _LOOSEST = 0.1, 0.02
+_PER_SLOPE, _LOOSEST = 0.3, 0.02
 
 
 class Layout(NamedTuple):
