@@ -34,7 +34,7 @@ LAYOUTS = {
 def test_the_earlier_weights_do_not_matter(cost, layout):
     problem = sdot.Problem(LAYOUTS[layout], cost=cost)
     remembering = evaluator_for(problem)
-    for weights in walk(problem, 0):
+    for weights in [*walk(problem, 0), *walk(problem, 2)]:
         fresh = evaluator_for(problem).evaluate(weights, 1e-10)
         assert_allclose(remembering.evaluate(weights, 1e-10).masses, fresh.masses, rtol=0, atol=1e-9)
 

@@ -1,8 +1,9 @@
 """Tracing all the cells of one set of targets, time after time, as their weights change.
 
 A cell that is cut by only some of its rivals contains the true cell. If every corner of every such cell is
-also a corner of its neighbours, they fit together without overlap, and so all are true. Hence a cell need
-only try its earlier neighbours and theirs, and the tree is searched only for the cells that do not fit.
+also a corner of its neighbours, they fit together, and cover each point of the window equally often. If that
+is once, all are true. Hence a cell need only try its earlier neighbours and theirs, and the tree is searched
+only for the cells that do not fit.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import numpy as np
 from ..._runtime.compile import hot, kernel
 from ..._runtime.parallel import in_batches
 from ..._runtime.types import Flags, Floats, Ints
+from ..plane import cost_of
 from .diagram import Rings, Tracer
 from .tree import Tree
 
@@ -91,6 +93,11 @@ class Tracing:
 
             rings, misfits = self._joined(work, len(needed), busy), np.zeros(len(needed), dtype=bool)
             _mark_misfits(rings, efforts, misfits)
+            if (
+                not (misfits & ~searched).any()
+                and _sheets(tree, self._tracer.address, rings, np.empty(len(needed))) > 1
+            ):
+                misfits[:] = True
             efforts = (SEARCH + NEEDED * needed) * (misfits & ~searched)
             searched |= misfits
         return rings
@@ -138,3 +145,18 @@ def _mark_misfits(rings: Rings, efforts: Ints, misfits: Flags) -> None:
             if after >= 0 and efforts[i] + efforts[after] and not _has_corner(rings, after, i, before):
                 misfits[i] = misfits[after] = True
             before = after
+
+
+@kernel
+def _sheets(tree: Tree, address: int, rings: Rings, offers: Floats) -> int:
+    """Count the cells that hold one point among the targets, chosen to lie on no line of symmetry."""
+    x, y = tree.boxes[1, 0] + 0.1372 * tree.boxes[1, 2], tree.boxes[1, 1] + 0.2917 * tree.boxes[1, 3]
+    for i in range(len(offers)):
+        offers[i] = cost_of(address, x - tree.points[i, 0], y - tree.points[i, 1]) - tree.weights[i]
+    count = 0
+    for i in range(len(offers)):
+        holds = rings.start[i] < rings.start[i + 1]
+        for row in range(rings.start[i], rings.start[i + 1]):
+            holds &= rings.neighbour[row] < 0 or offers[i] <= offers[rings.neighbour[row]]
+        count += holds
+    return count
