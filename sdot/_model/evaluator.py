@@ -150,5 +150,5 @@ class Evaluator(Protocol):
     def owners(self, weights: Floats, points: Floats) -> Ints:
         """Return the target that each point belongs to, or -1 if it goes unserved."""
 
-    def suspects(self) -> Suspects:
+    def suspects(self, evaluation: Evaluation) -> Suspects:
         """Say what could keep a solve from its tolerance."""

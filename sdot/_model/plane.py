@@ -331,7 +331,7 @@ class PlaneEvaluator:
             out[(costs - weights[out] > self._reach) | (weights[out] <= -self._reach)] = -1
         return out
 
-    def suspects(self) -> Suspects:
+    def suspects(self, evaluation: Evaluation) -> Suspects:
         from scipy.spatial import KDTree
 
         points = self._sites.points

@@ -51,7 +51,7 @@ class Diagnosis(NamedTuple):
         if not (reached or (hopeless and (found.rounding > self.allowed).any())):
             return None
         cause = f"Double precision is the limit: rounding a weight moves a mass by up to {floor:.1e}."
-        suspects, kappa = self.evaluator.suspects(), self.evaluator.kappa(found.weights)
+        suspects, kappa = self.evaluator.suspects(found), self.evaluator.kappa(found.weights)
         if suspects.layout:
             cause += f" {suspects.layout}"
         elif kappa is not None and floor > _ORDINARY:
@@ -64,14 +64,14 @@ class Diagnosis(NamedTuple):
 
     def stall(self, found: Evaluation) -> str:
         """Suggest why an iteration gets nowhere, when rounding does not account for it."""
-        suspects = self.evaluator.suspects()
+        suspects = self.evaluator.suspects(found)
         return f"{suspects.layout or suspects.cost} Try another guess, or looser rtol and atol.".lstrip()
 
     def untrusted_integrals(self, found: Evaluation) -> str | None:
         """Explain integrals whose own error exceeds the tolerance, or return ``None``."""
         if np.all(found.errors <= np.maximum(self.allowed, 64 * EPS)):
             return None
-        suspects = self.evaluator.suspects()
+        suspects = self.evaluator.suspects(found)
         advice = (
             f"Double precision is the limit. {suspects.layout}" if suspects.layout else suspects.integrals
         )
