@@ -12,7 +12,7 @@ from .continuation import Continuation
 # The share of the next residual that the integrals may get wrong.
 _SHARE = 1e-2
 # A relative error above this is not squared by a step, so it asks for no less than this does.
-_FAR = 0.3
+_FAR = 1.0
 # A starved cell must still be measured to a small part of what it holds: count it this many times over...
 _STARVED = 30.0
 # ...but an empty one cannot ask for every digit, so count it as at least this share of its due.

@@ -21,7 +21,7 @@ _LARGEST_SHARE = 0.03
 # A full step lowers the share by the first factor at least, and a shortened one raises it by the second.
 _THINNER, _THICKER = 0.25, 2.0
 # A cell that holds less than this part of its due gives Newton's method nothing to go by.
-_STARVED = 1e-3
+_STARVED = 1e-6
 # An edge that conducts less than this part of the mean does not tie its cells together.
 _LINKED = 1e-9
 # Below this relative error, a Hessian that is regular without the background stays so.
