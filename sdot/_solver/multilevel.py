@@ -107,6 +107,8 @@ def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
     evaluator = evaluator_for(coarse)
     middles = evaluator.middles(weights)
     held = np.isfinite(middles).all(axis=1)
+    if not held.any():  # Nothing is within reach.
+        return np.zeros(len(problem.masses))
     sources, _ = _with_targets(problem, middles[held], coarse.masses[held])
     potential = evaluator.c_transform(weights, sources.targets)
     temperature = _temperature(problem, sources.targets, potential)

@@ -12,7 +12,7 @@ from .._model.diagram import Diagram, evaluator_for
 from .._model.evaluator import Evaluation
 from .._model.problem import Problem, altered, internals, wanted_masses, with_capacities
 from .._model.result import Iteration, Known, Result
-from .._plugins.protocols import Guess
+from .._plugins.protocols import Guess, Method
 from .._plugins.registry import resolve
 from .._runtime.checks import per_target, read_only
 from .._runtime.errors import ConvergenceError, InputError, Interrupted
@@ -26,6 +26,8 @@ from .task import Task
 
 # An edge that conducts less than this share of the best one does not tie its two weights together.
 _LINKED = 1e-12
+# How often a method may go on from weights that rounding has moved, when they were shifted into prices.
+_RESUMPTIONS = 20
 
 
 def run(problem: Problem, settings: Settings) -> Result:
@@ -39,7 +41,7 @@ def run(problem: Problem, settings: Settings) -> Result:
         )
     try:
         with passing_on(settings.threads):
-            return this.finish(method.solve(this.task, this.start()))
+            return this.finish(this.solved(method))
     except ConvergenceError as error:
         last, reached = this.last_iterate(), ""
         if last is not None:
@@ -98,6 +100,21 @@ class _Run:
             weights = weights - weights.mean()
         return self.active.feasible(weights)
 
+    def solved(self, method: Method) -> Floats:
+        """Return the method's weights. If the shift into prices spoils them by rounding, it goes on."""
+        task = self.task
+        weights = method.solve(task, self.start())
+        for _ in range(_RESUMPTIONS if self.capacities is not None and task.capacities is None else 0):
+            checked = per_target(weights, len(task.allowed), "method: the weights it returned")
+            prices = self._completed(checked)[self.held]
+            if (
+                task.converged(task.evaluate(prices).masses)
+                or len(self.journal.history) > task.max_iterations
+            ):
+                break
+            weights = method.solve(task, prices)
+        return weights
+
     def _guessed(self, guess: Guess, capacities: Capacities | None) -> Floats:
         """A guess that knows nothing of bounds is asked about shares that keep them."""
         problem = self.task.problem
@@ -116,7 +133,8 @@ class _Run:
             losing = weights[best] - 1.125 * worst[best]
             full = np.full(len(self.held), min(losing, 0.0) if priced else losing)
             full[self.held] = weights
-        if not priced and abs(full.sum()) > 1e-14 * np.abs(full).sum():
+        levelled = self.capacities is not None and (self.capacities.low < self.capacities.high).any()
+        if not (priced or levelled) and abs(full.sum()) > 1e-14 * np.abs(full).sum():
             full -= full.mean()
         return full if priced or self.capacities is None else as_prices(self.whole, self.capacities, full)
 

@@ -261,3 +261,9 @@ def test_a_hair_too_little_room(missing, domain, count):
         sdot.Problem(targets, domain=domain, at_most=at_most, demand=1, unserved_cost=np.inf)
     )
     assert solution.unserved == pytest.approx(missing, abs=2e-8) and solution.iterations < 60
+
+
+def test_many_targets_that_reach_nothing():
+    targets = np.random.default_rng(0).normal(0.2, 0.02, (200, 2))
+    solution = sdot.solve(sdot.Problem(targets, at_most=0.001, unserved_cost=0))
+    assert solution.unserved == 1 and not solution.weights.any()
