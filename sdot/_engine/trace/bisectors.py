@@ -133,7 +133,7 @@ def solve_graph(address: int, edge: Edge, s: float, t: float, accuracy: float) -
 
 
 @hot
-def _euclidean_corner(one: Edge, two: Edge) -> Point:
+def euclidean_corner(one: Edge, two: Edge) -> Point:
     """Return the point where, going counter-clockwise, edge ``two`` takes over from edge ``one``.
 
     Along the unit vector u an edge lies at ``1/r = 2 (u . d - delta) / D``, with
@@ -216,7 +216,7 @@ def _bracketed_corner(address: int, edge: Edge, cutter: Edge, a: Point, b: Point
 def corner(address: int, edge: Edge, cutter: Edge, a: Point, b: Point, entering: bool) -> Point:
     """Return where the arc of ``edge`` from a to b enters, or leaves, the part that ``cutter`` takes."""
     if address == EUCLIDEAN:
-        z = _euclidean_corner(edge, cutter) if entering else _euclidean_corner(cutter, edge)
+        z = euclidean_corner(edge, cutter) if entering else euclidean_corner(cutter, edge)
     else:
         z = _bracketed_corner(address, edge, cutter, a, b, 1.0 if entering else -1.0)
     # Where four cells meet, rounding can put the crossing just past an end of the arc.

@@ -16,7 +16,7 @@ from ..._runtime.compile import hot, inline, kernel
 from ..._runtime.compile.lanes import WIDTH, any_at_most, clamp, load, root
 from ..._runtime.types import Floats, Ints
 from ..plane import EPS, EUCLIDEAN, Box, Point, cost_at, cost_of, cross, minus, widened
-from .bisectors import Edge, arc_hit, corner, excess, side
+from .bisectors import Edge, arc_hit, corner, euclidean_corner, excess, faces, side
 from .diagram import Rings
 from .tracing import KEEP, NEEDED, SEARCH
 from .tree import Tree, node_floor, push_children, stack_surroundings
@@ -26,6 +26,8 @@ from .tree import Tree, node_floor, push_children, stack_surroundings
 X, Y, COST, DX, DY, DELTA, NEIGHBOUR, TAKEN = range(8)
 FIELDS = 8
 FULL, VANISHED = -1, -2
+# A difference in weight is clearly within its limit if the ratio of their squares is below this.
+_CLEARLY = 1.0 - 1e-12
 
 
 @hot
@@ -263,6 +265,42 @@ def _stack_neighbours(hints: Hints, i: int, k: int, stack: Ints, height: int) ->
 
 
 @hot
+def _same_neighbours(tree: Tree, i: int, earlier: Rings, reach: float, ring: Floats) -> int:
+    """Under l2, write the ring with cell i's earlier neighbours in their order. Returns its length, or 0.
+
+    It is a ring if each arc runs forward, and together they go round once. It then holds the true cell, but a
+    neighbour may take more of it elsewhere.
+    """
+    if not 0 <= i - earlier.first < len(earlier.start) - 1:
+        return 0
+    first = earlier.start[i - earlier.first]
+    count = earlier.start[i - earlier.first + 1] - first
+    if count < 3 or count + WIDTH > ring.shape[1]:
+        return 0
+    for at in range(count):
+        k = earlier.neighbour[first + at]
+        dx, dy = tree.points[k, 0] - tree.points[i, 0], tree.points[k, 1] - tree.points[i, 1]
+        delta = tree.weights[i] - tree.weights[k]
+        if k < 0 or not delta * delta < _CLEARLY * (dx * dx + dy * dy):
+            return 0
+        ring[DX, at], ring[DY, at], ring[DELTA, at], ring[NEIGHBOUR, at] = dx, dy, delta, k
+    before, sound = _edge(ring, count - 1), True
+    for at in range(count):
+        edge = _edge(ring, at)
+        x, y = euclidean_corner(before, edge)
+        ring[X, at], ring[Y, at], ring[COST, at] = x, y, math.sqrt(x * x + y * y)
+        apart = (edge[0] - before[0]) ** 2 + (edge[1] - before[1]) ** 2
+        sound &= (ring[COST, at] < reach) & ((edge[2] - before[2]) ** 2 < _CLEARLY * apart)
+        before = edge
+    turns, at = 0, count - 1
+    for following in range(count):
+        edge, a, b = _edge(ring, at), _point(ring, at), _point(ring, following)
+        sound &= side(edge, a) < side(edge, b)
+        turns, at = turns + faces(edge, a, b, (0.8, 0.6)), following
+    return count if sound and turns == 1 else 0
+
+
+@hot
 def _trace(
     tree: Tree, address: int, i: int, ghosts: Floats, hints: Hints, search: bool, work: Floats, stack: Ints
 ) -> int:
@@ -271,11 +309,20 @@ def _trace(
     Its earlier neighbours come first, and then those of whoever borders it. They leave the ring final or
     nearly so, and the ``search`` of the tree that proves it complete has little to cut.
     """
-    ring, spare, count = work[0], work[1], ghosts.shape[1]
-    kites = _copy(ghosts, count, ring)
+    ring, spare, count = work[0], work[1], 0
+    if address == EUCLIDEAN and not search:
+        # A ghost takes nothing within half its distance.
+        count = _same_neighbours(
+            tree, i, hints.earlier, 0.5 * (abs(ghosts[DX, 0]) + abs(ghosts[DY, 0])), spare
+        )
     x, y = tree.points[i, 0], tree.points[i, 1]
     hints.seen[i] = i
     height, walking = _stack_neighbours(hints, i, i, stack, 0), True
+    if count:
+        kites, height = _copy(spare, count, ring), 0
+    else:
+        count = ghosts.shape[1]
+        kites = _copy(ghosts, count, ring)
     while height > 0 or walking:
         if height == 0:
             for at in range(count):
