@@ -24,6 +24,15 @@ def test_asking_about_the_program_does_not_load_the_compiler(words):
     assert "sdot" in run.stdout
 
 
+def test_a_plain_solve_loads_no_library_that_it_does_not_need(tmp_path):
+    (tmp_path / "sites.csv").write_text("x,y,mass\n0.2,0.3,1\n0.7,0.6,2\n")
+    script = "import sys, sdot._cli; sdot._cli.main(['solve', 'sites.csv']); print(*sys.modules)"
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, check=True
+    )
+    assert not {"scipy.spatial", "scipy.optimize", "matplotlib", "sympy", "pandas"} & set(run.stdout.split())
+
+
 def test_a_closed_pipe_is_no_error():
     reader, writer = os.pipe()
     os.close(reader)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from ..._runtime.types import Flags, Floats, Ints, Shapes
 from .lines import Lines, groups, ring_lines, same_segments
@@ -63,6 +62,8 @@ def _snapped(boundary: Lines, network: Network, rounding: float) -> Lines:
     They then enclose no slivers. An edge whose end found no corner is tied to what it touches, too.
     Other edges are left alone, as cells that are not being cut may share them.
     """
+    from scipy.spatial import KDTree  # It would add a fifth to the time of a command that needs no polygons.
+
     lines, fixed = boundary.joined(network.lines), len(boundary.points)
     corners = np.concatenate([network.tail, network.head])
     ends = fixed + np.concatenate([network.lines.start[:-1], network.lines.start[1:] - 1])
