@@ -29,8 +29,8 @@ def _raise(graph: Graph, limits: Floats, weights: Floats) -> None:
         for visit in range(len(limits)):
             pair = np.uint64(len(limits) - 1 - visit if sweep % 2 else visit)
             one, two = np.uint64(graph.one[pair]), np.uint64(graph.two[pair])
-            low, high = (one, two) if weights[one] < weights[two] else (two, one)
-            if weights[low] < weights[high] - limits[pair]:
-                weights[low], changed = weights[high] - limits[pair], True
+            least = max(weights[one], weights[two]) - limits[pair]
+            if min(weights[one], weights[two]) < least:
+                weights[one], weights[two], changed = max(weights[one], least), max(weights[two], least), True
         if not changed:
             return
