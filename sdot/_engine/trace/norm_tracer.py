@@ -15,7 +15,8 @@ from ..plane import EUCLIDEAN, Point, cost_at, cost_of
 from .arcs import ROWS, Fitting, fit_rings
 from .diagram import ClosedForms, Rings, Sites
 from .hyperbolas import Expansion, expand_rings, measure_rings
-from .rings import COST, DX, DY, FIELDS, FULL, NEIGHBOUR, VANISHED, Hints, X, Y, trace_rings
+from .rings import COST, DX, DY, FIELDS, FULL, NEIGHBOUR, X, Y
+from .rivals import VANISHED, Hints, trace_rings
 from .tracing import SEARCH, VanishedError
 from .tree import Tree, steepest_climb
 

@@ -10,33 +10,29 @@ skips a node of the tree only when both are ruled out, so it is complete however
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.compile import hot, inline
 from ..._runtime.compile.lanes import WIDTH, any_at_most, clamp, load, root
-from ..._runtime.types import Floats, Ints
+from ..._runtime.types import Floats
 from ..plane import EPS, EUCLIDEAN, Box, Point, cost_at, cost_of, cross, minus, widened
-from .bisectors import Edge, arc_hit, corner, euclidean_corner, excess, faces, side
+from .bisectors import Edge, arc_hit, corner, excess, side
 from .diagram import Rings
-from .tracing import KEEP, NEEDED, SEARCH
-from .tree import Tree, node_floor, push_children, stack_surroundings
+from .tree import Tree, node_floor
 
 # A ring is a table with a column for each corner. Its rows are the corner and its cost, the edge that
 # leaves it and that edge's neighbour, and whether the target now being tried takes the corner.
 X, Y, COST, DX, DY, DELTA, NEIGHBOUR, TAKEN = range(8)
 FIELDS = 8
-FULL, VANISHED = -1, -2
-# A difference in weight is clearly within its limit if the ratio of their squares is below this.
-_CLEARLY = 1.0 - 1e-12
+FULL = -1
 
 
 @hot
-def _point(ring: Floats, at: int) -> Point:
+def corner_of(ring: Floats, at: int) -> Point:
     return ring[X, at], ring[Y, at]
 
 
 @hot
-def _edge(ring: Floats, at: int) -> Edge:
+def edge_of(ring: Floats, at: int) -> Edge:
     return ring[DX, at], ring[DY, at], ring[DELTA, at]
 
 
@@ -53,11 +49,11 @@ def _put(ring: Floats, at: int, z: Point, cost: float, edge: Edge, neighbour: fl
 
 
 @hot
-def _copy(source: Floats, count: int, ring: Floats) -> Box:
+def copy_ring(source: Floats, count: int, ring: Floats) -> Box:
     """Copy a ring, and return a box round all its kites. The first corner is repeated to fill the lanes."""
     box = 0.0, 0.0, 0.0, 0.0
     for at in range(count):
-        _put(ring, at, _point(source, at), source[COST, at], _edge(source, at), source[NEIGHBOUR, at])
+        _put(ring, at, corner_of(source, at), source[COST, at], edge_of(source, at), source[NEIGHBOUR, at])
         box = widened(widened(box, source[X, at], source[Y, at]), source[DX, at], source[DY, at])
     for at in range(count, count + WIDTH):
         ring[X, at], ring[Y, at], ring[COST, at] = source[X, 0], source[Y, 0], source[COST, 0]
@@ -120,7 +116,7 @@ def _in_kite(d: Point, a: Point, b: Point, p: Point) -> bool:
 def _in_any_kite(ring: Floats, count: int, p: Point) -> bool:
     at = count - 1
     for following in range(count):
-        if _in_kite((ring[DX, at], ring[DY, at]), _point(ring, at), _point(ring, following), p):
+        if _in_kite((ring[DX, at], ring[DY, at]), corner_of(ring, at), corner_of(ring, following), p):
             return True
         at = following
     return False
@@ -172,7 +168,7 @@ def _node_may_take_corner(tree: Tree, node: int, address: int, i: int, ring: Flo
 
 
 @hot
-def _may_cut(tree: Tree, node: int, address: int, i: int, ring: Floats, count: int, kites: Box) -> bool:
+def may_cut(tree: Tree, node: int, address: int, i: int, ring: Floats, count: int, kites: Box) -> bool:
     """Tell whether any target in ``node`` might take a corner of cell i, or lie in one of its kites."""
     if _node_may_take_corner(tree, node, address, i, ring, count):
         return True
@@ -187,9 +183,9 @@ def _may_cut(tree: Tree, node: int, address: int, i: int, ring: Floats, count: i
     at = count - 1
     for following in range(count):
         d = ring[DX, at], ring[DY, at]
-        if _triangle_meets(d, _point(ring, at), -1.0, centre, half):
+        if _triangle_meets(d, corner_of(ring, at), -1.0, centre, half):
             return True
-        if _triangle_meets(d, _point(ring, following), 1.0, centre, half):
+        if _triangle_meets(d, corner_of(ring, following), 1.0, centre, half):
             return True
         at = following
     return False
@@ -208,12 +204,12 @@ def _reversal(address: int, edge: Edge, cutter: Edge, a: Point, b: Point, taken:
 
 
 @inline
-def _cut(address: int, ring: Floats, count: int, cutter: Edge, neighbour: float, out: Floats) -> int:
+def cut_ring(address: int, ring: Floats, count: int, cutter: Edge, neighbour: float, out: Floats) -> int:
     """Write to ``out`` what ``cutter`` leaves of a ring whose corners are marked. Returns its length."""
     n = 0
     for at in range(count):
         following = at + 1 if at + 1 < count else 0
-        a, b, edge = _point(ring, at), _point(ring, following), _edge(ring, at)
+        a, b, edge = corner_of(ring, at), corner_of(ring, following), edge_of(ring, at)
         taken = ring[TAKEN, at] != 0.0
         if not taken:
             n = _put(out, n, a, ring[COST, at], edge, ring[NEIGHBOUR, at])
@@ -232,164 +228,13 @@ def _cut(address: int, ring: Floats, count: int, cutter: Edge, neighbour: float,
 
 
 @hot
-def _takes_some(address: int, ring: Floats, count: int, cutter: Edge, kites: Box) -> bool:
+def takes_some(address: int, ring: Floats, count: int, cutter: Edge, kites: Box) -> bool:
     """Tell whether a target cuts the ring. If it does, the corners are left marked."""
     dx, dy, _ = cutter
     among_kites = (kites[0] <= dx) & (dx <= kites[2]) & (kites[1] <= dy) & (dy <= kites[3])
     if address == EUCLIDEAN and not (among_kites | _may_take_corner(ring, count, cutter)):
         return False
     return _mark_taken(address, ring, count, cutter) or (among_kites and _in_any_kite(ring, count, (dx, dy)))
-
-
-class Hints(NamedTuple):
-    """Earlier rings, and what to do for each cell now. ``seen`` is the last cell that tried each target."""
-
-    earlier: Rings
-    efforts: Ints
-    seen: Ints
-    spread: Ints
-
-
-@hot
-def _stack_neighbours(hints: Hints, i: int, k: int, stack: Ints, height: int) -> int:
-    """Stack the earlier neighbours of target k that cell i has not tried, each as ``-1 - index``."""
-    earlier = hints.earlier
-    if 0 <= k - earlier.first < len(earlier.start) - 1 and hints.spread[k] != i:
-        hints.spread[k] = i
-        for at in range(earlier.start[k - earlier.first], earlier.start[k - earlier.first + 1]):
-            other = earlier.neighbour[at]
-            if other >= 0 and hints.seen[other] != i and height < len(stack):
-                stack[height], hints.seen[other] = -1 - other, i
-                height += 1
-    return height
-
-
-@hot
-def _same_neighbours(tree: Tree, i: int, earlier: Rings, reach: float, ring: Floats) -> int:
-    """Under l2, write the ring with cell i's earlier neighbours in their order. Returns its length, or 0.
-
-    It is a ring if each arc runs forward, and together they go round once. It then holds the true cell, but a
-    neighbour may take more of it elsewhere.
-    """
-    if not 0 <= i - earlier.first < len(earlier.start) - 1:
-        return 0
-    first = earlier.start[i - earlier.first]
-    count = earlier.start[i - earlier.first + 1] - first
-    if count < 3 or count + WIDTH > ring.shape[1]:
-        return 0
-    for at in range(count):
-        k = earlier.neighbour[first + at]
-        dx, dy = tree.points[k, 0] - tree.points[i, 0], tree.points[k, 1] - tree.points[i, 1]
-        delta = tree.weights[i] - tree.weights[k]
-        if k < 0 or not delta * delta < _CLEARLY * (dx * dx + dy * dy):
-            return 0
-        ring[DX, at], ring[DY, at], ring[DELTA, at], ring[NEIGHBOUR, at] = dx, dy, delta, k
-    before, sound = _edge(ring, count - 1), True
-    for at in range(count):
-        edge = _edge(ring, at)
-        x, y = euclidean_corner(before, edge)
-        ring[X, at], ring[Y, at], ring[COST, at] = x, y, math.sqrt(x * x + y * y)
-        apart = (edge[0] - before[0]) ** 2 + (edge[1] - before[1]) ** 2
-        sound &= (ring[COST, at] < reach) & ((edge[2] - before[2]) ** 2 < _CLEARLY * apart)
-        before = edge
-    turns, at = 0, count - 1
-    for following in range(count):
-        edge, a, b = _edge(ring, at), _point(ring, at), _point(ring, following)
-        sound &= side(edge, a) < side(edge, b)
-        turns, at = turns + faces(edge, a, b, (0.8, 0.6)), following
-    return count if sound and turns == 1 else 0
-
-
-@hot
-def _trace(
-    tree: Tree, address: int, i: int, ghosts: Floats, hints: Hints, search: bool, work: Floats, stack: Ints
-) -> int:
-    """Leave cell i in ``work[0]``, and return its number of corners, or FULL.
-
-    Its earlier neighbours come first, and then those of whoever borders it. They leave the ring final or
-    nearly so, and the ``search`` of the tree that proves it complete has little to cut.
-    """
-    ring, spare, count = work[0], work[1], 0
-    if address == EUCLIDEAN and not search:
-        # A ghost takes nothing within half its distance.
-        count = _same_neighbours(
-            tree, i, hints.earlier, 0.5 * (abs(ghosts[DX, 0]) + abs(ghosts[DY, 0])), spare
-        )
-    x, y = tree.points[i, 0], tree.points[i, 1]
-    hints.seen[i] = i
-    height, walking = _stack_neighbours(hints, i, i, stack, 0), True
-    if count:
-        kites, height = _copy(spare, count, ring), 0
-    else:
-        count = ghosts.shape[1]
-        kites = _copy(ghosts, count, ring)
-    while height > 0 or walking:
-        if height == 0:
-            for at in range(count):
-                height = _stack_neighbours(hints, i, int(ring[NEIGHBOUR, at]), stack, height)
-            if height == 0:
-                height, walking = (stack_surroundings(tree, i, stack) if search else 0), False
-            continue
-        height -= 1
-        node = stack[height]
-        first, last = -1 - node, -node
-        if node > 0:
-            if not _may_cut(tree, node, address, i, ring, count, kites):
-                continue
-            if 2 * node < len(tree.ranges):
-                height = push_children(tree, node, (x, y), stack, height)
-                continue
-            first, last = tree.ranges[node, 0], tree.ranges[node, 1]
-        for k in range(first, last):
-            cutter = tree.points[k, 0] - x, tree.points[k, 1] - y, tree.weights[i] - tree.weights[k]
-            if (node > 0 and hints.seen[k] == i) or not _takes_some(address, ring, count, cutter, kites):
-                continue
-            # A needle that is within rounding of vanishing has no corners to speak of.
-            distance = cost_of(address, cutter[0], cutter[1]) * (1.0 - 8.0 * EPS)
-            if cutter[2] <= -distance:
-                return 0
-            if cutter[2] >= distance:
-                continue
-            if 3 * count + WIDTH > ring.shape[1]:
-                return FULL
-            count = _cut(address, ring, count, cutter, float(k), spare)
-            if count < 2:
-                return 0
-            kites = _copy(spare, count, ring)
-    return count
-
-
-@kernel
-def trace_rings(
-    tree: Tree, address: int, ghosts: Floats, hints: Hints, work: Floats, stack: Ints, rings: Rings
-) -> int:
-    """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small.
-
-    A cell that must not vanish and does ends the work, with VANISHED.
-    """
-    total = rings.start[0] = 0
-    for cell in range(len(rings.start) - 1):
-        i, effort, earlier = rings.first + cell, hints.efforts[cell], hints.earlier
-        if effort == KEEP:
-            begin, end = earlier.start[i - earlier.first], earlier.start[i - earlier.first + 1]
-            if total + end - begin > len(rings.neighbour):
-                return FULL
-            for at in range(begin, end):
-                rings.corner[total, 0], rings.corner[total, 1] = earlier.corner[at, 0], earlier.corner[at, 1]
-                rings.neighbour[total] = earlier.neighbour[at]
-                total += 1
-        else:
-            count = _trace(tree, address, i, ghosts, hints, effort & SEARCH != 0, work, stack)
-            if count == 0 and effort & NEEDED:
-                return VANISHED
-            if count == FULL or total + count > len(rings.neighbour):
-                return FULL
-            for at in range(count):
-                rings.corner[total, 0], rings.corner[total, 1] = work[0, X, at], work[0, Y, at]
-                rings.neighbour[total] = int(work[0, NEIGHBOUR, at])
-                total += 1
-        rings.start[cell + 1] = total
-    return total
 
 
 @hot
@@ -400,6 +245,6 @@ def ring_arc(tree: Tree, ghosts: Floats, rings: Rings, cell: int, at: int) -> tu
     a = rings.corner[at, 0], rings.corner[at, 1]
     b = rings.corner[following, 0], rings.corner[following, 1]
     if k < 0:
-        return _edge(ghosts, -1 - k), a, b
+        return edge_of(ghosts, -1 - k), a, b
     dx, dy = tree.points[k, 0] - tree.points[i, 0], tree.points[k, 1] - tree.points[i, 1]
     return (dx, dy, tree.weights[i] - tree.weights[k]), a, b
