@@ -26,6 +26,11 @@ class FullDensity(abc.ABC):
     uniform = False
 
     @property
+    def nan_is_missing(self) -> bool:
+        """Whether NaN stands for missing data, as it does in NumPy code, and not for a mistake."""
+        return False
+
+    @property
     def given(self) -> Field | Density | None:
         """What `Problem.density` shows: the object that the user gave, if there was one."""
         return self
@@ -70,7 +75,7 @@ class FullDensity(abc.ABC):
     def integrator(self, window: Window) -> Integrator:
         from .smooth.integrator import SmoothIntegrator
 
-        return SmoothIntegrator(self.values, self.jumps(), self.peaks(), window)
+        return SmoothIntegrator(self.values, self.jumps(), self.peaks(), window, missing=self.nan_is_missing)
 
     def moved(self, crs: Georeference, region: BaseGeometry) -> FullDensity:
         from .projected import ProjectedDensity

@@ -22,6 +22,10 @@ class ProjectedDensity(FullDensity):
     function: FullDensity
     crs: Georeference
 
+    @property
+    def nan_is_missing(self) -> bool:
+        return self.function.nan_is_missing
+
     def describe(self) -> str:
         return self.function.describe()
 
@@ -39,7 +43,9 @@ class ProjectedDensity(FullDensity):
         jumps, peaks = ([_after(back, part) for part in parts] for parts in (inner.jumps(), inner.peaks()))
         corners = back(np.reshape(window.region.bounds, (2, 2)))
         offset = float(np.nan_to_num(np.abs(corners).max() / np.ptp(corners, axis=0).max(), posinf=0.0))
-        return SmoothIntegrator(_after(back, inner.values), jumps, peaks, window, offset)
+        return SmoothIntegrator(
+            _after(back, inner.values), jumps, peaks, window, offset, inner.nan_is_missing
+        )
 
     def record(self) -> dict[str, object] | None:
         return {**(self.function.record() or {}), "in_plane": False, "crs": self.crs.to_json()}

@@ -62,7 +62,7 @@ class Source:
 
     @cached_property
     def _checked(self) -> CheckedDensity:
-        return CheckedDensity(self.density.values, self.region.geometry)
+        return CheckedDensity(self.density.values, self.region.geometry, self.density.nan_is_missing)
 
     @cached_property
     def _highest(self) -> float:

@@ -95,8 +95,19 @@ def test_a_failure_inside_the_region_is_not_hidden():
 
     with pytest.raises(KeyError, match="no data here"):
         masses(broken)
-    with pytest.raises(sdot.InputError, match=r"it is nan at .* make it zero"):
-        masses(lambda x, y: np.where(x < 0.3, np.nan, 1.0))
+    with pytest.raises(sdot.InputError, match=r"it is -1 at .* make it zero"):
+        masses(lambda x, y: np.where(x < 0.3, -1.0, 1.0))
+
+
+def test_nan_from_a_function_is_missing_data():
+    with pytest.warns(UserWarning, match="NaN on a part of the region"):
+        problem = sdot.Problem(
+            [[0.25, 0.5], [0.75, 0.5]], density=lambda x, y: np.where(x < 0.25, np.nan, (x - 0.25) ** 2)
+        )
+        found = sdot.tessellate(problem, [0, 0]).masses
+    assert found == pytest.approx([1 / 27, 26 / 27], abs=1e-9)
+    with pytest.raises(sdot.InputError, match="zero everywhere"), pytest.warns(UserWarning, match="NaN"):
+        masses(lambda x, y: np.full_like(x, np.nan))
 
 
 def test_a_fitted_function_may_change_before_its_costs_are_asked_for():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,10 @@ ROUGH_DENSITY = (
     "The density has a jump, a narrow peak or noise that the quadrature cannot resolve. Give it as an "
     "sdot.Raster, which is integrated exactly; write its jumps as conditions in a formula; make the edge "
     "of a zero region a part of the domain's boundary; or loosen rtol and atol."
+)
+_MISSING = (
+    "density: the function gives NaN on a part of the region, which is taken to hold no mass. "
+    "If that is meant, return zero there, or mask it."
 )
 _ON_A_GRID = (
     " It seems to take x and y for the lines of a grid. Give a SciPy spline grid=False, and give an xarray "
@@ -34,10 +39,11 @@ class CheckedDensity:
 
     Rounding puts some samples a hair outside. A function that raises there, or jumps at the edge, is from
     then on asked only about points inside. Further out, values that no density has count as zero.
+    So does NaN inside, with a warning, if it stands for ``missing`` data.
     """
 
-    def __init__(self, function: Field, region: BaseGeometry) -> None:
-        self._function = function
+    def __init__(self, function: Field, region: BaseGeometry, missing: bool = False) -> None:
+        self._function, self._missing = function, missing
         self._interior = Interior(region)
 
     def __call__(self, x: Floats, y: Floats) -> Floats:
@@ -132,6 +138,9 @@ class CheckedDensity:
             bad = bad[~_usable(beside)]
         if len(bad):
             bad = bad[self._interior.holds(np.column_stack([x[bad], y[bad]]), HAIR)]
+        if self._missing and np.isnan(values[bad]).any():
+            warnings.warn(_MISSING, stacklevel=1)
+            bad = bad[~np.isnan(values[bad])]
         # A formula that touches zero can dip below it by rounding.
         bad = bad[~(np.abs(values[bad]) <= 1e-13 * self._nearby(x[bad], y[bad]))]
         if len(bad):

@@ -27,6 +27,10 @@ class FunctionDensity(FullDensity):
     def given(self) -> Field | Density:
         return self._function
 
+    @property
+    def nan_is_missing(self) -> bool:
+        return self.given is self._function  # A plugin's density promises finite values.
+
     def describe(self) -> str:
         return f"function {kind_of(self.given)}"
 

@@ -40,8 +40,9 @@ class SmoothIntegrator:
         peaks: Sequence[Field],
         window: Window,
         offset: float = 0.0,
+        missing: bool = False,
     ) -> None:
-        frame, checked = window.frame, CheckedDensity(values, window.region)
+        frame, checked = window.frame, CheckedDensity(values, window.region, missing)
         jumps, peaks = ([frame.field(part) for part in parts] for parts in (jumps, peaks))
         critical = find_critical_points(frame.field(checked), jumps, peaks, window.box)
         resolution = EPS * (1.0 + offset + float(np.abs(frame.centre).max()) / frame.scale)
