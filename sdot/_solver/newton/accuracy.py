@@ -13,6 +13,8 @@ from .continuation import Continuation
 _SHARE = 1e-2
 # A relative error above this is not squared by a step, so it asks for no less than this does.
 _FAR = 1.0
+# The residuals in the history are right to this much, which costs nothing where there are few cells.
+_ROUGHEST = 1e-5
 # A starved cell must still be measured to a small part of what it holds: count it this many times over...
 _STARVED = 30.0
 # ...but an empty one cannot ask for every digit, so count it as at least this share of its due.
@@ -41,7 +43,7 @@ class Accuracy:
                 where=due > 0, initial=1 / len(due)
             )
         )
-        return max(self._task.accuracy, _SHARE * min(error, _FAR) ** 2 * least)
+        return max(self._task.accuracy, min(_SHARE * min(error, _FAR) ** 2 * least, _ROUGHEST))
 
     def sharpened(self, here: Evaluation) -> Evaluation:
         """Measure again if the residual is too small for the integrals behind it to be trusted."""
