@@ -56,6 +56,8 @@ class Grid:
 
     def weights(self, problem: sdot.Problem) -> NDArray[np.float64]:
         """Return weights that sum to zero. As in the paper, they may be infeasible."""
+        if problem.dimension == 3:
+            raise sdot.InputError("guess 'grid' is offered only in the plane, and not in space. Use 'auto'.")
         if len(problem.masses) == 1:
             return np.zeros(1)
         size, unit = length_unit(problem), weight_unit(problem)

@@ -8,11 +8,11 @@ import sdot
 
 
 def length_unit(problem: sdot.Problem) -> float:
-    """Return the longer side of the domain's bounding box."""
-    xmin, ymin, xmax, ymax = problem.bounds
-    return max(xmax - xmin, ymax - ymin)
+    """Return the longest side of the domain's bounding box."""
+    return float(np.ptp(np.reshape(problem.bounds, (2, -1)), axis=0).max())
 
 
 def weight_unit(problem: sdot.Problem) -> float:
     """Return the cost of moving that far along the x axis."""
-    return float(problem.cost.evaluate(np.array([length_unit(problem)]), np.zeros(1))[0][0])
+    offset = length_unit(problem) * np.eye(problem.dimension, 1)
+    return float(problem.cost.evaluate(*offset)[0][0])

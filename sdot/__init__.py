@@ -1,4 +1,4 @@
-"""Semi-discrete optimal transport in the plane.
+"""Semi-discrete optimal transport in the plane and in space.
 
 Split a density among N targets, so that each gets a set share, at the least total cost.
 
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from ._densities.raster.raster import Raster
 from ._plugins.hooks import hookimpl
-from ._plugins.protocols import Cost, Curve, Density, Domain, Guess, Method, Quadrature
+from ._plugins.protocols import Cost, Curve, Density, Domain, Guess, Method, Quadrature, Solid
 from ._plugins.registry import register
 from ._runtime.errors import ConvergenceError, InputError, Interrupted
 from ._runtime.version import __version__ as __version__
@@ -74,6 +74,7 @@ __all__ = [
     "Problem",
     "Quadrature",
     "Raster",
+    "Solid",
     "Solution",
     "Task",
     "Tessellation",

@@ -1,4 +1,4 @@
-"""Rectangles, disks and polygons, and the shorthands for them: Shapely, GeoJSON, WKT and bare vertices."""
+"""Rectangles, disks, polygons and solids, and shorthands: Shapely, GeoJSON, WKT and bare vertices."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import sdot
+
+from .options import numbers, periodic_flags
+from .solids import box, polyhedron
 
 if TYPE_CHECKING:
     import shapely
@@ -29,6 +32,7 @@ class Rectangle:
     """A rectangle with sides along the axes."""
 
     extent: tuple[float, float, float, float]
+    periodic_axes: tuple[bool, ...] = attrs.field(default=(False, False), repr=False)
 
     def boundary(self) -> list[Floats]:
         """Return the four corners."""
@@ -65,21 +69,21 @@ class Polygons:
         return f"Polygons({len(self.rings)} ring(s), {sum(map(len, self.rings))} vertices)"
 
 
-def rectangle(extent: ArrayLike = (0.0, 1.0, 0.0, 1.0)) -> Rectangle:
-    """The unit square, or any rectangle with extent = (xmin, xmax, ymin, ymax)."""
-    xmin, xmax, ymin, ymax = _numbers(extent, (4,), "extent", "four finite numbers (xmin, xmax, ymin, ymax)")
+def rectangle(extent: ArrayLike = (0.0, 1.0, 0.0, 1.0), periodic: object = False) -> Rectangle:
+    """The unit square, or any rectangle with extent = (xmin, xmax, ymin, ymax). It may be periodic."""
+    xmin, xmax, ymin, ymax = numbers(extent, (4,), "extent", "four finite numbers (xmin, xmax, ymin, ymax)")
     if not (xmin < xmax and ymin < ymax):
         raise sdot.InputError(
             "domain: extent is (xmin, xmax, ymin, ymax), with xmin < xmax and ymin < ymax, "
             f"not {(xmin, xmax, ymin, ymax)}"
         )
-    return Rectangle((xmin, xmax, ymin, ymax))
+    return Rectangle((xmin, xmax, ymin, ymax), periodic_flags(periodic, 2))
 
 
 def disk(center: ArrayLike = (0.0, 0.0), radius: float = 1.0) -> Disk:
     """The disk with a given center and radius."""
-    x, y = _numbers(center, (2,), "center", "two finite numbers")
-    (size,) = _numbers(radius, (), "radius", "a positive, finite number")
+    x, y = numbers(center, (2,), "center", "two finite numbers")
+    (size,) = numbers(radius, (), "radius", "a positive, finite number")
     if size <= 0:
         raise sdot.InputError(f"domain: radius must be a positive, finite number, not {size:g}")
     return Disk((x, y), size)
@@ -95,16 +99,6 @@ def polygon(vertices: ArrayLike, holes: Sequence[ArrayLike] = ()) -> Polygons:
     return _from_geometry(shapely.Polygon(_ring(vertices, "vertices"), inner))
 
 
-def _numbers(value: object, shape: tuple[int, ...], name: str, expected: str) -> list[float]:
-    try:
-        array = np.asarray(value)
-        if array.shape == shape and array.dtype.kind in "iuf" and np.isfinite(array).all():
-            return array.astype(float).ravel().tolist()
-    except ValueError:
-        pass
-    raise sdot.InputError(f"domain: {name} must be {expected}, not {repr(value)[:80]}")
-
-
 def _ring(vertices: object, name: str) -> Floats:
     """Return at least three distinct, finite vertices, without a closing repeat of the first."""
     try:
@@ -118,7 +112,7 @@ def _ring(vertices: object, name: str) -> Floats:
             )
         rows = vertices.tolist() if isinstance(vertices, np.ndarray) else vertices
         pairs = [
-            _numbers(row, (2,), f"row {i} of {name}", "two finite numbers") for i, row in enumerate(rows)
+            numbers(row, (2,), f"row {i} of {name}", "two finite numbers") for i, row in enumerate(rows)
         ]
         ring = np.reshape(pairs, (-1, 2))
     ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)].astype(float)
@@ -209,8 +203,8 @@ def _read_geometry(value: object) -> shapely.Geometry:
 
 
 @sdot.hookimpl
-def sdot_register_domains() -> dict[str, Callable[..., sdot.Domain]]:
-    return {"square": rectangle, "rectangle": rectangle, "polygon": polygon, "disk": disk}
+def sdot_register_domains() -> dict[str, Callable[..., sdot.Domain | sdot.Solid]]:
+    return {"cube": box, "box": box, "polyhedron": polyhedron, "square": rectangle, "rectangle": rectangle, "polygon": polygon, "disk": disk}
 
 
 @sdot.hookimpl

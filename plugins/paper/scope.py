@@ -14,6 +14,8 @@ def refusal(need: str, method: str = "paper") -> sdot.InputError:
 
 def check_scope(problem: sdot.Problem, method: str, *, max_targets: int, needs_norm: bool = True) -> None:
     """Refuse too many targets for a method whose work grows as their square or faster, or an unfit cost."""
+    if needs_norm and (problem.dimension == 3 or problem.periods.any()):
+        raise refusal("a region of the plane that is not periodic", method)
     if len(problem.masses) > max_targets:
         raise refusal(f"at most {max_targets:,} targets, and there are {len(problem.masses):,}", method)
     if needs_norm and (problem.cost.degree != 1 or not hasattr(problem.cost, "address")):

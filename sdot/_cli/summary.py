@@ -95,8 +95,8 @@ def _table(solution: Solution, results: dict[str, list[str]]) -> list[str]:
     names = [
         brief(problem.names[row], 36) if problem.names else str(row) for row in range(min(count, _SHOWN))
     ]
-    x, y = (_written(axis, 8, problem.targets) for axis in problem.targets.T)
-    columns = {"target": names, "x": x, "y": y, **results}
+    axes = (_written(axis, 8, problem.targets) for axis in problem.targets.T)
+    columns = {"target": names, **dict(zip("xyz", axes, strict=False)), **results}
     rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
     more = [f"  and {count - _SHOWN:,} more; --csv and --json give them all"] if count > _SHOWN else []
     return aligned(rows, numeric_from=1) + more

@@ -20,14 +20,12 @@ def numbers_of(solution: Result) -> dict[str, Floats | Flags]:
     problem, total = solution.problem, solution.transport_cost
     scale = internals(problem).demand or problem.total_mass
     return {
-        "x": problem.targets[:, 0],
-        "y": problem.targets[:, 1],
+        **dict(zip("xyz", problem.targets.T, strict=False)),
         "mass": solution.masses,
         "wanted_mass": wanted_masses(problem, solution.weights, solution.masses),
         "amount": solution.masses * scale,
         "weight": solution.weights,
-        "centroid_x": solution.centroids[:, 0],
-        "centroid_y": solution.centroids[:, 1],
+        **{f"centroid_{axis}": column for axis, column in zip("xyz", solution.centroids.T, strict=False)},
         "cell_cost": solution.cell_costs,
         "cost_share": solution.cell_costs / total if total else np.zeros(len(problem.targets)),
         **_service_columns(solution),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import shapely
@@ -13,11 +14,16 @@ from .._densities.uniform import Uniform
 from .._engine.curves.outlines import Outlines
 from .._engine.plane import EPS
 from .._runtime.checks import read_only
+from .._runtime.errors import InputError
 from .._runtime.types import Floats, Ints
-from .evaluator import Evaluation, Moments
+from .evaluator import Evaluation, Evaluator, Moments, PlaneCells
+from .periodic import wrapped
 from .plane import PlaneEvaluator
-from .problem import Problem, altered, internals
+from .problem import Problem, altered, internals, lattice_of
 from .source import Source
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # Costs and centroids are promised to twelve digits, however loosely the masses were asked for.
 _MOMENT_ACCURACY = 1e-12
@@ -32,16 +38,22 @@ def left_over(masses: Floats, error: float) -> float:
 
 def evaluator_for(
     problem: Problem, quadrature: object = "auto", threads: int | None = None
-) -> PlaneEvaluator:
+) -> Evaluator:
     """Return the evaluator that suits a problem."""
-    return PlaneEvaluator(problem, quadrature, threads)
+    if problem.dimension == 3:
+        from .space.evaluator import SpaceEvaluator
+
+        return SpaceEvaluator(problem, quadrature, threads)
+    if lattice_of(problem) is not None:
+        raise InputError("domain: a rectangle cannot be periodic yet")
+    return PlaneEvaluator(problem, quadrature, threads)  # type: ignore[return-value]
 
 
 class Diagram:
     """What lies behind a `Tessellation` or a `Solution`. ``known`` is its evaluation, if there is one."""
 
     def __init__(
-        self, evaluator: PlaneEvaluator, weights: Floats, accuracy: float, known: Evaluation | None = None
+        self, evaluator: Evaluator, weights: Floats, accuracy: float, known: Evaluation | None = None
     ) -> None:
         self.problem = evaluator.problem
         self.weights = read_only(weights)
@@ -92,7 +104,9 @@ class Diagram:
     def centroids(self) -> Floats:
         masses, problem = self.evaluation.masses, self.problem
         held = masses > 4 * EPS
-        points = problem.plane_targets[held] + self._moments.offsets[held] / masses[held, None]
+        # In a periodic box, a cell is taken in one piece, round its target as that was given.
+        centres = problem.targets if problem.crs is None else problem.plane_targets
+        points = centres[held] + self._moments.offsets[held] / masses[held, None]
         out = np.full(problem.plane_targets.shape, np.nan)
         out[held] = points if problem.crs is None else problem.crs.from_plane(points)
         return read_only(out)
@@ -101,9 +115,19 @@ class Diagram:
     def target_gradient(self) -> Floats:
         return read_only(0.0 - self._moments.gradients)
 
+    @cached_property
+    def neighbours(self) -> csr_array:
+        """The size of the face between each two cells: the mean of its measurements from either side."""
+        from scipy.sparse import csr_array
+
+        count, (cell, other, size) = len(self.weights), self._evaluator.faces(self.weights)
+        shared = (other >= 0) & (other < count) & (size > 0)
+        sizes = csr_array((size[shared], (cell[shared], other[shared])), shape=(count, count))
+        return csr_array(0.5 * (sizes + sizes.T))
+
     def owners(self, points: Floats) -> Ints:
-        """Return the target that each point of the plane belongs to, or -1."""
-        return self._evaluator.owners(self.weights, points)
+        """Return the target that each point belongs to, or -1."""
+        return self._evaluator.owners(self.weights, wrapped(points, lattice_of(self.problem)))
 
     def rim_points(self) -> Floats:
         """Return some points of the region that lie on the edge of what is served."""
@@ -113,4 +137,4 @@ class Diagram:
 
     def outlines(self, deviation: Floats | float) -> Outlines:
         """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""
-        return self._evaluator.outlines(self.weights, deviation)
+        return cast("PlaneCells", self._evaluator).outlines(self.weights, deviation)

@@ -148,12 +148,19 @@ def _verdict(solution: Result) -> str:
     return f"Solution: {counted(len(solution.weights), 'target')}, {state}"
 
 
+def extent_text(problem: Problem) -> str:
+    """Return the range of each coordinate, and which are periodic."""
+    sides = zip("xyz", *np.reshape(problem.bounds, (2, -1)), problem.periods, strict=False)
+    return ", ".join(
+        f"{axis} {'periodic ' if period else ''}from {low:.10g} to {high:.10g}" for axis, low, high, period in sides
+    )
+
+
 def _problem_facts(problem: Problem) -> Facts:
-    xmin, ymin, xmax, ymax = problem.bounds
     domain = _named(internals(problem).specs["domain"]) or kind_of(problem.domain)
     facts = [
         ("cost", cost_name(problem)),
-        ("domain", f"{domain}, x from {xmin:.10g} to {xmax:.10g}, y from {ymin:.10g} to {ymax:.10g}"),
+        ("domain", f"{domain}, {extent_text(problem)}"),
         ("density", internals(problem).source.density.describe()),
         *bounds_facts(problem),
     ]
@@ -179,7 +186,7 @@ def _solution_facts(solution: Result, with_cost: bool) -> Facts:
 
 def _named(spec: object) -> str:
     if isinstance(spec, Mapping):
-        options = [f"{key}={value}" for key, value in spec.items() if isinstance(value, int | float)]
+        options = [f"{key}={value}" for key, value in spec.items() if isinstance(value, int | float) and key != "periodic"]
         return brief(f"{spec.get('kind', 'table')}" + (f" ({', '.join(options)})" if options else ""))
     return "" if spec is None else brief(spec)
 
@@ -190,7 +197,7 @@ def _text(heading: str, facts: Facts) -> str:
 
 
 def _target_table(problem: Problem, columns: Mapping[str, Floats]) -> str:
-    columns = {"x": problem.targets[:, 0], "y": problem.targets[:, 1], **columns}
+    columns = {**dict(zip("xyz", problem.targets.T, strict=False)), **columns}
     count = len(problem.targets)
     rows = ["".join(f"<th>{title}</th>" for title in ["target", *columns])]
     for row in range(min(count, SHOWN_TARGETS)):

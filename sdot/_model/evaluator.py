@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import attrs
 import numpy as np
 
+from .._engine.curves.outlines import Outlines
 from .._engine.graph import Graph, laplacian
 from .._plugins.protocols import Quadrature
 from .._runtime.checks import read_only
@@ -88,6 +89,17 @@ class Moments(NamedTuple):
     gradients: Floats
 
 
+class Faces(NamedTuple):
+    """The length or area of each face inside the domain, from each of its two sides. A pair may repeat.
+
+    A ``neighbour`` that is no target stands for a wall, or for unserved demand.
+    """
+
+    cell: Ints
+    neighbour: Ints
+    size: Floats
+
+
 class Suspects(NamedTuple):
     """Sentences on what may be to blame when a solve fails. Each is empty if it does not apply.
 
@@ -106,6 +118,16 @@ class Suspects(NamedTuple):
     integrals: str
 
 
+def layout_suspect(points: Floats) -> str:
+    """Return the sentence on the layout of targets, given about a domain that is one unit wide."""
+    from scipy.spatial import KDTree
+
+    furthest, closest = np.linalg.norm(points, axis=1).max(), KDTree(points).query(points, [2])[0].min()
+    if furthest > 1e3:
+        return f"A target is about {furthest:.0e} times the domain's size away from it."
+    return f"Two targets are only about {closest:.0e} of the domain's size apart." if closest < 1e-8 else ""
+
+
 class Evaluator(Protocol):
     """Measures the cells of one problem."""
 
@@ -120,6 +142,10 @@ class Evaluator(Protocol):
     def has_background(self) -> bool:
         """Whether the background differs from the density."""
 
+    @property
+    def is_recorded(self) -> bool:
+        """Whether nothing here depends on the user's density any longer."""
+
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
         """Measure each mass to about ``accuracy``."""
 
@@ -129,11 +155,14 @@ class Evaluator(Protocol):
     def moments(self, weights: Floats, accuracy: float) -> Moments:
         """Integrate the normalised density times each function of `Moments`."""
 
+    def faces(self, weights: Floats) -> Faces:
+        """Measure the faces between the cells."""
+
     def kappa(self, weights: Floats) -> float | None:
         """Return the margin by which the weights are feasible, if the cost has one."""
 
     def feasible(self, weights: Floats) -> Floats:
-        """Shrink weights toward zero until no cell has vanished."""
+        """Shrink weights toward safe ones, which are mostly zeros, until no cell has vanished."""
 
     def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
         """Return the least ``c(x - y_i) - w_i`` at each point, or its soft minimum at a temperature."""
@@ -152,3 +181,10 @@ class Evaluator(Protocol):
 
     def suspects(self, evaluation: Evaluation) -> Suspects:
         """Say what could keep a solve from its tolerance."""
+
+
+class PlaneCells(Evaluator, Protocol):
+    """An evaluator in the plane, which also outlines its cells."""
+
+    def outlines(self, weights: Floats, deviation: Floats | float) -> Outlines:
+        """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""

@@ -6,6 +6,7 @@ import re
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -14,6 +15,9 @@ from .._geo.geojson import is_geojson, states_system, taken_apart
 from .._geo.shapes import polygons_of
 from .._plugins.protocols import Domain
 from .._plugins.registry import resolve
+from .._plugins.roles import is_solid
+from .._runtime.errors import InputError
+from .periodic import Lattice
 from .region import Region
 
 
@@ -46,8 +50,28 @@ class GivenDomain:
     def resolved(self) -> Domain:
         return resolve("domain", self.value)
 
+    @property
+    def is_solid(self) -> bool:
+        """Whether it is a domain in space."""
+        return not self.is_raw and is_solid(self.resolved)
+
+    def check_plane(self) -> None:
+        """Refuse a domain in space."""
+        if self.is_solid:
+            raise InputError(
+                "domain: it lies in space, and the targets have only two coordinates. Give targets of shape "
+                "(N, 3), or name the third column of a file of sites with --z."
+            )
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """That of a periodic rectangle."""
+        flags = () if self.is_raw else getattr(self.resolved, "periodic_axes", ())
+        return Lattice.of(flags, shapely.get_coordinates(self.shape)) if np.any(flags) else None
+
     @cached_property
     def shape(self) -> BaseGeometry:
+        self.check_plane()
         return self.value if self.is_raw else Region(self.resolved).geometry
 
 

@@ -38,6 +38,11 @@ class NormCost:
         return 1
 
     @property
+    def space_form(self) -> Floats | None:
+        """A multiple of the Euclidean norm is the same multiple of it in space."""
+        return None if self.euclidean is None else self.euclidean**2 * np.eye(3)
+
+    @property
     def kinks(self) -> Floats:
         """The sorted angles in [0, pi) of the lines through the origin on which the norm is not smooth."""
         return read_only(

@@ -37,7 +37,7 @@ from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError, InputError
 from .._runtime.parallel import in_batches, joined, thread_count
 from .._runtime.types import Flags, Floats, Ints
-from .evaluator import Evaluation, Moments, Suspects
+from .evaluator import Evaluation, Moments, Suspects, layout_suspect
 from .problem import Problem, internals, reach_of
 from .source import Source
 
@@ -332,16 +332,9 @@ class PlaneEvaluator:
         return out
 
     def suspects(self, evaluation: Evaluation) -> Suspects:
-        from scipy.spatial import KDTree
-
-        points = self._sites.points
-        furthest, closest = np.hypot(*points.T).max(), KDTree(points).query(points, [2])[0].min()
-        layout = cost = ""
-        if furthest > 1e3:
-            layout = f"A target is about {furthest:.0e} times the domain's size away from it."
-        elif closest < 1e-8:
-            layout = f"Two targets are only about {closest:.0e} of the domain's size apart."
-        elif min(self._reach, -evaluation.weights.max()) > 100 * self._largest_cost * self._unit:
+        layout, cost = layout_suspect(self._sites.points), ""
+        highest = min(self._reach, -evaluation.weights.max())
+        if not layout and highest > 100 * self._largest_cost * self._unit:
             layout = "The unserved_cost is far above any cost in the domain, and inf gives the same cells."
         if self.problem.cost.degree == 1 and self._tracer.address != EUCLIDEAN:
             cost = "The cost may be nearly flat along an edge, as a p-norm is for p far from 2."

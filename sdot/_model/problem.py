@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._densities.base import FullDensity
 from .._densities.choosing import as_density, is_code, read_within
-from .._geo.frames import aligned, index_of, located, matching_rows
+from .._geo.frames import Located, aligned, index_of, located, matching_rows
 from .._plugins.protocols import Cost, Density, Domain
 from .._plugins.registry import resolve
 from .._runtime.checks import read_only
@@ -21,8 +21,11 @@ from .._runtime.types import Field, Floats, Ints
 from .capacities import Capacities, Stated, capacities_of, checked_demand, stated_bounds
 from .extents import check_extent, may_be_bounds
 from .given_domain import GivenDomain
+from .periodic import Lattice, wrapped
 from .probes import BoundaryProbes, DensityProbes
 from .source import Source
+from .space.cost import cost_in
+from .space.setting import body_of, check_served
 from .stated import converted, in_plane
 from .targets import checked_masses, checked_names, checked_targets, distinct, first_at_same_point, shares_of
 
@@ -70,8 +73,9 @@ class Problem:
 
     Parameters
     ----------
-    targets : (N, 2) array, Shapely points, GeoSeries or GeoDataFrame
-        Distinct points, inside the region or not.
+    targets : (N, 2) or (N, 3) array, Shapely points, GeoSeries or GeoDataFrame
+        Distinct points, inside the region or not. Three coordinates make a problem in space, where the
+        density is uniform, the domain is convex, and the cost is l2, sqeuclidean or a quadratic form.
     masses : (N,) array, optional
         Each target's share, at any scale. Equal when left out. Zero gives an empty cell. A pandas Series
         is matched to the targets by its index, if they have one.
@@ -79,7 +83,7 @@ class Problem:
         ``"l2"``, ``"0.5*l2 + 0.5*l4"``, ``"sqeuclidean"``, a norm as a formula in ``dx`` and ``dy``,
         a registered name, or ``{"kind": name, **options}``.
     domain : str, dict, Shapely geometry, GeoSeries, GeoDataFrame or domain object, optional
-        By default a raster's extent, or what zones or a mesh cover, or else the unit square.
+        By default a raster's extent, or what zones or a mesh cover, or else the unit square or cube.
     density : str, callable, Raster, Zones, Mesh, DataArray, dict or density object, optional
         A formula in ``x`` and ``y``, a NumPy function ``f(x, y)``, a `Raster`, `Zones`, a `Mesh`, a
         registered name, or ``{"kind": name, **options}``, at any scale. Uniform when left out.
@@ -106,9 +110,10 @@ class Problem:
     masses : (N,) array
         The shares, which sum to one. ``total_mass`` is what the given masses summed to. With bounds
         they only size the targets in pictures: they are as equal as the bounds allow.
-    plane_targets : (N, 2) array
+    plane_targets : (N, 2) or (N, 3) array
         The targets in the plane in which distance is measured, where ``domain``, ``density``,
-        ``region`` and ``bounds`` also lie. The same as ``targets`` unless they were projected.
+        ``region`` and ``bounds`` also lie. The same as ``targets`` unless they were projected, or
+        wrapped into a periodic box.
 
     Examples
     --------
@@ -153,25 +158,30 @@ class Problem:
             _stated(masses, at_least, at_most, unserved_cost, rows, len(points)),
             checked_demand(demand),
         )
-        if merge_duplicates:
-            kept, group = np.unique(first_at_same_point(points), return_inverse=True)
-            rows, stated = None if rows is None else rows[kept], stated and stated.merged(group)
-        points, amounts, labels = distinct(points, amounts, labels, merge_duplicates)
-        full = as_density(density)
+        full, dimension = as_density(density), points.shape[1]
         where = None if domain is None else GivenDomain.of(domain)
-        _check_extents(points, where, full)
-        reference, domain, full = in_plane(crs, given, points, where, full) or (None, where, full)
-        where = GivenDomain.of((full.support() or "square") if domain is None else domain)
-        region, full = where.resolved, read_within(full, lambda: where.shape)
+        body = None
+        if dimension == 3:
+            body = body_of(where := where or GivenDomain("cube"), full, crs)
+        lattice = body.lattice if body else where and where.lattice
+        if merge_duplicates:
+            kept, group = np.unique(first_at_same_point(points, lattice), return_inverse=True)
+            rows, stated = None if rows is None else rows[kept], stated and stated.merged(group)
+        points, amounts, labels = distinct(points, amounts, labels, merge_duplicates, lattice)
+        reference = None
+        if body is None or where is None:
+            reference, where, full = _on_plane(crs, given, points, where, full)
+        region = where.resolved
         shares, total = shares_of(amounts)
-        resolved, source = resolve("cost", cost), Source(region, full)
+        resolved, source = cost_in(dimension, resolve("cost", cost), cost), body or Source(region, full)
         source.check()
+        check_served(source, resolved, points, stated and stated.unserved_cost)
         capacities = stated and capacities_of(stated, demand or source.demand)
         if capacities is not None:
             shares, total = capacities.nominal(), demand or source.demand
         self.__attrs_init__(
             targets=points,
-            plane_targets=points if reference is None else read_only(reference.to_plane(points)),
+            plane_targets=working_points(points, reference, lattice),
             masses=shares,
             total_mass=total,
             cost=resolved,
@@ -184,7 +194,7 @@ class Problem:
                 {"cost": _spec(cost), "domain": _spec(where.value)},
                 rows,
                 DensityProbes(full, source.region.geometry) if is_code(full) else None,
-                BoundaryProbes(region) if region is where.value else None,
+                BoundaryProbes(region) if region is where.value and body is None else None,
                 demand,
                 stated,
                 capacities,
@@ -209,7 +219,8 @@ class Problem:
         points, rows = self.targets, self._internals.rows
         if targets is not None:
             given = located(targets, "targets")
-            points = read_only(converted(checked_targets(given.points), given.system, self.crs, "targets"))
+            points = checked_targets(given.points, self.dimension)
+            points = read_only(converted(points, given.system, self.crs, "targets"))
             if given.rows is not None or len(points) != len(self.targets):
                 rows = given.rows
         same = len(points) == len(self.targets)
@@ -219,7 +230,8 @@ class Problem:
         else:
             shares, total = shares_of(checked_masses(aligned(masses, rows, "masses"), len(points)))
         names = tuple(self.names[row] for row in order) if same and self.names else None
-        distinct(points, shares, names, merge=False)
+        source = self._internals.source
+        distinct(points, shares, names, False, source.lattice)
         old = self._internals.stated if masses is None else None
         if old is not None:
             at_least = (
@@ -230,18 +242,30 @@ class Problem:
             )
             unserved_cost = old.unserved_cost if unserved_cost is None else unserved_cost
         stated = _stated(masses, at_least, at_most, unserved_cost, rows, len(points))
+        check_served(source, self.cost, points, stated and stated.unserved_cost)
         capacities = stated and capacities_of(stated, self.demand)
         if capacities is not None:
             shares, total = capacities.nominal(), self.demand
         return altered(
             self,
             targets=points,
-            plane_targets=points if self.crs is None else read_only(self.crs.to_plane(points)),
+            plane_targets=working_points(points, self.crs, source.lattice),
             masses=shares,
             total_mass=total,
             names=names,
             _internals=self._internals._replace(rows=rows, stated=stated, capacities=capacities),
         )
+
+    @property
+    def dimension(self) -> int:
+        """2 in the plane, and 3 in space."""
+        return self.targets.shape[1]
+
+    @property
+    def periods(self) -> Floats:
+        """The box's length along each periodic axis, and 0 along any other."""
+        lattice = self._internals.source.lattice
+        return read_only(np.zeros(self.dimension) if lattice is None else lattice.periods)
 
     @property
     def demand(self) -> float:
@@ -272,9 +296,9 @@ class Problem:
         return self._internals.source.region.geometry
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
-        """The domain's ``(xmin, ymin, xmax, ymax)``."""
-        return self._internals.source.region.bounds
+    def bounds(self) -> tuple[float, ...]:
+        """The domain's ``(xmin, ymin, xmax, ymax)``, or in space ``(xmin, ymin, zmin, xmax, ymax, zmax)``."""
+        return self._internals.source.bounds
 
     def density_at(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Return the density at points of the domain, scaled so that its integral is one."""
@@ -355,6 +379,31 @@ def reach_of(problem: Problem) -> float:
     """Return the most that ``c - w`` may be where demand is served."""
     capacities = internals(problem).capacities
     return np.inf if capacities is None else capacities.reach
+
+
+def lattice_of(problem: Problem) -> Lattice | None:
+    """Return the lattice of a problem in a periodic box."""
+    return internals(problem).source.lattice
+
+
+def working_points(points: Floats, crs: Georeference | None, lattice: Lattice | None) -> Floats:
+    """Return points where distance is measured: projected, or wrapped into a periodic box."""
+    return wrapped(points, lattice) if crs is None else read_only(crs.to_plane(points))
+
+
+def _on_plane(
+    crs: object, targets: Located, points: Floats, where: GivenDomain | None, density: FullDensity
+) -> tuple[Georeference | None, GivenDomain, FullDensity]:
+    """Return the plane of a problem with two coordinates, and the domain and the density in it."""
+    if where is not None:
+        where.check_plane()
+    _check_extents(points, where, density)
+    reference, domain, density = in_plane(crs, targets, points, where, density) or (None, where, density)
+    if reference is not None and where is not None and where.lattice is not None:
+        raise InputError("crs: a periodic box is no map. Leave the system out, or give crs='none'.")
+    placed = GivenDomain.of((density.support() or "square") if domain is None else domain)
+    _ = placed.resolved  # A bad domain is reported before the density is read within it.
+    return reference, placed, read_within(density, lambda: placed.shape)
 
 
 def _stated(

@@ -19,6 +19,7 @@ from .stated import converted
 from .tessellation import DEFAULT_TOLERANCE
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
     from shapely.geometry.base import BaseGeometry
 
 # Printing a result of more targets than this does not wait for its cost to be integrated.
@@ -126,17 +127,25 @@ class Result:
 
     @property
     def centroids(self) -> Floats:
-        """(N, 2) Each cell's centre of mass, in the coordinates of the targets. NaN for an empty cell."""
+        """(N, d) Each cell's centre of mass, in the coordinates of the targets. NaN for an empty cell."""
         return self._measured("centroids")
 
     @property
     def target_gradient(self) -> Floats:
-        """(N, 2) The derivative of the optimal cost by each target's position in the plane.
+        """(N, d) The derivative of the optimal cost by each target's position in the plane.
 
         The weights are optimal, so their own change drops out, and what is left is
         ``-integral over cell i of grad c(x - y_i) rho(x) dx``.
         """
         return self._measured("target_gradient")
+
+    @property
+    def neighbours(self) -> csr_array:
+        """(N, N) The length, or in space the area, of the face that each two cells share in the domain.
+
+        It is sparse and symmetric. In a periodic box, the diagonal has what a cell shares with itself.
+        """
+        return self._diagram.neighbours.copy()
 
     @property
     def cells(self) -> Sequence[BaseGeometry]:
@@ -157,14 +166,14 @@ class Result:
     def assign(self, points: object) -> Ints:
         """Return the index of the target that each point belongs to, inside the domain or not.
 
-        The points are an (n, 2) array, Shapely points, a GeoSeries or a GeoDataFrame. They are in the
-        coordinates of the targets, unless they state a reference system. A single point gives a single index.
-        A point that goes unserved gives -1.
+        The points are an array with a row for each, Shapely points, a GeoSeries or a GeoDataFrame. They are in
+        the coordinates of the targets, unless they state a reference system. A single point gives a single
+        index. A point that goes unserved gives -1.
         """
         given, crs = located(points, "points"), self.problem.crs
-        xy = finite_array(given.points, "points")
-        single = xy.shape == (2,) or isinstance(points, shapely.Point)
-        xy = point_array(xy.reshape(-1, 2) if single or xy.size == 0 else xy, "points")
+        xy, dimension = finite_array(given.points, "points"), self.problem.dimension
+        single = xy.shape == (dimension,) or (isinstance(points, shapely.Point) and dimension == 2)
+        xy = point_array(xy.reshape(-1, dimension) if single or xy.size == 0 else xy, "points", dimension)
         xy = converted(xy, given.system, crs, "points")
         owners = self._diagram.owners(xy if crs is None else crs.to_plane(xy))
         return owners[0] if single and len(owners) else owners

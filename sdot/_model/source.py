@@ -18,6 +18,8 @@ from .._plugins.protocols import Domain
 from .._plugins.registry import resolve
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
+from .given_domain import GivenDomain
+from .periodic import Lattice
 from .region import Region
 
 # The points along each side of the grid on which a density is first looked at.
@@ -59,6 +61,16 @@ class Source:
     @cached_property
     def region(self) -> Region:
         return Region(self._domain)
+
+    @property
+    def bounds(self) -> tuple[float, ...]:
+        """The least of each coordinate, and then the greatest."""
+        return self.region.bounds
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """That of a periodic box."""
+        return GivenDomain(self._domain).lattice
 
     @cached_property
     def _checked(self) -> CheckedDensity:

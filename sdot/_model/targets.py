@@ -12,14 +12,15 @@ from .._runtime.checks import per_target, point_array, read_only
 from .._runtime.errors import InputError
 from .._runtime.limits import MAX_COORDINATE, MAX_TARGETS
 from .._runtime.types import Floats, Ints
+from .periodic import Lattice
 
 
-def checked_targets(targets: object) -> Floats:
+def checked_targets(targets: object, *dimensions: int) -> Floats:
     if isinstance(targets, Sized) and getattr(targets, "ndim", 1) > 0:
         count = len(targets)
         if not 0 < count <= MAX_TARGETS:
             raise InputError(f"targets: there are {count:,}, and there must be from 1 to {MAX_TARGETS:,}")
-    points = point_array(targets, "targets")
+    points = point_array(targets, "targets", *(dimensions or (2, 3)))
     huge = np.abs(points).max(axis=1) > MAX_COORDINATE
     if huge.any():
         raise InputError(f"targets: row {huge.argmax()} has a coordinate beyond {MAX_COORDINATE:g}")
@@ -72,18 +73,20 @@ def _is_missing(name: object) -> bool:
 
 
 def distinct(
-    points: Floats, amounts: Floats, labels: tuple[str, ...] | None, merge: bool
+    points: Floats, amounts: Floats, labels: tuple[str, ...] | None, merge: bool, lattice: Lattice | None = None
 ) -> tuple[Floats, Floats, tuple[str, ...] | None]:
     """Merge or refuse targets that share a point."""
-    first = first_at_same_point(points)
+    first = first_at_same_point(points, lattice)
     repeats = np.flatnonzero(first != np.arange(len(points)))
     if len(repeats) == 0:
         return points, amounts, labels
     if not merge:
         i, j = first[repeats[0]], repeats[0]
         called = f" ({labels[i]!r} and {labels[j]!r})" if labels else ""
+        images = "" if np.array_equal(points[i], points[j]) else " of the periodic box"
         raise InputError(
-            f"targets: rows {i} and {j}{called} are at the same point {tuple(points[i].tolist())}. Move one, "
+            f"targets: rows {i} and {j}{called} are at the same point {tuple(points[i].tolist())}{images}. "
+            "Move one, "
             "or merge them with merge_duplicates=True (--merge-duplicates on the command line)."
         )
     kept, group = np.unique(first, return_inverse=True)
@@ -95,8 +98,12 @@ def distinct(
     return read_only(points[kept]), np.bincount(group, amounts).astype(float), labels
 
 
-def first_at_same_point(points: Floats) -> Ints:
-    if np.diff(np.sort(points[:, 0] + 0.618034 * points[:, 1])).all():  # Far quicker than sorting pairs.
+def first_at_same_point(points: Floats, lattice: Lattice | None = None) -> Ints:
+    """Return for each point the first row that is at the same place."""
+    if lattice is not None:
+        return lattice.first_at_same_image(points)
+    mixed = sum(factor * axis for factor, axis in zip((1.0, 0.618034, 0.414214), points.T, strict=False))
+    if np.diff(np.sort(mixed)).all():  # Far quicker than sorting rows.
         return np.arange(len(points))
-    _, first, group = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True)
-    return first[group]
+    _, first, group = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
+    return first[group.ravel()]

@@ -71,13 +71,21 @@ class Tessellation:
 
     @property
     def centroids(self) -> Floats:
-        """(N, 2) Each cell's centre of mass, in the coordinates of the targets. NaN for an empty cell."""
+        """(N, d) Each cell's centre of mass, in the coordinates of the targets. NaN for an empty cell."""
         return self._measured.centroids
 
     @property
     def target_gradient(self) -> Floats:
-        """(N, 2) The derivative of the transport cost by each target's position, in fixed cells."""
+        """(N, d) The derivative of the transport cost by each target's position, in fixed cells."""
         return self._measured.target_gradient
+
+    @property
+    def neighbours(self) -> csr_array:
+        """(N, N) The length, or in space the area, of the face that each two cells share in the domain.
+
+        It is sparse and symmetric. In a periodic box, the diagonal has what a cell shares with itself.
+        """
+        return self._diagram.neighbours.copy()
 
     def polygons(self, tolerance: float | None = None) -> Sequence[BaseGeometry]:
         """Return the cells as Shapely geometries, whose edges stray at most ``tolerance``."""

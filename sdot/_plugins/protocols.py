@@ -24,6 +24,9 @@ class Cost(Protocol):
 
     `sdot.norm_cost` makes one from any norm. Only a cost whose cells have another shape needs a class
     of its own, with the help of `sdot.kernels`.
+
+    A cost serves in space too if it has a ``space_form``: a positive definite (3, 3) matrix A, for
+    ``c(z) = (z . A z) ** (degree / 2)``. The degree is then 2, or 1 with a multiple of the identity.
     """
 
     @property
@@ -59,7 +62,10 @@ class Curve:
 
 @runtime_checkable
 class Domain(Protocol):
-    """A bounded region of the plane."""
+    """A bounded region of the plane.
+
+    A rectangle is periodic if it has ``periodic_axes``, a flag for each axis.
+    """
 
     def boundary(self) -> Sequence[ArrayLike | Curve | Sequence[ArrayLike | Curve]]:
         """Return the closed loops that bound the region, outlines and holes alike.
@@ -68,6 +74,14 @@ class Domain(Protocol):
         joined to the next, and the last to the first, by a straight line. Loops may run either way
         round and must not cross. A point is in the region if an odd number of loops surround it.
         """
+
+
+@runtime_checkable
+class Solid(Protocol):
+    """A domain in space. A box is periodic if it has ``periodic_axes``, a flag for each axis."""
+
+    def corners(self) -> ArrayLike:
+        """Return (n, 3) points, whose convex hull is the domain."""
 
 
 @runtime_checkable

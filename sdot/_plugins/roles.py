@@ -31,10 +31,15 @@ def shortfall(role: str, value: object) -> str | None:
         return f"the class {value.__name__}, and not an instance of it"
     missing = [f"{name}()" for name in ROLES[role].methods if not _has_method(value, name)]
     missing += [name for name in ROLES[role].attributes if not hasattr(value, name)]
-    if not missing:
+    if not missing or (role == "domain" and is_solid(value)):
         return None
     hint = ". sdot.norm_cost(formula) makes a cost from a norm" if role == "cost" else ""
     return f"an object of type {type(value).__name__}, which lacks {' and '.join(missing)}{hint}"
+
+
+def is_solid(domain: object) -> bool:
+    """Tell a domain in space from one in the plane."""
+    return _has_method(domain, "corners") and not _has_method(domain, "boundary")
 
 
 def _has_method(value: object, name: str) -> bool:

@@ -48,11 +48,12 @@ def _culprit(rows: object) -> str:
     return ""
 
 
-def point_array(value: object, argument: str) -> Floats:
-    """Return ``value`` as an (n, 2) array."""
-    array = finite_array(value, argument)
-    if array.ndim != 2 or array.shape[1] != 2:
-        raise InputError(f"{argument}: expected shape (n, 2), one x and y to a row, not {array.shape}")
+def point_array(value: object, argument: str, *dimensions: int) -> Floats:
+    """Return ``value`` as an array with a point to a row, in one of ``dimensions``: by default the plane."""
+    array, dimensions = finite_array(value, argument), dimensions or (2,)
+    if array.ndim != 2 or array.shape[1] not in dimensions:
+        shapes = ", or ".join(f"(n, {d}), one {'x and y' if d == 2 else 'x, y and z'} to a row" for d in dimensions)
+        raise InputError(f"{argument}: expected shape {shapes}, not {array.shape}")
     return array
 
 

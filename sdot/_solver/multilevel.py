@@ -12,7 +12,8 @@ import attrs
 import numpy as np
 
 from .._model.diagram import evaluator_for
-from .._model.problem import Problem, altered, internals, with_capacities
+from .._model.periodic import wrapped
+from .._model.problem import Problem, altered, internals, lattice_of, with_capacities
 from .._runtime.checks import read_only
 from .._runtime.errors import ConvergenceError
 from .._runtime.types import Floats, Ints
@@ -69,7 +70,10 @@ class Multilevel:
 
 def _with_targets(problem: Problem, points: Floats, masses: Floats) -> tuple[Problem, Ints]:
     """Return a problem of exact shares in the same plane, and each point's row. Equal points are joined."""
-    _, first, group = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True)
+    points = wrapped(points, lattice_of(problem))
+    rows = points[:, 0] + 1j * points[:, 1] if problem.dimension == 2 else points
+    _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    group = group.ravel()
     points, masses = read_only(points[first]), read_only(np.bincount(group, masses).astype(float))
     moved = altered(problem, targets=points, plane_targets=points, masses=masses, names=None, crs=None)
     return with_capacities(moved, None), group
@@ -99,8 +103,8 @@ def _imbalance(problem: Problem) -> float:
     for count in (2, 4, 16):
         group = evaluator.groups(len(wanted) / count)
         held, least, most = (np.bincount(group, part) for part in (masses, low, high))
-        depths.append(float(np.sqrt(np.square(held - np.clip(held, least, most)).sum() * len(wanted))))
-    return max(depths)
+        depths.append(float(np.linalg.norm(held - np.clip(held, least, most))))
+    return max(depths) * len(wanted) ** (1 / problem.dimension)
 
 
 def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
@@ -119,10 +123,9 @@ def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
 
 def _temperature(problem: Problem, sources: Floats, potential: Floats) -> float:
     sample = problem.plane_targets[:: len(problem.masses) // _SAMPLE]
-    fourth, gaps = min(3, len(sources) - 1), []
+    fourth, gaps, lattice = min(3, len(sources) - 1), [], lattice_of(problem)
     for target in sample:
-        terms = np.partition(problem.cost.evaluate(*(sources - target).T)[0] - potential, fourth)[
-            : fourth + 1
-        ]
+        offsets = sources - target if lattice is None else lattice.shortest(sources - target)
+        terms = np.partition(problem.cost.evaluate(*offsets.T)[0] - potential, fourth)[: fourth + 1]
         gaps.append(np.ptp(terms))
     return float(np.median(gaps)) * (_NORM_TEMPERATURE if problem.cost.degree == 1 else _TEMPERATURE)

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._model.capacities import Capacities
 from .._model.diagram import Diagram
-from .._model.evaluator import Evaluation
-from .._model.plane import PlaneEvaluator
+from .._model.evaluator import Evaluation, Evaluator
 from .._model.problem import Problem, internals, wanted_masses
 from .._model.tessellation import Tessellation
 from .._plugins.protocols import Quadrature
@@ -40,7 +39,7 @@ class Task:
     Attributes
     ----------
     problem : Problem
-        In the plane, and without the targets of zero mass.
+        In the coordinates in which distance is measured, and without the targets of zero mass.
     capacities : (low, high, reach) or None
         The floors and ceilings as shares, and the most that ``c - w`` may be where demand is served. Only a
         method whose ``handles_bounds`` is true is given any.
@@ -56,7 +55,7 @@ class Task:
         The rule that the user chose; ``None`` for ``"auto"``.
     """
 
-    def __init__(self, evaluator: PlaneEvaluator, settings: Settings, journal: Journal) -> None:
+    def __init__(self, evaluator: Evaluator, settings: Settings, journal: Journal) -> None:
         self.problem: Problem = evaluator.problem
         self.rtol = settings.rtol
         self.atol = settings.atol

@@ -16,6 +16,7 @@ import shapely
 
 from ..._runtime.types import Flags, Shapes
 from ..problem import reach_of
+from ..space.scope import plane_only
 from .accuracy import ByArea, ByDistance, rounding_of
 from .cells import Cells
 from .charts import Chart, Sagging, input_chart
@@ -44,6 +45,8 @@ def cell_polygons(diagram: Diagram, tolerance: float | None) -> Cells:
         smooth, and has its area right to 0.1% of itself and to 1e-5 of the region's. On a raster it
         also holds its share to 1e-4 of itself.
     """
+    if diagram.problem.dimension == 3:
+        raise plane_only("cells", "a cell as a polygon", "Use surfaces(), or export them as .vtu, .ply or .obj.")
     return Cells(charted_cells(diagram, tolerance, input_chart(diagram.problem)))
 
 

@@ -1,0 +1,36 @@
+"""Checking the options that domains share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import sdot
+
+
+def numbers(value: object, shape: tuple[int, ...], name: str, expected: str) -> list[float]:
+    """Return finite numbers of this shape, as a flat list."""
+    try:
+        array = np.asarray(value)
+        if array.shape == shape and array.dtype.kind in "iuf" and np.isfinite(array).all():
+            return array.astype(float).ravel().tolist()
+    except ValueError:
+        pass
+    raise sdot.InputError(f"domain: {name} must be {expected}, not {repr(value)[:80]}")
+
+
+def periodic_flags(value: object, dimension: int) -> tuple[bool, ...]:
+    """Return a flag for each axis, from one for all, one for each, or the letters of the periodic axes."""
+    axes = "xyz"[:dimension]
+    if isinstance(value, bool | np.bool_):
+        return (bool(value),) * dimension
+    if isinstance(value, str) and value and set(value.lower()) <= set(axes):
+        return tuple(axis in value.lower() for axis in axes)
+    # Numbers are refused, since [0, 1] could be two flags or two axes.
+    flags = value.tolist() if isinstance(value, np.ndarray) else value
+    listed = isinstance(flags, list | tuple) and len(flags) == dimension
+    if listed and all(isinstance(flag, bool | np.bool_) for flag in flags):  # type: ignore[attr-defined]
+        return tuple(map(bool, flags))  # type: ignore[call-overload]
+    raise sdot.InputError(
+        f"domain: periodic must be true or false, {dimension} such flags with one for each axis, or the "
+        f"letters of the periodic axes among {axes!r}, not {repr(value)[:80]}"
+    )

@@ -1,0 +1,62 @@
+"""Boxes and convex polyhedra."""
+
+from __future__ import annotations
+
+import itertools
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import sdot
+
+from .options import numbers, periodic_flags
+
+Floats = NDArray[np.float64]
+
+_EXTENT = "(xmin, xmax, ymin, ymax, zmin, zmax)"
+
+
+@attrs.frozen
+class Box:
+    """A box with sides along the axes."""
+
+    extent: tuple[float, ...]
+    periodic_axes: tuple[bool, ...]
+
+    def corners(self) -> Floats:
+        """Return the eight corners."""
+        return np.array(list(itertools.product(*np.reshape(self.extent, (3, 2)))))
+
+
+@attrs.frozen(repr=False, eq=False)
+class Polyhedron:
+    """The convex hull of some points."""
+
+    vertices: Floats
+
+    def corners(self) -> Floats:
+        """Return the points."""
+        return self.vertices.copy()
+
+    def __repr__(self) -> str:
+        return f"Polyhedron({len(self.vertices)} vertices)"
+
+
+def box(extent: ArrayLike = (0.0, 1.0, 0.0, 1.0, 0.0, 1.0), periodic: object = False) -> Box:
+    """The unit cube, or any box with extent = (xmin, xmax, ymin, ymax, zmin, zmax). It may be periodic."""
+    sides = tuple(numbers(extent, (6,), "extent", f"six finite numbers {_EXTENT}"))
+    if not all(low < high for low, high in zip(sides[::2], sides[1::2], strict=True)):
+        raise sdot.InputError(f"domain: extent is {_EXTENT}, each minimum below its maximum, not {sides}")
+    return Box(sides, periodic_flags(periodic, 3))
+
+
+def polyhedron(vertices: ArrayLike) -> Polyhedron:
+    """The convex hull of some points in space."""
+    rows = vertices.tolist() if isinstance(vertices, np.ndarray) else vertices
+    if not isinstance(rows, list | tuple) or len(rows) < 4:
+        raise sdot.InputError(
+            f"domain: vertices must be a list of at least four points (x, y, z), not {repr(vertices)[:80]}"
+        )
+    points = [numbers(row, (3,), f"row {i} of vertices", "three finite numbers") for i, row in enumerate(rows)]
+    return Polyhedron(np.array(points))

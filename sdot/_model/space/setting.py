@@ -1,0 +1,45 @@
+"""Checking the arguments of a problem whose targets have three coordinates."""
+
+from __future__ import annotations
+
+from ..._densities.base import FullDensity
+from ..._plugins.protocols import Cost
+from ..._runtime.errors import InputError
+from ..._runtime.types import Floats
+from ..given_domain import GivenDomain
+from ..source import Source
+from .body import Body
+from .scope import plane_only
+
+
+def body_of(domain: GivenDomain, density: FullDensity, crs: object) -> Body:
+    """Return the source measure, or refuse what only the plane has."""
+    if not domain.is_solid:
+        raise InputError(
+            "domain: it is a region of the plane, and the targets have three coordinates. In space the "
+            "domains are 'cube', 'box' and 'polyhedron'. If the third column holds masses, give it as masses."
+        )
+    if not density.uniform:
+        raise plane_only("density", "a density that is not uniform")
+    if crs is not None and not (isinstance(crs, str) and crs.strip().lower() == "none"):
+        raise plane_only("crs", "a reference system", "Give x, y and z in one unit of length.")
+    return Body(domain.resolved)  # type: ignore[arg-type]
+
+
+def is_confined(source: Source, cost: Cost) -> bool:
+    """Tell whether the targets must lie in the domain. In space, a cell of l2 is measured from its target."""
+    return isinstance(source, Body) and cost.degree == 1
+
+
+def check_served(source: Source, cost: Cost, targets: Floats, unserved_cost: float | None) -> None:
+    """Refuse, in space, a service radius, and a target outside the domain under l2."""
+    if not isinstance(source, Body):
+        return
+    if unserved_cost is not None:
+        raise plane_only("unserved_cost", "a service radius, or any unserved demand,")
+    if is_confined(source, cost) and not (held := source.holds(targets)).all():
+        row = int(held.argmin())
+        raise InputError(
+            f"targets: row {row}, {tuple(targets[row].tolist())}, is outside the domain. In space, l2 needs "
+            "every target in the domain or on its boundary, and sqeuclidean does not."
+        )
