@@ -111,9 +111,7 @@ def _ring(vertices: object, name: str) -> Floats:
                 f"domain: {name} must be a list of points (x, y), not {repr(vertices)[:80]}"
             )
         rows = vertices.tolist() if isinstance(vertices, np.ndarray) else vertices
-        pairs = [
-            numbers(row, (2,), f"row {i} of {name}", "two finite numbers") for i, row in enumerate(rows)
-        ]
+        pairs = [numbers(row, (2,), f"row {i} of {name}", "two finite numbers") for i, row in enumerate(rows)]
         ring = np.reshape(pairs, (-1, 2))
     ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)].astype(float)
     if len(ring) < 3:
@@ -204,7 +202,15 @@ def _read_geometry(value: object) -> shapely.Geometry:
 
 @sdot.hookimpl
 def sdot_register_domains() -> dict[str, Callable[..., sdot.Domain | sdot.Solid]]:
-    return {"cube": box, "box": box, "polyhedron": polyhedron, "square": rectangle, "rectangle": rectangle, "polygon": polygon, "disk": disk}
+    return {
+        "cube": box,
+        "box": box,
+        "polyhedron": polyhedron,
+        "square": rectangle,
+        "rectangle": rectangle,
+        "polygon": polygon,
+        "disk": disk,
+    }
 
 
 @sdot.hookimpl

@@ -27,9 +27,11 @@ def periodic_flags(value: object, dimension: int) -> tuple[bool, ...]:
         return tuple(axis in value.lower() for axis in axes)
     # Numbers are refused, since [0, 1] could be two flags or two axes.
     flags = value.tolist() if isinstance(value, np.ndarray) else value
-    listed = isinstance(flags, list | tuple) and len(flags) == dimension
-    if listed and all(isinstance(flag, bool | np.bool_) for flag in flags):  # type: ignore[attr-defined]
-        return tuple(map(bool, flags))  # type: ignore[call-overload]
+    if (
+        isinstance(flags, list | tuple)
+        and [isinstance(flag, bool | np.bool_) for flag in flags] == [True] * dimension
+    ):
+        return tuple(map(bool, flags))
     raise sdot.InputError(
         f"domain: periodic must be true or false, {dimension} such flags with one for each axis, or the "
         f"letters of the periodic axes among {axes!r}, not {repr(value)[:80]}"

@@ -58,5 +58,7 @@ def polyhedron(vertices: ArrayLike) -> Polyhedron:
         raise sdot.InputError(
             f"domain: vertices must be a list of at least four points (x, y, z), not {repr(vertices)[:80]}"
         )
-    points = [numbers(row, (3,), f"row {i} of vertices", "three finite numbers") for i, row in enumerate(rows)]
+    points = [
+        numbers(row, (3,), f"row {i} of vertices", "three finite numbers") for i, row in enumerate(rows)
+    ]
     return Polyhedron(np.array(points))

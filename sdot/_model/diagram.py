@@ -36,9 +36,7 @@ def left_over(masses: Floats, error: float) -> float:
     return left if left > len(masses) * error + 16 * EPS else 0.0
 
 
-def evaluator_for(
-    problem: Problem, quadrature: object = "auto", threads: int | None = None
-) -> Evaluator:
+def evaluator_for(problem: Problem, quadrature: object = "auto", threads: int | None = None) -> Evaluator:
     """Return the evaluator that suits a problem."""
     if problem.dimension == 3:
         from .space.evaluator import SpaceEvaluator

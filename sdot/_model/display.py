@@ -152,7 +152,8 @@ def extent_text(problem: Problem) -> str:
     """Return the range of each coordinate, and which are periodic."""
     sides = zip("xyz", *np.reshape(problem.bounds, (2, -1)), problem.periods, strict=False)
     return ", ".join(
-        f"{axis} {'periodic ' if period else ''}from {low:.10g} to {high:.10g}" for axis, low, high, period in sides
+        f"{axis} {'periodic ' if period else ''}from {low:.10g} to {high:.10g}"
+        for axis, low, high, period in sides
     )
 
 
@@ -186,7 +187,11 @@ def _solution_facts(solution: Result, with_cost: bool) -> Facts:
 
 def _named(spec: object) -> str:
     if isinstance(spec, Mapping):
-        options = [f"{key}={value}" for key, value in spec.items() if isinstance(value, int | float) and key != "periodic"]
+        options = [
+            f"{key}={value}"
+            for key, value in spec.items()
+            if isinstance(value, int | float) and key != "periodic"
+        ]
         return brief(f"{spec.get('kind', 'table')}" + (f" ({', '.join(options)})" if options else ""))
     return "" if spec is None else brief(spec)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import shapely
@@ -13,10 +14,12 @@ from shapely.geometry.base import BaseGeometry
 from .._geo.frames import is_geopandas
 from .._geo.geojson import is_geojson, states_system, taken_apart
 from .._geo.shapes import polygons_of
-from .._plugins.protocols import Domain
+from .._plugins.protocols import Domain, Solid
 from .._plugins.registry import resolve
 from .._plugins.roles import is_solid
+from .._runtime.checks import point_array
 from .._runtime.errors import InputError
+from .._runtime.types import Floats
 from .periodic import Lattice
 from .region import Region
 
@@ -55,23 +58,36 @@ class GivenDomain:
         """Whether it is a domain in space."""
         return not self.is_raw and is_solid(self.resolved)
 
-    def check_plane(self) -> None:
-        """Refuse a domain in space."""
-        if self.is_solid:
+    def checked(self, dimension: int) -> GivenDomain:
+        """Return the domain, which must have as many dimensions as the targets."""
+        if self.is_solid and dimension == 2:
             raise InputError(
                 "domain: it lies in space, and the targets have only two coordinates. Give targets of shape "
                 "(N, 3), or name the third column of a file of sites with --z."
             )
+        if not self.is_solid and dimension == 3:
+            raise InputError(
+                "domain: it is a region of the plane, and the targets have three coordinates. In space the "
+                "domains are 'cube', 'box' and 'polyhedron'. A third column of masses goes in masses."
+            )
+        return self
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The vertices of a solid, or those of the polygon that follows a region."""
+        if not self.is_solid:
+            return shapely.get_coordinates(self.shape)
+        return point_array(cast(Solid, self.resolved).corners(), "domain: its vertices", 3)
 
     @cached_property
     def lattice(self) -> Lattice | None:
-        """That of a periodic rectangle."""
+        """That of a periodic box."""
         flags = () if self.is_raw else getattr(self.resolved, "periodic_axes", ())
-        return Lattice.of(flags, shapely.get_coordinates(self.shape)) if np.any(flags) else None
+        return Lattice.of(flags, self.corners) if np.any(flags) else None
 
     @cached_property
     def shape(self) -> BaseGeometry:
-        self.check_plane()
+        self.checked(2)
         return self.value if self.is_raw else Region(self.resolved).geometry
 
 

@@ -159,21 +159,20 @@ class Problem:
             checked_demand(demand),
         )
         full, dimension = as_density(density), points.shape[1]
-        where = None if domain is None else GivenDomain.of(domain)
-        body = None
-        if dimension == 3:
-            body = body_of(where := where or GivenDomain("cube"), full, crs)
-        lattice = body.lattice if body else where and where.lattice
+        domain = "cube" if domain is None and dimension == 3 else domain
+        where = None if domain is None else GivenDomain.of(domain).checked(dimension)
+        lattice = None if where is None else where.lattice
         if merge_duplicates:
             kept, group = np.unique(first_at_same_point(points, lattice), return_inverse=True)
             rows, stated = None if rows is None else rows[kept], stated and stated.merged(group)
         points, amounts, labels = distinct(points, amounts, labels, merge_duplicates, lattice)
-        reference = None
-        if body is None or where is None:
+        if where is not None and where.is_solid:
+            reference, source = None, body_of(where, full, crs)
+        else:
             reference, where, full = _on_plane(crs, given, points, where, full)
-        region = where.resolved
-        shares, total = shares_of(amounts)
-        resolved, source = cost_in(dimension, resolve("cost", cost), cost), body or Source(region, full)
+            source = Source(where.resolved, full)
+        region, (shares, total) = where.resolved, shares_of(amounts)
+        resolved = cost_in(dimension, resolve("cost", cost), cost)
         source.check()
         check_served(source, resolved, points, stated and stated.unserved_cost)
         capacities = stated and capacities_of(stated, demand or source.demand)
@@ -194,7 +193,7 @@ class Problem:
                 {"cost": _spec(cost), "domain": _spec(where.value)},
                 rows,
                 DensityProbes(full, source.region.geometry) if is_code(full) else None,
-                BoundaryProbes(region) if region is where.value and body is None else None,
+                BoundaryProbes(region) if region is where.value and dimension == 2 else None,
                 demand,
                 stated,
                 capacities,
@@ -395,8 +394,6 @@ def _on_plane(
     crs: object, targets: Located, points: Floats, where: GivenDomain | None, density: FullDensity
 ) -> tuple[Georeference | None, GivenDomain, FullDensity]:
     """Return the plane of a problem with two coordinates, and the domain and the density in it."""
-    if where is not None:
-        where.check_plane()
     _check_extents(points, where, density)
     reference, domain, density = in_plane(crs, targets, points, where, density) or (None, where, density)
     if reference is not None and where is not None and where.lattice is not None:

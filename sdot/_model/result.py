@@ -166,7 +166,7 @@ class Result:
     def assign(self, points: object) -> Ints:
         """Return the index of the target that each point belongs to, inside the domain or not.
 
-        The points are an array with a row for each, Shapely points, a GeoSeries or a GeoDataFrame. They are in
+        The points are the rows of an array, Shapely points, a GeoSeries or a GeoDataFrame. They are in
         the coordinates of the targets, unless they state a reference system. A single point gives a single
         index. A point that goes unserved gives -1.
         """

@@ -73,7 +73,11 @@ def _is_missing(name: object) -> bool:
 
 
 def distinct(
-    points: Floats, amounts: Floats, labels: tuple[str, ...] | None, merge: bool, lattice: Lattice | None = None
+    points: Floats,
+    amounts: Floats,
+    labels: tuple[str, ...] | None,
+    merge: bool,
+    lattice: Lattice | None = None,
 ) -> tuple[Floats, Floats, tuple[str, ...] | None]:
     """Merge or refuse targets that share a point."""
     first = first_at_same_point(points, lattice)

@@ -52,7 +52,9 @@ def point_array(value: object, argument: str, *dimensions: int) -> Floats:
     """Return ``value`` as an array with a point to a row, in one of ``dimensions``: by default the plane."""
     array, dimensions = finite_array(value, argument), dimensions or (2,)
     if array.ndim != 2 or array.shape[1] not in dimensions:
-        shapes = ", or ".join(f"(n, {d}), one {'x and y' if d == 2 else 'x, y and z'} to a row" for d in dimensions)
+        shapes = ", or ".join(
+            f"(n, {d}), one {'x and y' if d == 2 else 'x, y and z'} to a row" for d in dimensions
+        )
         raise InputError(f"{argument}: expected shape {shapes}, not {array.shape}")
     return array
 

@@ -18,7 +18,7 @@ THREE = [[0.2, 0.3], [0.7, 0.4], [0.5, 0.8]]
         ({"targets": None}, "targets: "),
         ({"targets": "sites.csv"}, "targets: expected an array"),
         ({"targets": [0.5, 0.5]}, r"targets: expected shape \(n, 2\)"),
-        ({"targets": np.transpose(THREE)}, r"targets: .*not \(2, 3\)"),
+        ({"targets": np.eye(2, 4)}, r"targets: .*not \(2, 4\)"),
         ({"targets": [[0, 0], [1]]}, "targets: .*row 1"),
         ({"targets": [[0, 0], [1, "one"]]}, "targets: .*row 1"),
         ({"targets": [[0, 0], [1, 10**400]]}, "targets: .*row 1"),

@@ -46,7 +46,9 @@ def cell_polygons(diagram: Diagram, tolerance: float | None) -> Cells:
         also holds its share to 1e-4 of itself.
     """
     if diagram.problem.dimension == 3:
-        raise plane_only("cells", "a cell as a polygon", "Use surfaces(), or export them as .vtu, .ply or .obj.")
+        raise plane_only(
+            "cells", "a cell as a polygon", "Use surfaces(), or export them as .vtu, .ply or .obj."
+        )
     return Cells(charted_cells(diagram, tolerance, input_chart(diagram.problem)))
 
 

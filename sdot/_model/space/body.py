@@ -11,11 +11,10 @@ from ..._densities.uniform import Uniform
 from ..._engine.frame import Frame
 from ..._engine.plane import EPS
 from ..._plugins.protocols import Solid
-from ..._runtime.checks import point_array
 from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_COORDINATE, MAX_CORNERS
 from ..._runtime.types import Flags, Floats, Ints
-from ..periodic import Lattice
+from ..given_domain import GivenDomain
 from ..source import Source
 from .scope import plane_only
 
@@ -81,9 +80,11 @@ class Body(Source):
 
     def __init__(self, domain: Solid) -> None:
         super().__init__(domain, Uniform())  # type: ignore[arg-type]
-        self.corners = point_array(domain.corners(), "domain: its vertices", 3)
+        self.corners = GivenDomain(domain).corners
         if not 0 < len(self.corners) <= MAX_CORNERS:
-            raise InputError(f"domain: it has {len(self.corners):,} vertices, and the limit is {MAX_CORNERS:,}")
+            raise InputError(
+                f"domain: it has {len(self.corners):,} vertices, and the limit is {MAX_CORNERS:,}"
+            )
         self.box = np.array([self.corners.min(axis=0), self.corners.max(axis=0)])
         if np.abs(self.box).max() > MAX_COORDINATE or np.ptp(self.box, axis=0).max() < _SMALLEST:
             raise InputError(
@@ -99,17 +100,12 @@ class Body(Source):
         """Making one has checked it."""
 
     @property
-    def region(self) -> NoReturn:  # type: ignore[override]
+    def region(self) -> NoReturn:
         raise plane_only("region", "a Shapely geometry", "Use bounds, and surfaces() for the cells.")
 
     @property
     def bounds(self) -> tuple[float, ...]:
         return tuple(self.box.ravel().tolist())
-
-    @cached_property
-    def lattice(self) -> Lattice | None:
-        flags = getattr(self._domain, "periodic_axes", ())
-        return Lattice.of(flags, self.corners) if np.any(flags) else None
 
     @cached_property
     def demand(self) -> float:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 from functools import cached_property
+from importlib import import_module
 from typing import cast
 
 import numpy as np
@@ -61,13 +62,11 @@ class SpaceEvaluator:
         box = self._frame.inward(self._body.box)
         room = Room(self._body.walls, box, np.where(self.problem.periods > 0, box[1] - box[0], 0.0))
         if self._cost.degree == 1:
-            from ..._engine.space.apollonius import ApolloniusCells
-
-            return ApolloniusCells(room, self._points, self._threads)
-        from ..._engine.space.power import PowerCells
-
+            return import_module("sdot._engine.space.apollonius").ApolloniusCells(
+                room, self._points, self._threads
+            )
         form = None if self._cost.is_isotropic else self._cost.space_form / self._size
-        return PowerCells(room, self._points, self._threads, form)
+        return import_module("sdot._engine.space.power").PowerCells(room, self._points, self._threads, form)
 
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
         """Measure the cells. Whatever their masses lack of the whole, or have over, counts as error."""
@@ -92,7 +91,9 @@ class SpaceEvaluator:
         return self._cells.keeps(weights / self._unit, needed)
 
     def moments(self, weights: Floats, accuracy: float) -> Moments:
-        costs, offsets, gradients = (part / self._volume for part in self._cells.moments(weights / self._unit))
+        costs, offsets, gradients = (
+            part / self._volume for part in self._cells.moments(weights / self._unit)
+        )
         scale = self._frame.scale
         return Moments(costs * self._unit, offsets * scale, gradients * (self._unit / scale))
 

@@ -12,13 +12,8 @@ from .body import Body
 from .scope import plane_only
 
 
-def body_of(domain: GivenDomain, density: FullDensity, crs: object) -> Body:
+def body_of(domain: GivenDomain, density: FullDensity, crs: object) -> Source:
     """Return the source measure, or refuse what only the plane has."""
-    if not domain.is_solid:
-        raise InputError(
-            "domain: it is a region of the plane, and the targets have three coordinates. In space the "
-            "domains are 'cube', 'box' and 'polyhedron'. If the third column holds masses, give it as masses."
-        )
     if not density.uniform:
         raise plane_only("density", "a density that is not uniform")
     if crs is not None and not (isinstance(crs, str) and crs.strip().lower() == "none"):
