@@ -23,7 +23,7 @@ from .._engine.clip.chords import sliver_masses
 from .._engine.curves.outlines import Outlines, arcs_of
 from .._engine.curves.pieces import Curves, tiling
 from .._engine.graph import Graph, pair_up
-from .._engine.hierarchy import node_ranges, search_stack
+from .._engine.hierarchy import compact_groups, search_stack
 from .._engine.integrate.areas import AreaIntegrator, rough_centroids
 from .._engine.integrate.integrator import Effort, Integrand
 from .._engine.plane import EPS, EUCLIDEAN
@@ -31,7 +31,7 @@ from .._engine.trace.cut_tracer import CutTracer
 from .._engine.trace.diagram import Sites, Tracer
 from .._engine.trace.tracing import Tracing, part_of
 from .._engine.trace.transform import c_transform
-from .._engine.trace.tree import Tree, find_owners, sort_into_tree
+from .._engine.trace.tree import Tree, find_owners
 from .._plugins.protocols import Quadrature
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError, InputError
@@ -297,12 +297,7 @@ class PlaneEvaluator:
         return self._unit * least
 
     def groups(self, size: float) -> Ints:
-        points, order = self._sites.points.copy(), self._sites.order.copy()
-        ranges = node_ranges(len(points), size)
-        sort_into_tree(points, order, ranges, np.zeros((len(ranges), 4)))
-        leaves, labels = ranges[len(ranges) // 2 :], np.empty_like(order)
-        labels[order] = np.repeat(np.arange(len(leaves)), leaves[:, 1] - leaves[:, 0])
-        return labels
+        return compact_groups(self._sites.points, self._sites.order, size)
 
     def middles(self, weights: Floats) -> Floats:
         tree, boundary = self._tree(weights), self._source.region.boundary

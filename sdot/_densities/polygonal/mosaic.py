@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.frame import Frame
-from ..._engine.hierarchy import node_ranges, search_stack
+from ..._engine.hierarchy import node_ranges, search_stack, sort_into_tree
 from ..._engine.plane import Box, Point
-from ..._engine.trace.tree import sort_into_tree
 from ..._runtime.compile import hot, kernel
 from ..._runtime.types import Floats, Ints
 from .parts import Edges, parts_of

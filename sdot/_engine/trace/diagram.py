@@ -12,9 +12,9 @@ import numpy as np
 
 from ..._runtime.types import Floats, Ints
 from ..curves.pieces import Curves
-from ..hierarchy import node_ranges
+from ..hierarchy import node_ranges, sort_into_tree
 from ..plane import Box
-from .tree import Tree, fit_planes, sort_into_tree
+from .tree import Tree, fit_planes
 
 # The built-in tracers keep a whole outline to this multiple of the tolerance of a piece.
 CELL = 2.0

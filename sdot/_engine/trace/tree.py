@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.compile import hot, kernel
 from ..._runtime.types import Floats, Ints
 from ..plane import Point, cost_at, cost_of
 
@@ -35,54 +35,6 @@ class Tree(NamedTuple):
     ranges: Ints
     boxes: Floats
     planes: Floats
-
-
-@kernel
-def sort_into_tree(points: Floats, order: Ints, ranges: Ints, boxes: Floats) -> None:
-    """Permute ``points`` and ``order`` in place, halving each node across its longer side."""
-    for node in range(1, len(ranges)):
-        first, last = ranges[node, 0], ranges[node, 1]
-        for axis in range(2):
-            low = high = points[first, axis]
-            for k in range(first, last):
-                low, high = min(low, points[k, axis]), max(high, points[k, axis])
-            centre = 0.5 * (low + high)
-            boxes[node, axis], boxes[node, 2 + axis] = centre, max(high - centre, centre - low)
-        if 2 * node < len(ranges):
-            longer = 0 if boxes[node, 2] >= boxes[node, 3] else 1
-            _select(points, order, first, last, ranges[2 * node, 1], longer)
-
-
-@hot
-def _partition(points: Floats, order: Ints, first: int, last: int, axis: int, bound: float) -> int:
-    """Move the points below ``bound`` to the front, and return where the rest begin.
-
-    It swaps at every step, which costs less than a branch that cannot be predicted.
-    """
-    front = np.uint64(first)
-    for k in range(np.uint64(first), np.uint64(last)):
-        below = points[k, axis] < bound
-        points[k, 0], points[front, 0] = points[front, 0], points[k, 0]
-        points[k, 1], points[front, 1] = points[front, 1], points[k, 1]
-        order[k], order[front] = order[front], order[k]
-        front += np.uint64(below)
-    return int(np.int64(front))
-
-
-@inline
-def _select(points: Floats, order: Ints, first: int, last: int, rank: int, axis: int) -> None:
-    """Put the least points before ``rank``. Pivots are scrambled, so that no natural order is slow."""
-    scramble = rank
-    while first < rank < last:
-        scramble = (scramble * 1103515245 + 12345) & 0x7FFFFFFF
-        pivot = points[first + (scramble >> 4) % (last - first), axis]
-        cut = _partition(points, order, first, last, axis, pivot)
-        if cut == first:  # The pivot is the least, and all that tie with it are settled together.
-            first = _partition(points, order, first, last, axis, np.nextafter(pivot, np.inf))
-        elif cut <= rank:
-            first = cut
-        else:
-            last = cut
 
 
 @kernel
