@@ -49,7 +49,7 @@ def lattice_of(periods: Floats) -> Lattice:
     extent = _voronoi_extent(basis @ basis.T)
     shifts = _combinations(np.ceil(2 * extent - _TIE)) @ basis
     shifts = shifts[np.argsort(np.square(shifts).sum(axis=1), kind="stable")]
-    return Lattice(basis, np.linalg.solve(basis @ basis.T, basis), extent, shifts)
+    return Lattice(basis, np.linalg.solve(basis @ basis.T, basis).astype(float), extent, shifts)
 
 
 def _combinations(largest: Floats) -> Floats:

@@ -144,7 +144,11 @@ class Sites:
         cell = np.repeat(self.order, np.diff(start))
         beyond = np.where(neighbour < 0, WALL, self.order[neighbour.clip(0)])
         keys, merged = np.unique(cell * (count + 1) + beyond - WALL, return_inverse=True)
-        cell, beyond, area = keys // (count + 1), keys % (count + 1) + WALL, np.bincount(merged, area)
+        cell, beyond, area = (
+            keys // (count + 1),
+            keys % (count + 1) + WALL,
+            np.bincount(merged, area).astype(float),
+        )
         surface = np.bincount(cell, area, count)
         kept = area > _NO_FACE * np.maximum(surface[cell], np.where(beyond < 0, 0.0, surface[beyond]))
         return Faces(cell[kept], beyond[kept], area[kept])

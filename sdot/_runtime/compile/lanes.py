@@ -94,10 +94,11 @@ def _clamp(typing_context: object, a: types.Type, bound: types.Type) -> Definiti
 
 def _any_at_most(typing_context: object, a: types.Type, b: types.Type) -> Definition:
     def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
-        bits = builder.bitcast(builder.fcmp_ordered("<=", *values), ir.IntType(WIDTH))
+        flags = builder.fcmp_ordered("<=", values[0], _spread(builder, values[1]))
+        bits = builder.bitcast(flags, ir.IntType(WIDTH))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
-    return types.boolean(_LANES, _LANES), generate
+    return types.boolean(_LANES, b if b == _LANES else types.float64), generate
 
 
 def _total(typing_context: object, a: types.Type) -> Definition:
@@ -116,7 +117,7 @@ total = cast(Callable[[Lanes], float], intrinsic(_total))
 load = cast(Callable[[Floats, int, int], Lanes], intrinsic(_load))
 root = cast(Callable[[Lanes], Lanes], intrinsic(_root))
 clamp = cast(Callable[[Lanes, float], Lanes], intrinsic(_clamp))
-any_at_most = cast(Callable[[Lanes, Lanes], bool], intrinsic(_any_at_most))
+any_at_most = cast(Callable[[Lanes, Lanes | float], bool], intrinsic(_any_at_most))
 
 
 def _define(function: Callable[..., object], instruction: str) -> None:

@@ -1,0 +1,5 @@
+"""Power cells: the convex polyhedra of the squared distance, or of any positive definite quadratic form."""
+
+from .diagram import PowerCells
+
+__all__ = ["PowerCells"]
