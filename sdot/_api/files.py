@@ -32,8 +32,11 @@ def read_problem(path: str | os.PathLike[str], **options: object) -> Problem:
         PNG, JPEG, GeoTIFF, an ESRI ASCII grid or ``.npy``.
     crs : str
         The reference system of whatever states none. ``"none"`` puts everything in one plain plane.
-    x, y, mass, name : str
-        Columns of the sites. Obvious ones are found unaided; ``mass="none"`` gives equal masses.
+    box, periodic
+        In place of ``domain``, the extent of a rectangle or of a box; and its periodic axes, as ``"xy"``.
+    x, y, z, mass, name : str
+        Columns of the sites. Obvious ones are found unaided, but for ``z``, which makes it a problem in
+        space. ``mass="none"`` gives equal masses.
     decimal, encoding : str
         The decimal mark of the sites and the code page of text files, where they cannot be told.
     layer, sites_layer : str

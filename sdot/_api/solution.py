@@ -82,6 +82,11 @@ class Solution(Result):
             Of a new figure, in inches.
         tolerance : float, optional
             As for `polygons`.
+        cut : (x, y, z) or False, optional
+            In space the picture is a view of the domain, with the corner nearest to the eye cut away as far
+            as this point: by default the middle.
+        view : (elevation, azimuth), optional
+            In space, where the eye is, in degrees.
         """
         from .._io.plot import plot
 
@@ -128,7 +133,8 @@ class Solution(Result):
         ----------
         path : path
             Ends in .geojson; .csv; .tif, .asc or .npy for labels; or .png, .svg or .pdf for a picture.
-        format : {"geojson", "csv", "labels", "picture"}, optional
+            In space the cells are surfaces in .vtu, .vtk, .ply or .obj, and labels are .npy, .vti or .tif.
+        format : {"geojson", "surfaces", "csv", "labels", "picture"}, optional
             Where the suffix does not tell.
         tolerance : float, optional
             As for `polygons`.

@@ -68,6 +68,14 @@ def _problem(add: Callable[..., object]) -> None:
         "--domain",
         help="a GeoJSON, TopoJSON, WKT, shapefile or GeoPackage file, WKT, a name, or a JSON table",
     )
+    add(
+        "--box",
+        nargs="+",
+        type=float,
+        metavar="SIDE",
+        help="a rectangle for the domain, as XMIN XMAX YMIN YMAX, or a box in space with ZMIN ZMAX too",
+    )
+    add("--periodic", metavar="AXES", help="the axes along which that box repeats, such as xyz or xy")
     add("--layer", help="the layer of the domain's file")
     add(
         "--density",
@@ -94,6 +102,7 @@ def _bounds(add: Callable[..., object]) -> None:
 def _sites(add: Callable[..., object]) -> None:
     add("--x", metavar="COLUMN", help="x, easting or longitude")
     add("--y", metavar="COLUMN", help="y, northing or latitude")
+    add("--z", metavar="COLUMN", help="the third coordinate, which makes it a problem in space")
     add("--mass", metavar="COLUMN", help="each site's share, at any scale; 'none' for equal shares")
     add("--name", metavar="COLUMN", help="each site's name")
     add("--decimal", metavar="MARK", help="'.' or ',', for numbers such as 1,234 that could mean either")
@@ -128,8 +137,14 @@ def _results(add: Callable[..., object]) -> None:
     add("-o", "--output", metavar="FILE", help="save the solution as JSON, even if it is unfinished")
     add("--geojson", metavar="FILE", help="write the cells as GeoJSON")
     add("--lonlat", action="store_true", help="write that GeoJSON in WGS 84 even if the input is projected")
+    add(
+        "--surfaces",
+        metavar="FILE",
+        action="append",
+        help="write cells in space as closed surfaces (.vtu, .vtk, .ply or .obj); may be repeated",
+    )
     add("--csv", metavar="FILE", help="write a table with a row for each target")
-    add("--labels", metavar="FILE", help="write a raster of target numbers (.tif, .asc, .npy or .png)")
+    add("--labels", metavar="FILE", help="write a raster of target numbers (.tif, .asc, .npy, .png), or in space a volume (.npy, .vti, .tif)")
     add(
         "--plot", metavar="FILE", action="append", help="draw the cells (.png, .svg or .pdf); may be repeated"
     )

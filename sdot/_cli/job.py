@@ -20,7 +20,7 @@ from .._io.reading.documents import parse_json
 from .._io.saved import numbers
 from .._model.problem import Problem
 from .._runtime.errors import ConvergenceError, InputError
-from .outputs import Output, protect, wanted_outputs
+from .outputs import Output, check_formats, protect, wanted_outputs
 from .summary import summary
 from .terminal import BAD_INPUT, DONE, INTERRUPTED, NOT_CONVERGED, Progress, complain
 
@@ -51,6 +51,7 @@ def run_job(arguments: argparse.Namespace, compute: Compute, need_targets: bool 
         settings = reading.settings | _given(arguments, SETTINGS)
         guess = settings.get("guess")
         saved = [Path(guess)] if guess and (isinstance(guess, Path) or is_saved_solution(guess)) else []
+        check_formats(outputs, reading.problem.dimension)
         protect([*reading.files, *saved], outputs)
         if arguments.lonlat and reading.problem.crs is None:
             raise InputError("--lonlat: the input's reference system is not known. Name it with --crs.")

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._geo.systems import geo_library
 from .._io.exports import check_export
 from .._io.exports.side_files import side_files, touched
+from .._io.exports.surfaces import WRITERS
 from .._runtime.atomic import as_path, check_writable
 from .._runtime.errors import InputError
 
@@ -46,6 +48,7 @@ def wanted_outputs(arguments: argparse.Namespace) -> list[Output]:
         ("-o", arguments.output, None),
         ("--csv", arguments.csv, "csv"),
         ("--geojson", arguments.geojson, "geojson"),
+        *(("--surfaces", path, "surfaces") for path in arguments.surfaces or ()),
         ("--labels", arguments.labels, "labels"),
         *(("--plot", path, "picture") for path in arguments.plot or ()),
     ]
@@ -55,10 +58,8 @@ def wanted_outputs(arguments: argparse.Namespace) -> list[Output]:
     if arguments.lonlat and arguments.geojson is None:
         raise InputError("--lonlat: only applies to --geojson. To say what the input is in, use --crs.")
     for index, output in enumerate(outputs):
-        try:
-            _check(output)
-        except InputError as error:
-            raise InputError(f"{output.flag}: {error}") from None
+        with _blaming(output):
+            _check_name(output)
         for earlier in outputs[:index]:
             for first, second in ((earlier, output), (output, earlier)):
                 if any(_same(as_path(second.path), path) for path in first.touches()):
@@ -66,16 +67,31 @@ def wanted_outputs(arguments: argparse.Namespace) -> list[Output]:
     return outputs
 
 
-def _check(output: Output) -> None:
+@contextlib.contextmanager
+def _blaming(output: Output) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{output.flag}: {error}") from None
+
+
+def _check_name(output: Output) -> None:
     suffix = check_writable(output.path).suffix.lower()
-    if output.format is not None:
-        check_export(output.path, output.format)
-    elif suffix in (".csv", ".geojson", ".png", ".svg", ".pdf", ".tif", ".asc", ".toml"):
+    others = (".csv", ".geojson", ".png", ".svg", ".pdf", ".tif", ".asc", ".toml", ".vti", *WRITERS)
+    if output.format is None and suffix in others:
         raise InputError(
-            f"the solution is saved as JSON, not as {suffix}. See --csv, --geojson, --labels and --plot."
+            f"the solution is saved as JSON, not as {suffix}. See --csv, --geojson, --surfaces, --labels and "
+            "--plot."
         )
-    if output.format == "labels" and suffix in (".tif", ".tiff"):
-        geo_library("rasterio", "writing a GeoTIFF")
+
+
+def check_formats(outputs: Sequence[Output], dimension: int) -> None:
+    """Refuse, before the solve, a file that a problem of this dimension cannot be written to."""
+    for output in (output for output in outputs if output.format is not None):
+        with _blaming(output):
+            check_export(output.path, output.format, dimension)
+            if output.format == "labels" and dimension == 2 and output.path.lower().endswith((".tif", ".tiff")):
+                geo_library("rasterio", "writing a GeoTIFF")
 
 
 def protect(inputs: Sequence[Path], outputs: Sequence[Output]) -> None:

@@ -25,6 +25,7 @@ AXIS_WORDS = {
     "lon": ("lon", "longitude", "lng", "long", "longitud", "longitudine", "langengrad"),
     "lat": ("lat", "latitude", "latitud", "latitudine", "breitengrad"),
 }
+_HEIGHTS = {"z", "zcoord", "coordz"}
 
 
 class Located(NamedTuple):
@@ -58,9 +59,24 @@ def located(value: object, argument: str) -> Located:
         first, second = [*map(axis_named, value.columns), None, None][:2]
         if value.shape[1] == 2 and first in ("y", "lat") and second in ("x", "lon"):
             value, first, second = value.iloc[:, ::-1], second, first
+        if value.shape[1] == 3:
+            value = _in_space(value, argument)
         return Located(value, None, index, (first, second) == ("lon", "lat"))
     rows = value.to_list() if _is_series(value) else value
     return Located(_coordinates(rows, argument) if _holds_shapes(rows) else rows, None, index)
+
+
+def _in_space(table: DataFrame, argument: str) -> DataFrame:
+    """Put three columns in the order x, y, z. Refuse two coordinates beside something else."""
+    axes = ["z" if _HEIGHTS.intersection(words(str(label))) else axis_named(label) for label in table.columns]
+    if set(axes) == {"x", "y", "z"}:
+        return table.iloc[:, [axes.index(axis) for axis in "xyz"]]
+    if any(axes):
+        raise InputError(
+            f"{argument}: a table of three columns is x, y and z, and these are {brief(list(table.columns))}. "
+            "Choose the two that hold the coordinates, or for points in space give its .to_numpy()."
+        )
+    return table
 
 
 def axis_named(label: object) -> str | None:

@@ -25,6 +25,9 @@ from .source import Source
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+    from .._engine.space.cells import Surfaces
+    from .space.evaluator import SpaceEvaluator
+
 # Costs and centroids are promised to twelve digits, however loosely the masses were asked for.
 _MOMENT_ACCURACY = 1e-12
 _AREA_ACCURACY = 1e-13
@@ -136,3 +139,11 @@ class Diagram:
     def outlines(self, deviation: Floats | float) -> Outlines:
         """Follow each arc with chords that stray at most ``deviation``: one number, or one a cell."""
         return cast("PlaneCells", self._evaluator).outlines(self.weights, deviation)
+
+    def surfaces(self, tolerance: float | None) -> Surfaces:
+        """Return the cells of a problem in space, as triangles that stray at most ``tolerance``."""
+        if self.problem.dimension == 2:
+            raise InputError("surfaces: only cells in space have them. In the plane, use polygons().")
+        from .space.surfaces import cell_surfaces
+
+        return cell_surfaces(cast("SpaceEvaluator", self._evaluator), self.evaluation, tolerance)

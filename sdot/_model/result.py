@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
     from shapely.geometry.base import BaseGeometry
 
+    from .._engine.space.cells import Surfaces
+
 # Printing a result of more targets than this does not wait for its cost to be integrated.
 _QUICKLY_MEASURED = 20_000
 _MOMENTS = ("cell_costs", "centroids", "target_gradient")
@@ -157,6 +159,13 @@ class Result:
     def polygons(self, tolerance: float | None = None) -> Sequence[BaseGeometry]:
         """Return the cells, with no edge further than ``tolerance`` from the true curve."""
         return self._targets_only(tiles_of(self, tolerance))
+
+    def surfaces(self, tolerance: float | None = None) -> Surfaces:
+        """Return the cells in space as closed surfaces, no further than ``tolerance`` from the true ones.
+
+        The result has ``vertices``, ``triangles``, and for each triangle its ``cell`` and its ``neighbour``.
+        """
+        return self._diagram.surfaces(tolerance)
 
     def _targets_only(self, tiles: Sequence[BaseGeometry]) -> Sequence[BaseGeometry]:
         from .polygons.cells import Cells

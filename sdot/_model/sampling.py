@@ -12,6 +12,7 @@ from .._densities.raster.raster import Raster
 from .._runtime.errors import InputError
 from .._runtime.types import Field, Floats, Ints
 from .problem import Problem, internals
+from .space.body import Body
 
 MAX_CANDIDATES = 2_000_000
 
@@ -38,7 +39,9 @@ def pixel_centres(extent: Sequence[float], rows: int, columns: int, pixels: Ints
 
 
 def drawn_points(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
-    """Draw distinct points of the region from the density, spread more evenly than independent ones."""
+    """Draw distinct points of the region from the density: in the plane, more evenly than by chance."""
+    if isinstance(source := internals(problem).source, Body):
+        return source.drawn(count, rng)
     points, weights = _candidates(problem, count, rng)
     order = _along_strips(points, weights, count)
     reached = np.cumsum(weights[order])

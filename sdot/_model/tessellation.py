@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
     from shapely.geometry.base import BaseGeometry
 
+    from .._engine.space.cells import Surfaces
+
 DEFAULT_TOLERANCE = 1e-13
 
 
@@ -92,6 +94,13 @@ class Tessellation:
         from .polygons import Cells, cell_polygons
 
         return Cells(cell_polygons(self._diagram, tolerance)[: len(self.weights)])
+
+    def surfaces(self, tolerance: float | None = None) -> Surfaces:
+        """Return the cells in space as closed surfaces, no further than ``tolerance`` from the true ones.
+
+        The result has ``vertices``, ``triangles``, and for each triangle its ``cell`` and its ``neighbour``.
+        """
+        return self._diagram.surfaces(tolerance)
 
     @cached_property
     def _evaluation(self) -> Evaluation:

@@ -12,7 +12,9 @@ from ..._runtime.errors import InputError, suggestion
 from .geojson import geojson_bytes
 from .labels import label_bytes
 from .side_files import planned
+from .surfaces import WRITERS, surface_bytes
 from .table import csv_bytes
+from .voxels import voxel_bytes
 
 if TYPE_CHECKING:
     from ..._model.result import Result
@@ -25,42 +27,66 @@ def picture_bytes(solution: Result, suffix: str, *, dpi: float = 150, **options:
     return render(solution, suffix[1:], dpi, options)
 
 
-# A suffix chooses the first format that lists it. GeoJSON and CSV may have any other suffix too.
-_FORMATS: dict[str, tuple[Callable[..., bytes], tuple[str, ...]]] = {
-    "geojson": (geojson_bytes, (".geojson",)),
-    "csv": (csv_bytes, (".csv",)),
-    "picture": (picture_bytes, (".png", ".svg", ".pdf", ".jpg", ".jpeg")),
-    "labels": (label_bytes, (".tif", ".tiff", ".asc", ".npy", ".png")),
+_Format = tuple[Callable[..., bytes], tuple[str, ...]]
+_TABLE: _Format = (csv_bytes, (".csv",))
+_PICTURE: _Format = (picture_bytes, (".png", ".svg", ".pdf", ".jpg", ".jpeg"))
+# For each dimension. A suffix chooses the first format that lists it. GeoJSON and CSV may have any other too.
+_FORMATS: dict[int, dict[str, _Format]] = {
+    2: {
+        "geojson": (geojson_bytes, (".geojson",)),
+        "csv": _TABLE,
+        "picture": _PICTURE,
+        "labels": (label_bytes, (".tif", ".tiff", ".asc", ".npy", ".png")),
+    },
+    3: {
+        "surfaces": (surface_bytes, tuple(WRITERS)),
+        "csv": _TABLE,
+        "picture": _PICTURE,
+        "labels": (voxel_bytes, (".npy", ".vti", ".vtk", ".tif", ".tiff")),
+    },
 }
+_PLACES = {2: "in the plane", 3: "in space"}
 
 
-def check_export(path: str | os.PathLike[str], format: object = None) -> str:
+def check_export(path: str | os.PathLike[str], format: object, dimension: int) -> str:
     """Return the format in which ``path`` would be written, or say why it cannot be."""
-    suffix = check_writable(path).suffix.lower()
+    suffix, formats, other = check_writable(path).suffix.lower(), _FORMATS[dimension], 5 - dimension
+    found, elsewhere = (_chosen(_FORMATS[each], suffix, format) for each in (dimension, other))
+    if found is not None:
+        return found
+    known = "; ".join(f"{name}: {' '.join(suffixes)}" for name, (_, suffixes) in formats.items())
+    if elsewhere is not None:
+        raise InputError(
+            f"cannot write {os.fspath(path)!r}: the format {elsewhere!r} as {suffix or 'that'} is offered only "
+            f"{_PLACES[other]}, and not {_PLACES[dimension]}, which has {known}"
+        )
     if format is None:
-        format = next((name for name, (_, suffixes) in _FORMATS.items() if suffix in suffixes), None)
-    if format is None:
-        known = "; ".join(f"{name}: {' '.join(suffixes)}" for name, (_, suffixes) in _FORMATS.items())
         raise InputError(
             f"cannot tell a format from the name {os.fspath(path)!r} ({known}). "
             "Use one of these or give format=. The whole solution is written by save()."
         )
-    if not isinstance(format, str) or format not in _FORMATS:
-        raise InputError(f"format: unknown name {format!r:.80}. {suggestion(str(format), _FORMATS)}")
-    if format in ("picture", "labels") and suffix not in _FORMATS[format][1]:
-        raise InputError(
-            f"cannot write {os.fspath(path)!r}: end it in one of {' '.join(_FORMATS[format][1])}"
-        )
-    return format
+    named = _FORMATS[other] | formats
+    if not isinstance(format, str) or format not in named:
+        raise InputError(f"format: unknown name {format!r:.80}. {suggestion(str(format), formats)}")
+    raise InputError(f"cannot write {os.fspath(path)!r}: end it in one of {' '.join(named[format][1])}")
+
+
+def _chosen(formats: Mapping[str, _Format], suffix: str, format: object) -> str | None:
+    """Return the one of these formats that suits a suffix, and any name that was given."""
+    if format is None:
+        return next((name for name, (_, suffixes) in formats.items() if suffix in suffixes), None)
+    if not isinstance(format, str) or format not in formats:
+        return None
+    return format if format in ("geojson", "csv") or suffix in formats[format][1] else None
 
 
 def export(solution: Result, path: str | os.PathLike[str], given: Mapping[str, object]) -> None:
     """Write one view of ``solution``. The option ``tolerance`` is for the formats that have polygons."""
     options = dict(given)
     format, tolerance = options.pop("format", None), options.pop("tolerance", None)
-    format = check_export(path, format)
-    writer, file = _FORMATS[format][0], as_path(path)
-    if format in ("geojson", "picture"):
+    format = check_export(path, format, solution.problem.dimension)
+    writer, file = _FORMATS[solution.problem.dimension][format][0], as_path(path)
+    if format in ("geojson", "picture", "surfaces"):
         options["tolerance"] = tolerance
     if format != "picture":
         check_options(writer, options)

@@ -30,6 +30,7 @@ from .description import describe
 from .layers import Layer
 from .regions import RegionOptions, read_region
 from .sites import SiteOptions, read_sites
+from .space import check_sites, is_in_space, refuse_maps, stand_ins
 from .zones import ZoneOptions, read_zones
 
 _UNIT_SQUARE = np.array([[0.0, 0.0], [1.0, 1.0]])
@@ -81,6 +82,30 @@ class _Parts:
 
     def problem(self, recount: bool) -> Problem:
         """Read the files, and return the problem that they make."""
+        if is_in_space(self.arguments):
+            self._read_in_space()
+        else:
+            self._read_in_plane()
+        later = {name: self.arguments.pop(name, None) for name in BOUNDS if recount}
+        problem = Problem(**self.arguments)
+        if recount:
+            problem = with_pending_bounds(problem, self.arguments.get("masses"), **later)
+        if self.has_targets and problem.dimension == 2 and not says_flat(self.crs):
+            merged = len(problem.targets) != len(self.arguments["targets"])
+            check_strays(problem, None if merged else self.place)
+        return problem
+
+    def _read_in_space(self) -> None:
+        arguments = self.arguments
+        refuse_maps(arguments)
+        if isinstance(options := arguments.get("targets"), SiteOptions):
+            self._take_sites(options, prefer_lonlat=False)
+            check_sites(self.layers["targets"], self.crs, "domain" in arguments)
+        elif options is None:
+            arguments["targets"] = stand_ins(arguments["domain"], self._listed())
+        arguments["crs"] = self.crs
+
+    def _read_in_plane(self) -> None:
         self._read_domain()
         self._read_density()
         self._read_targets()
@@ -96,14 +121,6 @@ class _Parts:
         else:
             self._lay_flat()
             self.arguments["crs"] = "none" if on_map else None
-        later = {name: self.arguments.pop(name, None) for name in BOUNDS if recount}
-        problem = Problem(**self.arguments)
-        if recount:
-            problem = with_pending_bounds(problem, self.arguments.get("masses"), **later)
-        if self.has_targets and not says_flat(self.crs):
-            merged = len(problem.targets) != len(self.arguments["targets"])
-            check_strays(problem, None if merged else self.place)
-        return problem
 
     def _systems(self) -> dict[str, str]:
         """Return the system of each part that has a place of its own; none for a plain plane."""
@@ -163,7 +180,10 @@ class _Parts:
         others = list(self.layers.values())
         on_map = any(layer.system or (layer.presumed and layer.in_degree_range) for layer in others)
         flat = says_flat(self.crs) or (self.crs is None and not (on_map and has_pyproj()))
-        sites = read_sites(options, not flat or (bool(others) and all(o.in_degree_range for o in others)))
+        self._take_sites(options, not flat or (bool(others) and all(o.in_degree_range for o in others)))
+
+    def _take_sites(self, options: SiteOptions, prefer_lonlat: bool) -> None:
+        sites = read_sites(options, prefer_lonlat)
         self.layers["targets"], self.place = sites.layer._replace(place=sites.place), sites.place
         self.arguments["targets"] = sites.layer.points
         self._note("targets", options.path, "" if "masses" in self.arguments else sites.note)
@@ -192,16 +212,17 @@ class _Parts:
                 corners = np.reshape(support.bounds, (2, 2))
                 self.layers["density"] = Layer("the density", corners, density.system(), from_file=False)
 
+    def _listed(self) -> int:
+        """Return how many targets are to stand in for missing ones: one for each mass or name given."""
+        lists = (self.arguments.get(key) for key in ("masses", "names", *BOUNDS))
+        return max([1, *(len(value) for value in lists if isinstance(value, list))])
+
     def _stand_in(self, outline: Floats) -> None:
-        """Put points on the region's edge for missing targets: one for each mass or name that is given."""
+        """Put points on the region's edge for missing targets. A periodic edge ends where it began."""
         if "targets" not in self.arguments:
-            lists = [
-                value
-                for key in ("masses", "names", *BOUNDS)
-                if isinstance(value := self.arguments.get(key), list)
-            ]
             other = outline[np.argmax((outline != outline[0]).any(axis=1))]
-            self.arguments["targets"] = np.linspace(outline[0], other, max([1, *map(len, lists)]))
+            closed = "domain" in self.arguments and GivenDomain.of(self.arguments["domain"]).lattice is not None
+            self.arguments["targets"] = np.linspace(outline[0], other, self._listed(), endpoint=not closed)
 
     def _project(self, systems: dict[str, str]) -> None:
         arguments = self.arguments

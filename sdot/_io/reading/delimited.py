@@ -18,6 +18,7 @@ from .tables import (
     NUMBERED,
     Row,
     Table,
+    Axes,
     bare_headers,
     find_geometry_header,
     find_header,
@@ -36,7 +37,7 @@ _CHARACTERS_SEARCHED = 1_000_000
 _FLOAT = re.compile(r"[-+]?\d+\.\d*")
 
 
-def read_delimited(path: Path, x: str | None, y: str | None, encoding: str | None) -> Table:
+def read_delimited(path: Path, axes: Axes, encoding: str | None) -> Table:
     """Find the first row that names both coordinates, under whichever separator shows it."""
     text = read_text(path, code_page_beside(path) or encoding)
     separators: tuple[str, ...] = _SEPARATORS
@@ -52,6 +53,7 @@ def read_delimited(path: Path, x: str | None, y: str | None, encoding: str | Non
         return Table(headers, rows, f"{path}, line", f"{path}, line {max(header.number, 1)}", mark)
 
     types = _types_beside(path)
+    x, y, _ = axes
     unaided = x is None and y is None
     for mark, head in heads.items():
         if unaided and _coordinates(types) and head and len(head[0].cells) == len(types):
@@ -62,8 +64,8 @@ def read_delimited(path: Path, x: str | None, y: str | None, encoding: str | Non
     for mark, head in heads.items() if unaided else ():
         if header := find_geometry_header(head):
             return with_points_split(_typed(below(header, mark), types))
-        if width := is_bare(head):
-            return below(Row(0, bare_headers(width, str(path))), mark)
+        if width := is_bare(head, axes):
+            return below(Row(0, bare_headers(width, str(path), axes)), mark)
     raise no_header(heads.values(), x, y, str(path), f"{path}, line")
 
 

@@ -16,6 +16,7 @@ from .documents import read_json, read_toml
 from .records import records_in
 from .regions import REGIONS, RegionOptions
 from .sites import SiteOptions
+from .space import boxed
 from .zones import ZONES, ZoneOptions
 
 VERSION = 1
@@ -42,7 +43,7 @@ _IN_USE = {
 }
 # Each option that tunes how a file is read, with the readers and the field that it belongs to.
 _TUNING: dict[str, tuple[tuple[type, ...], str]] = {
-    **{name: ((SiteOptions,), name) for name in ("x", "y", "mass", "name")},
+    **{name: ((SiteOptions,), name) for name in ("x", "y", "z", "mass", "name")},
     "decimal": ((SiteOptions, ZoneOptions), "decimal"),
     "sites_layer": ((SiteOptions,), "layer"),
     "layer": ((RegionOptions,), "layer"),
@@ -50,10 +51,10 @@ _TUNING: dict[str, tuple[tuple[type, ...], str]] = {
     "density_layer": ((ZoneOptions,), "layer"),
     **{name: ((RasterOptions,), name) for name in ("extent", "heavy", "nodata", "band", "per_area")},
 }
-OPTIONS = (*ARGUMENTS[1:], *_TUNING, "encoding")
+OPTIONS = (*ARGUMENTS[1:], *_TUNING, "encoding", "box", "periodic")
 # Fields of the readers' options that are filled in here, and are no keys of a problem file.
 _INTERNAL = ("document", "crs_given", "bounded")
-_TEXT_FIELDS = ("x", "y", "mass", "name", "layer", "decimal", "encoding", "heavy")
+_TEXT_FIELDS = ("x", "y", "z", "mass", "name", "layer", "decimal", "encoding", "heavy")
 
 
 def describe(path: Path | None, options: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -68,6 +69,10 @@ def describe(path: Path | None, options: Mapping[str, object]) -> tuple[dict[str
     for name in ARGUMENTS:
         if name in given:
             arguments[name] = _located(name, given[name], Path(name), name)
+    if {"box", "domain"} <= given.keys():
+        raise InputError("box: it is the domain, so give only one of the two")
+    if given.keys() & {"box", "periodic"}:
+        arguments["domain"] = boxed(arguments.get("domain"), given.get("box"), given.get("periodic"))
     # With a file of sites, "masses" and "names" may name its columns.
     for name, field in (("masses", "mass"), ("names", "name")):
         if isinstance(arguments.get("targets"), SiteOptions):

@@ -1,4 +1,4 @@
-"""A table from a JSON list: an object for each site, or a list of two or three numbers."""
+"""A table from a JSON list: an object for each site, or a list of bare numbers."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_TARGETS
 from .headers import names_coordinates
 from .numerals import cell_of
-from .tables import Row, Table, bare_headers, no_coordinates
+from .tables import Axes, Row, Table, bare_headers, no_coordinates
 
 _Keys = tuple[str, ...]
 # Objects that lie deeper than this in a record are not made into columns.
@@ -30,7 +30,7 @@ def records_in(document: object) -> list[object] | None:
     return lists[0] if len(lists) == 1 else None
 
 
-def read_records(document: object, path: Path, x: str | None, y: str | None) -> Table:
+def read_records(document: object, path: Path, axes: Axes) -> Table:
     """Return the records as a table. The members of an inner object become columns too."""
     # JSON Lines with a single line is that one record.
     records = records_in(document) or ([document] if isinstance(document, dict) else None)
@@ -38,13 +38,13 @@ def read_records(document: object, path: Path, x: str | None, y: str | None) -> 
         raise InputError(f"{path}: holds no sites. Expected GeoJSON, TopoJSON or one list of records.")
     if len(records) > MAX_TARGETS:
         raise InputError(f"{path}: has {len(records):,} records, and the limit is {MAX_TARGETS:,}")
-    headers, rows = (_from_lists if isinstance(records[0], list) else _from_objects)(records, path)
-    if not names_coordinates(headers, x, y):
-        raise no_coordinates(headers, x, y, str(path))
+    headers, rows = _from_lists(records, path, axes) if isinstance(records[0], list) else _from_objects(records, path)
+    if not names_coordinates(headers, axes.x, axes.y):
+        raise no_coordinates(headers, axes.x, axes.y, str(path))
     return Table(headers, rows, f"{path}, record", str(path), system=_esri_system(document), only_sites=True)
 
 
-def _from_lists(records: list[object], path: Path) -> tuple[list[str], list[Row]]:
+def _from_lists(records: list[object], path: Path, axes: Axes) -> tuple[list[str], list[Row]]:
     """Read lists of bare numbers, or lists of which the first holds the headers."""
     rows: list[Row] = []
     for number, record in enumerate(records, 1):
@@ -52,8 +52,8 @@ def _from_lists(records: list[object], path: Path) -> tuple[list[str], list[Row]
             raise InputError(f"{path}, record {number}: must be a list as long as the first one")
         rows.append(Row(number, [cell_of(value) for value in record]))
     first = rows[0].cells
-    if len(first) in (2, 3) and not names_coordinates(first, None, None) and type(first[0]) is not str:
-        return bare_headers(len(first), str(path)), rows
+    if len(axes.bare) - len(first) in (0, 1) and not names_coordinates(first, None, None) and type(first[0]) is not str:
+        return bare_headers(len(first), str(path), axes), rows
     return first, rows[1:]
 
 

@@ -6,13 +6,14 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import shapely
 
 from ..._geo.geojson import is_geojson
 from ..._geo.systems import LONLAT, degrees_per_unit, has_pyproj, system_text
+from ..._model.space.scope import plane_only
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
 from .bounds import COLUMNS, bound_columns, bound_of, finite_cells, warn_of_unused
@@ -25,7 +26,7 @@ from .layers import Layer
 from .numerals import Column, cell_of, parse_columns
 from .records import read_records
 from .staging import projection_beside
-from .tables import SiteRows, Table, is_labelled_total
+from .tables import Axes, SiteRows, Table, is_labelled_total
 from .text import read_bytes
 from .vectors import JSON, read_features
 from .workbooks import WORKBOOKS, read_workbook
@@ -45,6 +46,7 @@ class SiteOptions(NamedTuple):
     path: Path
     x: str | None = None
     y: str | None = None
+    z: str | None = None
     mass: str | None = None
     name: str | None = None
     layer: str | None = None
@@ -79,17 +81,20 @@ def read_sites(options: SiteOptions, prefer_lonlat: bool = True) -> Sites:
             f"{path}: is not a kind of file that sdot reads targets from.{cure} Problem files end in .toml "
             f"or .json, and files of sites in {', '.join(SITES)}."
         )
+    axes = Axes(options.x, options.y, options.z)
     if suffix in WORKBOOKS:
-        return _table_sites(read_workbook(path, options.layer, options.x, options.y), options, prefer_lonlat)
+        return _table_sites(read_workbook(path, options.layer, axes), options, prefer_lonlat)
     if suffix in DELIMITED:
         wanted.refuse_layer()
-        table = read_delimited(path, options.x, options.y, options.encoding)
+        table = read_delimited(path, axes, options.encoding)
         return _table_sites(table, options, prefer_lonlat)
     if document is None and suffix in JSON:
         document = read_json(path, options.encoding)
     if suffix not in DATASETS and not is_geojson(document):
         wanted.refuse_layer()
-        return _table_sites(read_records(document, path, options.x, options.y), options, prefer_lonlat)
+        return _table_sites(read_records(document, path, axes), options, prefer_lonlat)
+    if options.z is not None:
+        raise plane_only(str(path), "a map file", "Give the sites as a table, with a column for z.")
     if options.x or options.y:
         raise InputError(f"{path}: its points have their own coordinates, so --x and --y do not apply")
     return _point_sites(read_features(wanted, document), options)
@@ -102,7 +107,8 @@ def _table_sites(table: Table, options: SiteOptions, prefer_lonlat: bool) -> Sit
     mass, limits, bounds = _size_columns(headers, options, where)
     name = column_for(headers, options.name, "name", where)
     codes = called(headers, "crs", "epsg", "srid")
-    numeric = [index for index in (x, y, mass, *limits.values()) if index is not None]
+    axes = [x, y] if options.z is None else [x, y, _third_column(headers, options.z, (x, y, mass), where)]
+    numeric = [index for index in (*axes, mass, *limits.values()) if index is not None]
     numbers: list[int] = []
     cells: dict[int, list[str]] = {index: [] for index in (*numeric, name, codes) if index is not None}
     for row in SiteRows(table, numeric):
@@ -131,14 +137,23 @@ def _table_sites(table: Table, options: SiteOptions, prefer_lonlat: bool) -> Sit
     system = table.system or (
         None if codes is None else _coded(Column(headers[codes], cells[codes][:count], place))
     )
+    titles = [repr(headers[axis]) for axis in axes]
     return Sites(
-        _table_layer(options.path, values[:count, :2].copy(), headers, (x, y), system),
-        None if mass is None else _shares(columns[2], values[:count, 2].copy()),
+        _table_layer(options.path, values[:count, : len(axes)].copy(), headers, (x, y), system),
+        None if mass is None else _shares(columns[len(axes)], values[:count, len(axes)].copy()),
         None if name is None else [str(cell) for cell in cells[name][:count]],
         place,
-        f"at {headers[x]!r} and {headers[y]!r}, {_size_note(headers, mass, limits, options)}",
+        f"at {', '.join(titles[:-1])} and {titles[-1]}, {_size_note(headers, mass, limits, options)}",
         bounds,
     )
+
+
+def _third_column(headers: Sequence[str], wanted: str, taken: tuple[int | None, ...], where: str) -> int:
+    z = cast(int, column_for(headers, wanted, "z", where))
+    if z in taken:
+        role = ("x", "y", "the mass")[taken.index(z)]
+        raise InputError(f"{where}: the column {headers[z]!r} cannot be both {role} and z")
+    return z
 
 
 def _size_columns(

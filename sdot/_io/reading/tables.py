@@ -26,6 +26,19 @@ _GEOMETRY = ("wkt", "geometry", "geom", "thegeom")
 _POINT = re.compile(r"POINT\s*Z?M?\s*\(\s*([-+.\de]+)\s+([-+.\de]+)[-+.\de\s]*\)", re.I)
 
 
+class Axes(NamedTuple):
+    """The columns that the user named for the coordinates. Sites lie in space only if ``z`` is named."""
+
+    x: str | None
+    y: str | None
+    z: str | None
+
+    @property
+    def bare(self) -> list[str]:
+        """The headers of a table that has none. The last may be missing."""
+        return ["x", "y", "mass"] if self.z is None else ["x", "y", "z", "mass"]
+
+
 class Row(NamedTuple):
     """A row's number, its trimmed cells, and in a text file the row as it is written."""
 
@@ -116,17 +129,18 @@ def with_points_split(table: Table) -> Table:
     return table._replace(headers=headers, rows=map(split, table.rows), coordinates=(column, column + 1))
 
 
-def is_bare(head: Sequence[Row]) -> int:
-    """Return the number of columns of a table that starts with two or three numbers, or else 0."""
+def is_bare(head: Sequence[Row], axes: Axes) -> int:
+    """Return the number of columns of a table that starts with coordinates and any mass, or else 0."""
     first = next((row.cells for row in head if not _is_marked(row)), [])
-    return len(first) if len(first) in (2, 3) and all(map(is_number, first)) else 0
+    return len(first) if len(axes.bare) - len(first) in (0, 1) and all(map(is_number, first)) else 0
 
 
-def bare_headers(width: int, label: str) -> list[str]:
+def bare_headers(width: int, label: str, axes: Axes) -> list[str]:
     """Return the headers of a table of bare numbers."""
-    if width == 3:
-        warnings.warn(f"{label}: has no header, so its columns are taken as x, y and mass", stacklevel=2)
-    return ["x", "y", "mass"][:width]
+    if width == len(axes.bare):
+        taken = f"{', '.join(axes.bare[:-1])} and mass"
+        warnings.warn(f"{label}: has no header, so its columns are taken as {taken}", stacklevel=2)
+    return axes.bare[:width]
 
 
 def no_header(
@@ -167,7 +181,7 @@ def _is_marked(row: Row) -> bool:
 class SiteRows:
     """The rows of a table that are sites, each with at least as many cells as there are headers.
 
-    ``numeric`` lists the columns of x, y and any mass.
+    ``numeric`` lists the columns of x, y, any z and any mass.
     """
 
     def __init__(self, table: Table, numeric: Sequence[int]) -> None:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from ..._runtime.errors import InputError, suggestion
 from ..._runtime.limits import MAX_FILE_BYTES
 from .numerals import cell_of
-from .tables import Row, Table, bare_headers, find_header, head_of, is_bare, no_header
+from .tables import Axes, Row, Table, bare_headers, find_header, head_of, is_bare, no_header
 from .text import read_bytes
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 WORKBOOKS = (".xlsx", ".xlsm")
 
 
-def read_workbook(path: Path, sheet: str | None, x: str | None, y: str | None) -> Table:
+def read_workbook(path: Path, sheet: str | None, axes: Axes) -> Table:
     """Return the table of the sheet that is named, or of the only visible one that has coordinates."""
     data = read_bytes(path)
     if not data.startswith(b"PK"):
@@ -33,20 +33,21 @@ def read_workbook(path: Path, sheet: str | None, x: str | None, y: str | None) -
     with _our_errors(path):
         book = _Book(data, path)
         heads = {name: list(head_of(book.rows(name))) for name in book.sheets(sheet)}
-        name, header = _choose(heads, x, y, path)
+        name, header = _choose(heads, axes, path)
         rows = [row for row in book.rows(name) if header is None or row.number > header.number]
     label = f"{path}, sheet {name!r}"
-    header = header or Row(1, bare_headers(is_bare(heads[name]), label))
+    header = header or Row(1, bare_headers(is_bare(heads[name], axes), label, axes))
     return Table(header.cells, rows, f"{label}, row", f"{label}, row {header.number}")
 
 
-def _choose(heads: dict[str, list[Row]], x: str | None, y: str | None, path: Path) -> tuple[str, Row | None]:
+def _choose(heads: dict[str, list[Row]], axes: Axes, path: Path) -> tuple[str, Row | None]:
     """Return a sheet's name and its header, which is ``None`` above bare numbers."""
+    x, y, _ = axes
     found: dict[str, Row | None] = {
         name: header for name, head in heads.items() if (header := find_header(head, x, y))
     }
     if not found and x is None and y is None:
-        found = {name: None for name, head in heads.items() if is_bare(head)}
+        found = {name: None for name, head in heads.items() if is_bare(head, axes)}
     if len(found) > 1:
         raise InputError(f"{path}: choose a sheet with --sites-layer. Sheets with sites: {', '.join(found)}.")
     if not found:

@@ -6,7 +6,7 @@ import json
 import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..._model.problem import internals
 from ..._model.result import Iteration, Known, Result
@@ -20,10 +20,10 @@ from .values import Record, plain
 FORMAT = "sdot-solution"
 VERSION = 2
 # A file has the lowest version that can hold it, so that older releases open all that they can.
-_FIRST_VERSION_OF = {"warped": 2, "zones": 2, "mesh": 2, "bounds": 2, "demand": 2}
+_FIRST_VERSION_OF = {"warped": 2, "zones": 2, "mesh": 2, "bounds": 2, "demand": 2, "corners": 2}
 MAX_BYTES = 4 * 2**30
 
-_MEASURED = {"cell_costs": (), "centroids": (2,), "target_gradient": (2,)}
+_MEASURED = ("cell_costs", "centroids", "target_gradient")
 _STEP_NUMBERS = ("residual", "relative_residual", "step", "seconds")
 
 
@@ -86,7 +86,7 @@ def save(solution: Result, path: str | os.PathLike[str]) -> None:
     kind = density.get("kind", "") if isinstance(density, dict) else ""
     document = {
         "format": FORMAT,
-        "version": max(_FIRST_VERSION_OF.get(part, 1) for part in (*problem, kind)),
+        "version": max(_FIRST_VERSION_OF.get(part, 1) for part in (*problem, *cast(dict, problem["domain"]), kind)),
         "sdot": __version__,
         **results,
         "settings": plain(solution.settings, lenient=True),
@@ -133,7 +133,7 @@ def _not_json(word: str) -> None:
 def _solution_from(record: Record, notes: list[str]) -> Result:
     problem = problem_from(record.table("problem"), notes)
     count = len(problem.targets)
-    shapes = {name: (count, *shape) for name, shape in _MEASURED.items()} | {"unserved_area": ()}
+    shapes = dict.fromkeys(_MEASURED, problem.targets.shape) | {"cell_costs": (count,), "unserved_area": ()}
     return Result(
         problem=problem,
         weights=record.array("weights", (count,)),

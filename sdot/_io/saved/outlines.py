@@ -34,6 +34,7 @@ class Outline:
     called: str
     loops: list[list[Part]]
     missing: str = ""
+    periodic_axes: tuple[bool, ...] = (False, False)
 
     def boundary(self) -> list[list[Part]]:
         """Return the loops."""

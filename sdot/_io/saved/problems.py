@@ -7,6 +7,7 @@ import inspect
 import json
 from typing import Any
 
+import attrs
 import numpy as np
 
 from ..._densities.absent import AbsentDensity
@@ -33,6 +34,11 @@ from ..._runtime.types import Floats
 from .absent import AbsentCost
 from .outlines import Outline, loops_from, outline_record, same_outline
 from .polygonal import mesh_from, zones_from
+from .space import cornered_from, corners_record, form_from, has_corners, same_corners
+from ..._model.given_domain import GivenDomain
+from ..._model.periodic import wrapped
+from ..._model.space.cost import SpaceCost
+from ..._model.space.setting import body_of, check_served
 from .values import Record, plain, raster_from, warped_from
 
 PICTURE_SIDE = 200
@@ -94,7 +100,8 @@ def _with_bounds(inner: Internals, record: Record, count: int) -> Internals:
 
 def problem_from(record: Record, notes: list[str]) -> Problem:
     """Rebuild a problem with its very numbers, and add to ``notes`` what could not be restored."""
-    targets = checked_targets(record.array("targets", (-1, 2)))
+    dimension = 3 if record.table("cost").has("form") else 2
+    targets = checked_targets(record.array("targets", (-1, dimension)))
     masses = checked_masses(record.array("masses", (len(targets),)), len(targets))
     if abs(masses.sum() - 1) > 1e-9:
         raise record.damaged("masses", "shares that sum to one")
@@ -102,15 +109,18 @@ def problem_from(record: Record, notes: list[str]) -> Problem:
     if names is not None and (len(names) != len(targets) or not all(isinstance(n, str) for n in names)):
         raise record.damaged("names", "one text for each target")
     crs = Georeference.from_json(record.get("crs", dict)) if record.has("crs") else None
-    plane_targets = targets if crs is None else record.array("plane_targets", targets.shape)
+    domain = _domain_from(record.table("domain"), dimension, notes)
+    lattice = GivenDomain(domain).checked(dimension).lattice
+    plane_targets = wrapped(targets, lattice) if crs is None else record.array("plane_targets", targets.shape)
     if np.abs(plane_targets).max() > MAX_COORDINATE:
         raise record.damaged("plane_targets", f"at most {MAX_COORDINATE:g}")
-    distinct(plane_targets, masses, names, merge=False)
-    domain = _domain_from(record.table("domain"), notes)
+    distinct(plane_targets, masses, names, False, lattice)
     density = (
         _density_from(record.table("density"), crs, notes) if record.has("density") else as_density(None)
     )
     specs = {role: record.table(role).members.get("spec") for role in ("cost", "domain")}
+    source = Source(domain, density) if dimension == 2 else body_of(GivenDomain(domain), density, crs)
+    cost = _cost_from(record.table("cost"), notes) if dimension == 2 else form_from(record.table("cost"))
     # Not through the constructor, which would round the shares again and call the density.
     problem = Problem.__new__(Problem)
     problem.__attrs_init__(
@@ -118,14 +128,15 @@ def problem_from(record: Record, notes: list[str]) -> Problem:
         plane_targets=plane_targets,
         masses=masses,
         total_mass=record.number("total_mass", np.inf),
-        cost=_cost_from(record.table("cost"), notes),
+        cost=cost,
         domain=domain,
         density=density.given,
         names=names,
         crs=crs,
-        internals=_with_bounds(Internals(Source(domain, density), specs), record, len(targets)),
+        internals=_with_bounds(Internals(source, specs), record, len(targets)),
     )
-    _ = problem.region
+    _ = problem.bounds
+    check_served(source, cost, targets, problem.unserved_cost)
     return problem
 
 
@@ -162,6 +173,9 @@ def _cost_record(problem: Problem) -> dict[str, object]:
     cost = problem.cost
     if isinstance(cost, AbsentCost):
         return cost.record
+    if isinstance(cost, SpaceCost):
+        naming = _naming("cost", cost, internals(problem).specs["cost"])
+        return {**naming, "form": cost.space_form, "degree": cost.degree}
     formula = getattr(cost, "formula", None) if cost.degree == 1 else None
     naming = _naming("cost", cost, internals(problem).specs["cost"])
     if naming["spec"] is None and not isinstance(formula, str):
@@ -203,22 +217,28 @@ def _cost_from(record: Record, notes: list[str]) -> Any:
 
 def _domain_record(problem: Problem) -> dict[str, object]:
     naming = _naming("domain", problem.domain, internals(problem).specs["domain"])
+    cornered = has_corners(problem)
     # A long list of vertices would only repeat the outline.
-    if len(json.dumps(naming["spec"])) > 2000 and not internals(problem).source.region.curved:
+    if len(json.dumps(naming["spec"])) > 2000 and (cornered or not internals(problem).source.region.curved):
         naming = _naming("domain", problem.domain, None)
-    return {**naming, "outline": outline_record(problem.domain)}
+    return naming | (corners_record(problem) if cornered else {"outline": outline_record(problem.domain)})
 
 
-def _domain_from(record: Record, notes: list[str]) -> Domain:
-    saved = Outline(record.get("called", str), loops_from(record.each("outline")))
+def _domain_from(record: Record, dimension: int, notes: list[str]) -> Any:
+    cornered = dimension == 3 or record.has("corners")
+    saved: Any = (
+        cornered_from(record, dimension)
+        if cornered
+        else Outline(record.get("called", str), loops_from(record.each("outline")))
+    )
     if not record.has("spec"):
         return saved
     domain, title = _named("domain", record)
-    if domain is not None and same_outline(domain, saved):
+    if domain is not None and (same_corners if cornered else same_outline)(domain, saved):
         return domain
     lack = f"{title} is not registered here" if domain is None else f"{title} has changed since it was saved"
     notes.append(f"{lack}, so its saved outline is used")
-    return Outline(saved.called, saved.loops, notes[-1])
+    return attrs.evolve(saved, missing=notes[-1])
 
 
 def _density_record(problem: Problem) -> dict[str, object] | None:

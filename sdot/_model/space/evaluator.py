@@ -54,6 +54,11 @@ class SpaceEvaluator:
                 "Check that both are in the same coordinates."
             )
 
+    @property
+    def volume(self) -> float:
+        """That of the domain, in the user's units."""
+        return self._body.demand
+
     def _inward(self, points: Floats) -> Floats:
         return np.ascontiguousarray(self._frame.inward(wrapped(points, self._body.lattice)))
 

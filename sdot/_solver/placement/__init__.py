@@ -14,7 +14,7 @@ from ..._runtime.text import counted
 from ..multilevel import Multilevel
 from ..settings import Settings
 from .descent import Descent, Stalled
-from .feasible import FeasibleSet
+from .feasible import feasible_set
 from .layouts import Layout, Objective
 from .start import fixed_mask, moved_to, redrawn
 from .subdividing import COARSE_GTOL, coarser_count, subdivided, suits
@@ -52,7 +52,7 @@ def placed(problem: Problem, search: Search, settings: Settings, report: Callabl
 
     objective, feasible = (
         Objective(problem, held, search.gtol, settings, rng),
-        FeasibleSet(problem) if search.inside else None,
+        feasible_set(problem) if search.inside else None,
     )
     descent = Descent(
         objective, feasible, search.gtol, search.max_moves, lambda layout: report(result(layout))

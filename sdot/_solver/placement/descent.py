@@ -131,11 +131,11 @@ class _Round:
     def __init__(self, descent: Descent, start: Layout) -> None:
         self.descent = descent
         self.start = self.accepted = self.tried = start
-        self.free = descent.objective.free
+        self.free, self.dimension = descent.objective.free, start.points.shape[1]
         self.spring = descent.penalty * start.stiffness
         self.scale = np.sqrt(start.cost / start.stiffness)[self.free]
         multiplier = descent.multiplier[self.free]
-        self.normal = multiplier / np.maximum(np.hypot(*multiplier.T), 1e-300)[:, None]
+        self.normal = multiplier / np.maximum(np.hypot.reduce(multiplier, axis=1), 1e-300)[:, None]
         self.multiplier = descent.multiplier
         # The objective at the layout last accepted and at the one last tried, less that at the start.
         self.level = self.tried_level = 0.0
@@ -146,7 +146,7 @@ class _Round:
         """Return the last layout that the line search accepted."""
         from scipy.optimize import Bounds, minimize
 
-        self.limit = np.repeat(self.descent.trust * self.start.radius[self.free] / self.scale, 2)
+        self.limit = np.repeat(self.descent.trust * self.start.radius[self.free] / self.scale, self.dimension)
         options = {"maxcor": MEMORY, "ftol": 0, "gtol": 0, "maxiter": 10**9, "maxfun": 10**9, "maxls": 12}
         try:
             minimize(
@@ -183,7 +183,7 @@ class _Round:
 
     def _objective(self, variables: Floats) -> tuple[float, Floats]:
         points = self.start.points.copy()
-        points[self.free] += self._scaled(variables.reshape(-1, 2))
+        points[self.free] += self._scaled(variables.reshape(-1, self.dimension))
         before = self.accepted
         try:
             same = np.array_equal(points, before.points)

@@ -2,15 +2,32 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 import shapely
 
 from ..._model.polygons.lines import boundary_lines
 from ..._model.problem import Problem, internals
 from ..._runtime.types import Floats
+from .convex import ConvexSet
 
 
-class FeasibleSet:
+class FeasibleSet(Protocol):
+    """Where targets may be. ``rounding`` is how far rounding may move a point there."""
+
+    rounding: float
+
+    def nearest(self, points: Floats) -> Floats:
+        """Return the point of the set nearest to each of some points."""
+
+
+def feasible_set(problem: Problem) -> FeasibleSet:
+    """Return a problem's domain as such a set."""
+    return ConvexSet(problem) if problem.dimension == 3 or problem.periods.any() else _Region(problem)
+
+
+class _Region:
     """The region drawn in by a hair, so that a point on the boundary is in the region despite rounding."""
 
     def __init__(self, problem: Problem) -> None:

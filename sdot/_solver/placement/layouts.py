@@ -9,12 +9,13 @@ import numpy as np
 
 from ..._model.problem import Problem, internals, wanted_masses
 from ..._model.result import Result
+from ..._model.space.setting import is_confined
 from ..._model.targets import first_at_same_point
 from ..._runtime.errors import ConvergenceError
 from ..._runtime.types import Flags, Floats
 from ..run import run
 from ..settings import Settings
-from .feasible import FeasibleSet
+from .feasible import FeasibleSet, feasible_set
 from .start import moved_to
 
 # With bounds, a cell counts as holding this part of a usual one besides its own mass, which may be none.
@@ -47,29 +48,34 @@ class Objective:
         self.problem = problem
         self.held = held
         self.free = ~held & (problem.masses > 0)
-        self.size = float(np.hypot(*np.ptp(np.reshape(problem.bounds, (2, 2)), axis=0)))
+        self.size = float(np.hypot.reduce(np.ptp(np.reshape(problem.bounds, (2, -1)), axis=0)))
         self._rng, self._sharp = rng, False
         # The gradient is only as good as the masses.
         self._settings = attrs.evolve(settings, rtol=min(settings.rtol, max(gtol / 100, 1e-10)))
         angles = np.linspace(0, np.pi, 16, endpoint=False)
-        self._unit_cost = float(np.mean(problem.cost.evaluate(np.cos(angles), np.sin(angles))[0]))
+        directions = np.eye(3) if problem.dimension == 3 else (np.cos(angles), np.sin(angles))
+        self._unit_cost = float(np.mean(problem.cost.evaluate(*directions)[0]))
+        self._walls = feasible_set(problem) if is_confined(internals(problem).source, problem.cost) else None
 
     def at(self, points: Floats, before: Layout | None, slope: float = 0.0) -> Layout:
         """Solve with the targets at ``points``, starting from the weights of a layout nearby.
 
-        Where the relative gradient is still about ``slope``, the masses need only match that.
+        Where the relative gradient is still about ``slope``, the masses need only match that. A target that
+        can only be solved for inside the domain is put there, and the cost goes on in a straight line beyond.
         """
         settings = self._settings
         if before is not None:
             rtol = settings.rtol if self._sharp else max(settings.rtol, min(_PER_SLOPE * slope, _LOOSEST))
             settings = attrs.evolve(settings, rtol=rtol, guess=self._guess(points, before))
-        solution = run(moved_to(self.problem, points), settings)
+        allowed = points if self._walls is None else np.where(self.free[:, None], self._walls.nearest(points), points)
+        solution = run(moved_to(self.problem, allowed), settings)
         degree, (shares, mean_cost) = self.problem.cost.degree, self._cell_sizes(solution)
         mean_cost = np.maximum(mean_cost / self._unit_cost, (1e-9 * self.size) ** degree)
         radius = (mean_cost ** (1 / degree))[:, None]
         stiffness = degree * self._unit_cost * shares[:, None] * radius ** (degree - 2)
         gradient = np.where(self.free[:, None], solution.target_gradient, 0.0)
-        return Layout(solution, points, self._cost(solution), gradient, radius, stiffness)
+        cost = self._cost(solution) + float((gradient * (points - allowed)).sum())
+        return Layout(solution, points, cost, gradient, radius, stiffness)
 
     def _cost(self, solution: Result) -> float:
         """Return the dual value, whose error is only the square of that in the masses.
@@ -126,6 +132,6 @@ class Objective:
             if len(clash) == 0:
                 break
             points[clash] = feasible.nearest(
-                points[clash] + 1e-4 * self.size * self._rng.normal(size=(len(clash), 2))
+                points[clash] + 1e-4 * self.size * self._rng.normal(size=(len(clash), points.shape[1]))
             )
         return points

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._geo.frames import aligned
-from ..._model.problem import Problem, altered, internals
+from ..._model.periodic import wrapped
+from ..._model.problem import Problem, altered, internals, lattice_of
 from ..._model.sampling import drawn_points
 from ..._runtime.errors import InputError, suggestion
 from ..._runtime.limits import MAX_TARGETS
@@ -48,10 +49,9 @@ def fixed_mask(fixed: object, problem: Problem) -> Flags:
 
 def moved_to(problem: Problem, points: Floats) -> Problem:
     """Return ``problem`` with its targets at points of the plane. Those that stay keep every digit."""
-    if problem.crs is not None:
-        stays = (points == problem.plane_targets).all(axis=1, keepdims=True)
-        points = np.where(stays, problem.targets, problem.crs.from_plane(points))
-    return problem.replace(targets=points)
+    stays = (points == problem.plane_targets).all(axis=1, keepdims=True)
+    moved = wrapped(points, lattice_of(problem)) if problem.crs is None else problem.crs.from_plane(points)
+    return problem.replace(targets=np.where(stays, problem.targets, moved))
 
 
 def redrawn(problem: Problem, held: Flags, count: int, rng: np.random.Generator) -> tuple[Problem, Flags]:
@@ -59,7 +59,7 @@ def redrawn(problem: Problem, held: Flags, count: int, rng: np.random.Generator)
     kept = int(held.sum())
     if not kept <= count <= MAX_TARGETS:
         raise InputError(f"count: expected from {kept}, the number of fixed targets, to {MAX_TARGETS:,}")
-    points = drawn_points(problem, count - kept, rng) if count > kept else np.empty((0, 2))
+    points = drawn_points(problem, count - kept, rng) if count > kept else np.empty((0, problem.dimension))
     if problem.crs is not None:
         points = problem.crs.from_plane(points)
     if count == len(held):

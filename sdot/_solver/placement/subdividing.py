@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._model.problem import Problem
+from ..._model.problem import Problem, lattice_of
 from ..._model.result import Result, diagram_of
 from ..._model.sampling import drawn_points
 from ..._runtime.types import Floats
@@ -20,8 +20,9 @@ COARSE_GTOL = 0.02
 
 
 def suits(problem: Problem) -> bool:
-    """Tell whether there are many targets, and all are alike."""
-    return len(problem.masses) >= _FEWEST and problem.at_most is None and not np.ptp(problem.masses)
+    """Tell whether there are many targets in the plane, and all are alike."""
+    alike = problem.at_most is None and not np.ptp(problem.masses)
+    return len(problem.masses) >= _FEWEST and problem.dimension == 2 and alike
 
 
 def coarser_count(count: int) -> int:
@@ -33,6 +34,8 @@ def subdivided(coarse: Result, problem: Problem, count: int, rng: np.random.Gene
     """Return ``count`` points of the plane: the targets, and the middles of the pairs that share most."""
     found, points = diagram_of(coarse).evaluation, coarse.problem.plane_targets
     one, two = points[found.pairs.one], points[found.pairs.two]
+    if (lattice := lattice_of(problem)) is not None:
+        two = one + lattice.shortest(two - one)
     shared = found.conductance * np.hypot(*(two - one).T) ** coarse.problem.cost.degree
     best = np.argsort(-shared, kind="stable")[: min(count - len(points), np.count_nonzero(shared))]
     points = np.unique(np.vstack([points, 0.5 * (one + two)[best]]), axis=0)
