@@ -144,7 +144,11 @@ def _results(add: Callable[..., object]) -> None:
         help="write cells in space as closed surfaces (.vtu, .vtk, .ply or .obj); may be repeated",
     )
     add("--csv", metavar="FILE", help="write a table with a row for each target")
-    add("--labels", metavar="FILE", help="write a raster of target numbers (.tif, .asc, .npy, .png), or in space a volume (.npy, .vti, .tif)")
+    add(
+        "--labels",
+        metavar="FILE",
+        help="write a raster of target numbers (.tif, .asc, .npy, .png), or in space a volume (.npy, .vti, .tif)",
+    )
     add(
         "--plot", metavar="FILE", action="append", help="draw the cells (.png, .svg or .pdf); may be repeated"
     )

@@ -90,7 +90,11 @@ def check_formats(outputs: Sequence[Output], dimension: int) -> None:
     for output in (output for output in outputs if output.format is not None):
         with _blaming(output):
             check_export(output.path, output.format, dimension)
-            if output.format == "labels" and dimension == 2 and output.path.lower().endswith((".tif", ".tiff")):
+            if (
+                output.format == "labels"
+                and dimension == 2
+                and output.path.lower().endswith((".tif", ".tiff"))
+            ):
                 geo_library("rasterio", "writing a GeoTIFF")
 
 

@@ -56,11 +56,11 @@ def located(value: object, argument: str) -> Located:
     if isinstance(value, shapely.Geometry):
         return Located(_coordinates(shapely.get_parts(value), argument))
     if is_table(value):
+        if value.shape[1] == 3:
+            return Located(_in_space(value, argument), None, index)
         first, second = [*map(axis_named, value.columns), None, None][:2]
         if value.shape[1] == 2 and first in ("y", "lat") and second in ("x", "lon"):
             value, first, second = value.iloc[:, ::-1], second, first
-        if value.shape[1] == 3:
-            value = _in_space(value, argument)
         return Located(value, None, index, (first, second) == ("lon", "lat"))
     rows = value.to_list() if _is_series(value) else value
     return Located(_coordinates(rows, argument) if _holds_shapes(rows) else rows, None, index)

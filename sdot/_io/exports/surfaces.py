@@ -24,7 +24,10 @@ def surface_bytes(solution: Result, suffix: str, *, tolerance: float | None = No
     vertices, triangles, cell, neighbour = solution.surfaces(tolerance)
     mesh = meshio.Mesh(np.array(vertices), [("triangle", triangles.astype(np.int32))])
     if suffix in (".vtu", ".vtk"):
-        numbers = {"cell": cell.astype(np.int32), "neighbour": neighbour.astype(np.int32)}
+        numbers: dict[str, np.ndarray] = {
+            "cell": cell.astype(np.int32),
+            "neighbour": neighbour.astype(np.int32),
+        }
         numbers |= {"mass": solution.masses[cell], "weight": solution.weights[cell]}
         mesh.cell_data = {name: [values] for name, values in numbers.items()}
     elif suffix == ".ply":

@@ -19,28 +19,28 @@ from ..._runtime.checks import non_negative
 from ..._runtime.errors import InputError
 from ..._runtime.text import brief, counted
 from ..._runtime.types import Floats, Shapes
-from .colours import cell_colours
+from .colours import cell_colours, fill_colours
 from .fonts import Lettering
 from .frame import View, corner_crowding, draw_frame
 from .layers import draw_cells, draw_region, draw_sizes, draw_targets, draw_ties, tinted
-from .names import LONGEST, MOST_TRIED, draw_cell_numbers, draw_key, draw_names
+from .names import LONGEST, MOST_NAMED, MOST_TRIED, draw_cell_numbers, draw_key, draw_names
 from .options import Options
-from .panel import draw_bar, draw_title, inches_of, make_room
-from .service import draw_states, draw_unserved, state_colours
-from .shading import Scale, draw_density, scale_of
+from .panel import draw_bar, draw_title, inches_of, make_room, title_of
+from .service import draw_states, draw_unserved
+from .shading import draw_density
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..._model.result import Result
+    from .cutaway import CutAway
 
-MOST_NAMED = 20
 MOST_IN_KEY = 100
 
 
 def plot(solution: Result, ax: Axes | None, given: Mapping[str, object]) -> Axes:
     """Draw on ``ax``, or on a new pyplot figure. `Solution.plot` lists the options."""
-    picture = _Picture(solution, Options.of(given), alone=ax is None)
+    picture = _picture(solution, Options.of(given), alone=ax is None)
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -52,7 +52,7 @@ def render(solution: Result, format: str, dpi: float, given: Mapping[str, object
     """Return the picture in an image format, without touching pyplot."""
     if not 10 <= non_negative(dpi, "dpi") <= 1200:
         raise InputError(f"dpi: expected a number from 10 to 1200, not {dpi:g}")
-    picture = _Picture(solution, Options.of(given), alone=True)
+    picture = _picture(solution, Options.of(given), alone=True)
     figure = Figure(figsize=picture.size, layout="compressed")
     picture.draw(figure.add_subplot())
     stream = io.BytesIO()
@@ -60,6 +60,16 @@ def render(solution: Result, format: str, dpi: float, given: Mapping[str, object
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # `Lettering` has said so, and once.
         figure.savefig(stream, format=format, dpi=dpi, bbox_inches="tight", facecolor="white")
     return stream.getvalue()
+
+
+def _picture(solution: Result, options: Options, alone: bool) -> _Picture | CutAway:
+    if solution.problem.dimension == 3:
+        from .cutaway import CutAway
+
+        return CutAway(solution, options)
+    if options.cut is not None or options.view is not None:
+        raise InputError("cut and view: only a picture of a problem in space has them")
+    return _Picture(solution, options, alone)
 
 
 class _Picture:
@@ -75,7 +85,8 @@ class _Picture:
         self.sizes = (
             self.problem.masses if self.service is None else solution.masses / (solution.masses.sum() or 1.0)
         )
-        self.colours, self.scale = self._colours()
+        colours, self.scale = fill_colours(solution, options)
+        self.colours = cell_colours(solution) if colours is None else colours
         tiles = self.view.cells(solution, options.tolerance) if options.cells else None
         self.shapes: Shapes | None = None if tiles is None else tiles[: self.count]
         self.left_out = [] if tiles is None else list(tiles[self.count :])
@@ -85,19 +96,10 @@ class _Picture:
         heaviest = np.argsort(-self.sizes, kind="stable")[: MOST_TRIED if named else 0].tolist()
         names = names_of(self.problem) if named else []
         written = {row: brief(names[row], LONGEST) for row in heaviest}
-        self.title = _title(solution) if options.title is None else str(options.title)
+        self.title = title_of(solution) if options.title is None else str(options.title)
         label = options.label or (self.scale.label if self.scale else "")
         self.lettering = Lettering([*written.values(), self.title, str(label)])
         self.names = {row: name if self.lettering.draws(name) else str(row) for row, name in written.items()}
-
-    def _colours(self) -> tuple[Floats, Scale | None]:
-        if self.options.values is None:
-            return cell_colours(self.solution) if self.service is None else state_colours(self.service), None
-        numbers, label = self.options.numbers(self.solution)
-        colours = ScalarMappable(Normalize(self.options.vmin, self.options.vmax), self.options.cmap)
-        colours.norm.autoscale_None(numbers[~np.isnan(numbers)])
-        fills = np.where(np.isnan(numbers)[:, None], (0.85, 0.85, 0.85, 1), colours.to_rgba(numbers))
-        return fills, scale_of(numbers, colours, label)
 
     def draw(self, ax: Axes) -> Axes:
         options, view, scale, fresh = self.options, self.view, self.scale, not ax.has_data()
@@ -148,17 +150,3 @@ class _Picture:
             draw_key(ax, [self.names[row] for row in range(self.count)], fills, self.lettering)
         elif self.names:
             draw_names(ax, view.targets, radii, self.names, self.lettering)
-
-
-def _title(solution: Result) -> str:
-    problem = solution.problem
-    measure = "distance" if getattr(problem.cost, "euclidean", None) == 1 else f"cost ({cost_name(problem)})"
-    title = counted(len(problem.targets), "target")
-    try:
-        mean = served_cost(solution)
-        title += f", mean {measure} {in_cost_units(problem, mean, ',.5g' if mean < 1e4 else ',.0f')}"
-        title += " for those served" if solution.unserved else ""
-    except (ValueError, RuntimeError):
-        if solution.converged:
-            raise
-    return title if solution.converged else f"NOT CONVERGED: {title}"

@@ -1,15 +1,20 @@
-"""A colour for each cell that none of its neighbours has."""
+"""A colour for each cell: one that stands for something, or else one that none of its neighbours has."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba_array
 from scipy.sparse import coo_array
 
 from ..._model.result import diagram_of
+from ..._model.service import service_of
 from ..._runtime.types import Floats, Ints
+from .options import Options
+from .service import state_colours
+from .shading import Scale, scale_of
 
 if TYPE_CHECKING:
     from ..._model.result import Result
@@ -17,12 +22,29 @@ if TYPE_CHECKING:
 PALETTE = ("#4e9bd6", "#f2994a", "#5cb86b", "#e2636a", "#9d7fd0", "#e8cb45", "#3fbfb8", "#e58cc3", "#b08560")
 
 
+def fill_colours(solution: Result, options: Options) -> tuple[Floats | None, Scale | None]:
+    """Return the colours that stand for values or for how the targets stand, if any do, and their scale."""
+    if options.values is None:
+        service = service_of(solution)
+        return None if service is None else state_colours(service), None
+    numbers, label = options.numbers(solution)
+    colours = ScalarMappable(Normalize(options.vmin, options.vmax), options.cmap)
+    colours.norm.autoscale_None(numbers[~np.isnan(numbers)])
+    fills = np.where(np.isnan(numbers)[:, None], (0.85, 0.85, 0.85, 1), colours.to_rgba(numbers))
+    return fills, scale_of(numbers, colours, label)
+
+
 def cell_colours(solution: Result) -> Floats:
     """Return (N, 4) colours."""
     xmin, ymin, xmax, ymax = solution.problem.bounds
     arcs = diagram_of(solution).outlines(max(xmax - xmin, ymax - ymin))
     shared = arcs.neighbour >= 0
-    return to_rgba_array(PALETTE)[colouring(len(solution.weights), arcs.cell[shared], arcs.neighbour[shared])]
+    return palette_colours(len(solution.weights), arcs.cell[shared], arcs.neighbour[shared])
+
+
+def palette_colours(count: int, first: Ints, second: Ints) -> Floats:
+    """Return (N, 4) colours that differ between the two cells of each pair."""
+    return to_rgba_array(PALETTE)[colouring(count, first, second)]
 
 
 def colouring(count: int, first: Ints, second: Ints) -> Ints:

@@ -60,7 +60,9 @@ class CutAway:
         self.colours, self.scale = fill_colours(solution, options)
         problem = solution.problem
         by_default = options.names is None and problem.names is not None and len(problem.names) <= MOST_NAMED
-        self.names = [brief(name, LONGEST) for name in names_of(problem)] if options.names or by_default else []
+        self.names = (
+            [brief(name, LONGEST) for name in names_of(problem)] if options.names or by_default else []
+        )
         self.title = title_of(solution) if options.title is None else str(options.title)
         self.label = (self.scale.label if self.scale else "") if options.label is None else str(options.label)
         self.lettering = Lettering([*self.names, self.title, self.label])
@@ -73,7 +75,9 @@ class CutAway:
 
     def draw(self, ax: Axes) -> Axes:
         if ax.name != "rectilinear":
-            raise InputError("ax: the view is drawn on ordinary axes, with no projection. Turn it with view=.")
+            raise InputError(
+                "ax: the view is drawn on ordinary axes, with no projection. Turn it with view=."
+            )
         options, service, raised = self.options, service_of(self.solution), 0.0
         ax.set_axis_off()
         if service is not None and self.scale is None and options.legend:
@@ -100,7 +104,7 @@ class CutAway:
         options, hit = self.options, sight.hit
         fills = self._fills(labels)[labels[hit], :3] if options.cells else 0.9
         light = _AMBIENT + (1 - _AMBIENT) * (sight.normals @ (_LAMP @ np.array(self.camera))).clip(0) / 0.9
-        image, normals = np.zeros((*hit.shape, 4), np.float32), np.zeros((*hit.shape, 3), np.float32)
+        image, normals = np.zeros((*hit.shape, 4)), np.zeros((*hit.shape, 3))
         # Colours that stand for values are shaded less, so that they can still be read off the bar.
         image[hit, :3] = fills * (light if self.scale is None else np.sqrt(light)).clip(0, 1)[:, None]
         image[hit, 3], normals[hit] = 1.0, sight.normals
@@ -126,7 +130,10 @@ class CutAway:
         """Write each name where its cell is widest in the picture, if it fits there."""
         if not self.names:
             return
-        room, shown = ndimage.distance_transform_edt(~_changes(labels[..., None], 0.5)), np.unique(labels[sight.hit])
+        room, shown = (
+            ndimage.distance_transform_edt(~_changes(labels[..., None], 0.5)),
+            np.unique(labels[sight.hit]),
+        )
         left, right, bottom, _ = sight.extent
         step, line = (right - left) / labels.shape[1], 9 * max(labels.shape) / (72 * inches_of(ax).min())
         for cell, (row, column) in zip(shown, ndimage.maximum_position(room, labels, shown), strict=True):
@@ -159,7 +166,9 @@ class CutAway:
 
     def _write(self, ax: Axes, place: Floats, text: str, angle: float = 0.0) -> None:
         style = {"fontsize": 9, "family": self.lettering.families, "parse_math": False, "usetex": False}
-        ax.text(place[0], place[1], text, style, ha="center", va="center", rotation=angle, rotation_mode="anchor")
+        ax.text(
+            place[0], place[1], text, style, ha="center", va="center", rotation=angle, rotation_mode="anchor"
+        )
 
 
 def _numbers(value: object, count: int, option: str) -> Floats:

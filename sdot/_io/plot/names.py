@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .fonts import Lettering
 
 MOST_TRIED = 500
+MOST_NAMED = 20
 LONGEST = 44
 # The radius in points of the circle that a cell must hold for a number to be read as its own.
 _ROOM_FOR_NUMBER = 3.0

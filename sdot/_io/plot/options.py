@@ -43,6 +43,8 @@ class Options:
     markersize: float | None = None
     figsize: tuple[float, float] | None = None
     tolerance: float | None = None
+    cut: object = None
+    view: object = None
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Options:

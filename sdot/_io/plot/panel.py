@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ..._runtime.text import printable
+from ..._model.display import cost_name, in_cost_units, served_cost
+from ..._runtime.text import counted, printable
 from ..._runtime.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.cm import ScalarMappable
 
+    from ..._model.result import Result
     from .fonts import Lettering
 
 # In inches: a line of text, a row of ticks, and a colour bar without and with its own labels.
@@ -103,3 +105,21 @@ def draw_bar(ax: Axes, colours: ScalarMappable, extend: str, label: str, letteri
 
 def _below(ax: Axes) -> float:
     return _TICKS + LINE * bool(ax.get_xlabel()) if ax.axison else 0.05
+
+
+def title_of(solution: Result) -> str:
+    """Return the number of targets, and the cost."""
+    problem = solution.problem
+    is_distance = problem.cost.degree == 1 and np.array_equal(
+        getattr(problem.cost, "space_form", ()), np.eye(3)
+    )
+    measure = "distance" if is_distance else f"cost ({cost_name(problem)})"
+    title = counted(len(problem.targets), "target")
+    try:
+        mean = served_cost(solution)
+        title += f", mean {measure} {in_cost_units(problem, mean, ',.5g' if mean < 1e4 else ',.0f')}"
+        title += " for those served" if solution.unserved else ""
+    except (ValueError, RuntimeError):
+        if solution.converged:
+            raise
+    return title if solution.converged else f"NOT CONVERGED: {title}"

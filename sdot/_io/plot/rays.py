@@ -107,7 +107,9 @@ def _depths(hull: Hull, camera: Camera, u: Floats, v: Floats) -> tuple[Floats, F
     return near, far, normals
 
 
-def _beyond_cut(feet: Floats, near: Floats, normals: Floats, eye: Floats, cut: Floats) -> tuple[Floats, Floats]:
+def _beyond_cut(
+    feet: Floats, near: Floats, normals: Floats, eye: Floats, cut: Floats
+) -> tuple[Floats, Floats]:
     """Carry the rays that enter within the cut on to where they leave it."""
     sides = np.where(eye < -_EDGE_ON, -1.0, 1.0)
     leaving = sides * (cut - feet) / np.maximum(np.abs(eye), _EDGE_ON)

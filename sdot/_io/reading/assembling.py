@@ -221,7 +221,9 @@ class _Parts:
         """Put points on the region's edge for missing targets. A periodic edge ends where it began."""
         if "targets" not in self.arguments:
             other = outline[np.argmax((outline != outline[0]).any(axis=1))]
-            closed = "domain" in self.arguments and GivenDomain.of(self.arguments["domain"]).lattice is not None
+            closed = (
+                "domain" in self.arguments and GivenDomain.of(self.arguments["domain"]).lattice is not None
+            )
             self.arguments["targets"] = np.linspace(outline[0], other, self._listed(), endpoint=not closed)
 
     def _project(self, systems: dict[str, str]) -> None:

@@ -16,9 +16,9 @@ from .numerals import Stored
 from .tables import (
     COMMENT,
     NUMBERED,
+    Axes,
     Row,
     Table,
-    Axes,
     bare_headers,
     find_geometry_header,
     find_header,

@@ -38,7 +38,9 @@ def read_records(document: object, path: Path, axes: Axes) -> Table:
         raise InputError(f"{path}: holds no sites. Expected GeoJSON, TopoJSON or one list of records.")
     if len(records) > MAX_TARGETS:
         raise InputError(f"{path}: has {len(records):,} records, and the limit is {MAX_TARGETS:,}")
-    headers, rows = _from_lists(records, path, axes) if isinstance(records[0], list) else _from_objects(records, path)
+    headers, rows = (
+        _from_lists(records, path, axes) if isinstance(records[0], list) else _from_objects(records, path)
+    )
     if not names_coordinates(headers, axes.x, axes.y):
         raise no_coordinates(headers, axes.x, axes.y, str(path))
     return Table(headers, rows, f"{path}, record", str(path), system=_esri_system(document), only_sites=True)
@@ -52,7 +54,11 @@ def _from_lists(records: list[object], path: Path, axes: Axes) -> tuple[list[str
             raise InputError(f"{path}, record {number}: must be a list as long as the first one")
         rows.append(Row(number, [cell_of(value) for value in record]))
     first = rows[0].cells
-    if len(axes.bare) - len(first) in (0, 1) and not names_coordinates(first, None, None) and type(first[0]) is not str:
+    if (
+        len(axes.bare) - len(first) in (0, 1)
+        and not names_coordinates(first, None, None)
+        and type(first[0]) is not str
+    ):
         return bare_headers(len(first), str(path), axes), rows
     return first, rows[1:]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,12 @@ def is_in_space(arguments: Mapping[str, Any]) -> bool:
     if isinstance(targets, SiteOptions):
         return targets.z is not None
     if targets is not None:
-        return isinstance(targets, list) and bool(targets) and isinstance(targets[0], list) and len(targets[0]) == 3
+        return (
+            isinstance(targets, list)
+            and bool(targets)
+            and isinstance(targets[0], list)
+            and len(targets[0]) == 3
+        )
     return domain is not None and not isinstance(domain, RegionOptions) and GivenDomain(domain).is_solid
 
 
@@ -45,9 +50,13 @@ def check_sites(layer: Layer, crs: object, has_domain: bool) -> None:
     """Refuse sites that are on a map, and warn of those that the default domain is not meant for."""
     if layer.system is not None and not says_flat(crs):
         advice = "If x, y and z are in one unit of length, say so with --crs none."
-        raise plane_only(layer.label, "a table in longitude and latitude, or in any reference system,", advice)
+        raise plane_only(
+            layer.label, "a table in longitude and latitude, or in any reference system,", advice
+        )
     if not has_domain and np.median(np.abs(layer.points - 0.5).max(axis=1)) > _ASTRAY:
-        warnings.warn("most targets lie well outside the unit cube, the default domain (see --box)", stacklevel=2)
+        warnings.warn(
+            "most targets lie well outside the unit cube, the default domain (see --box)", stacklevel=2
+        )
 
 
 def stand_ins(domain: object, count: int) -> Any:

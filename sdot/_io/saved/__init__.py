@@ -86,7 +86,9 @@ def save(solution: Result, path: str | os.PathLike[str]) -> None:
     kind = density.get("kind", "") if isinstance(density, dict) else ""
     document = {
         "format": FORMAT,
-        "version": max(_FIRST_VERSION_OF.get(part, 1) for part in (*problem, *cast(dict, problem["domain"]), kind)),
+        "version": max(
+            _FIRST_VERSION_OF.get(part, 1) for part in (*problem, *cast(dict, problem["domain"]), kind)
+        ),
         "sdot": __version__,
         **results,
         "settings": plain(solution.settings, lenient=True),

@@ -20,12 +20,16 @@ from ..._densities.raster.raster import Raster
 from ..._densities.smooth.formula import DensityFormula
 from ..._geo import Georeference
 from ..._model.capacities import capacities_of, checked_demand, stated_bounds
+from ..._model.given_domain import GivenDomain
 from ..._model.norms import norm_cost
+from ..._model.periodic import wrapped
 from ..._model.problem import Internals, Problem, internals
 from ..._model.sampling import drawn_points, pixel_centres, values_inside
 from ..._model.source import Source
+from ..._model.space.cost import SpaceCost
+from ..._model.space.setting import body_of, check_served
 from ..._model.targets import checked_masses, checked_targets, distinct
-from ..._plugins.protocols import Cost, Domain
+from ..._plugins.protocols import Cost
 from ..._plugins.registry import registry, resolve
 from ..._runtime.errors import ConvergenceError, InputError
 from ..._runtime.limits import MAX_COORDINATE
@@ -35,10 +39,6 @@ from .absent import AbsentCost
 from .outlines import Outline, loops_from, outline_record, same_outline
 from .polygonal import mesh_from, zones_from
 from .space import cornered_from, corners_record, form_from, has_corners, same_corners
-from ..._model.given_domain import GivenDomain
-from ..._model.periodic import wrapped
-from ..._model.space.cost import SpaceCost
-from ..._model.space.setting import body_of, check_served
 from .values import Record, plain, raster_from, warped_from
 
 PICTURE_SIDE = 200

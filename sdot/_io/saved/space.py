@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import attrs
 import numpy as np
 
 from ..._model.given_domain import GivenDomain
 from ..._model.problem import Problem
 from ..._model.space.cost import SpaceCost
+from ..._plugins.protocols import Cost
 from ..._runtime.types import Floats
 from .outlines import Outline
 from .values import Record
@@ -53,6 +56,6 @@ def same_corners(named: object, saved: Outline | SavedSolid) -> bool:
     return np.array_equal(one.corners, other.corners) and tuple(flags) == saved.periodic_axes
 
 
-def form_from(record: Record) -> SpaceCost:
+def form_from(record: Record) -> Cost:
     """Return the cost in space that a record gives by its matrix."""
-    return SpaceCost(record.array("form", (3, 3)), record.number("degree"))
+    return cast(Cost, SpaceCost(record.array("form", (3, 3)), record.number("degree")))

@@ -19,7 +19,9 @@ _MOST_FINENESS = 2e7
 def cell_surfaces(evaluator: SpaceEvaluator, found: Evaluation, tolerance: float | None) -> Surfaces:
     """Return the surfaces of the cells that were ``found``, with read-only arrays."""
     sides = np.cbrt(found.masses[found.masses > 0] * evaluator.volume)
-    deviation = _DEFAULT * float(np.median(sides)) if tolerance is None else non_negative(tolerance, "tolerance")
+    deviation = (
+        _DEFAULT * float(np.median(sides)) if tolerance is None else non_negative(tolerance, "tolerance")
+    )
     if evaluator.problem.cost.degree == 1 and sides.sum() > _MOST_FINENESS * deviation:
         least = sides.sum() / _MOST_FINENESS
         raise InputError(

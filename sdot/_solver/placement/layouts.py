@@ -67,7 +67,11 @@ class Objective:
         if before is not None:
             rtol = settings.rtol if self._sharp else max(settings.rtol, min(_PER_SLOPE * slope, _LOOSEST))
             settings = attrs.evolve(settings, rtol=rtol, guess=self._guess(points, before))
-        allowed = points if self._walls is None else np.where(self.free[:, None], self._walls.nearest(points), points)
+        allowed = (
+            points
+            if self._walls is None
+            else np.where(self.free[:, None], self._walls.nearest(points), points)
+        )
         solution = run(moved_to(self.problem, allowed), settings)
         degree, (shares, mean_cost) = self.problem.cost.degree, self._cell_sizes(solution)
         mean_cost = np.maximum(mean_cost / self._unit_cost, (1e-9 * self.size) ** degree)
