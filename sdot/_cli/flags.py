@@ -147,7 +147,7 @@ def _results(add: Callable[..., object]) -> None:
     add(
         "--labels",
         metavar="FILE",
-        help="write a raster of target numbers (.tif, .asc, .npy, .png), or in space a volume (.npy, .vti, .tif)",
+        help="write a raster of target numbers (.tif, .asc, .npy, .png), or a volume (.npy, .vti, .tif)",
     )
     add(
         "--plot", metavar="FILE", action="append", help="draw the cells (.png, .svg or .pdf); may be repeated"

@@ -73,7 +73,7 @@ def _in_space(table: DataFrame, argument: str) -> DataFrame:
         return table.iloc[:, [axes.index(axis) for axis in "xyz"]]
     if any(axes):
         raise InputError(
-            f"{argument}: a table of three columns is x, y and z, and these are {brief(list(table.columns))}. "
+            f"{argument}: three columns are x, y and z, and these are {brief(list(table.columns))}. "
             "Choose the two that hold the coordinates, or for points in space give its .to_numpy()."
         )
     return table

@@ -57,8 +57,8 @@ def check_export(path: str | os.PathLike[str], format: object, dimension: int) -
     known = "; ".join(f"{name}: {' '.join(suffixes)}" for name, (_, suffixes) in formats.items())
     if elsewhere is not None:
         raise InputError(
-            f"cannot write {os.fspath(path)!r}: the format {elsewhere!r} as {suffix or 'that'} is offered only "
-            f"{_PLACES[other]}, and not {_PLACES[dimension]}, which has {known}"
+            f"cannot write {os.fspath(path)!r}: the format {elsewhere!r} ({suffix or 'no suffix'}) is "
+            f"offered only {_PLACES[other]}, and not {_PLACES[dimension]}, which has {known}"
         )
     if format is None:
         raise InputError(

@@ -8,16 +8,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..._model.columns import names_of
-from ..._model.display import cost_name, in_cost_units, served_cost
 from ..._model.service import service_of
 from ..._runtime.checks import non_negative
 from ..._runtime.errors import InputError
-from ..._runtime.text import brief, counted
+from ..._runtime.text import brief
 from ..._runtime.types import Floats, Shapes
 from .colours import cell_colours, fill_colours
 from .fonts import Lettering
