@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from matplotlib.colors import to_rgb
+from matplotlib.patheffects import withStroke
 from scipy import ndimage
 
 from ..._model.columns import names_of
@@ -36,7 +37,7 @@ _SIZE = (6.5, 6.5)
 # The image's pixels to an inch, and the fewest and the most along its longer side.
 _FINENESS, _PIXELS = 260, (400, 2000)
 # Toward the lamp, in terms of the camera; and the share of the light that reaches every side alike.
-_LAMP, _AMBIENT = np.array([-0.3, 0.75, 0.59]), 0.62
+_LAMP, _AMBIENT = np.array([-0.3, 0.75, 0.59]), 0.7
 # Sides meet in a visible crease if the cosine between their normals is below this.
 _CREASE = 0.95
 # An edge is at most this many points wide, and at most this share of the width of a usual cell.
@@ -156,16 +157,26 @@ class CutAway:
             ends[:, axis] = box[:, axis]
             start, stop = self.camera.flat(frame.inward(ends))
             ax.plot(*np.transpose([start, stop]), color="0.1", linewidth=_WIDEST_EDGE)
-            name = f"{letter}, periodic" if self.solution.problem.periods[axis] else letter
-            angle = np.degrees(np.arctan2(*(along[::-1] * (1 if along[0] >= -1e-9 else -1))))
-            for share, text in ((0.04, f"{box[0, axis]:.6g}"), (0.5, name), (0.96, f"{box[1, axis]:.6g}")):
-                places.append(start + share * (stop - start) + 0.8 * room * away)
-                self._write(ax, start + share * (stop - start) + 0.4 * room * away, text, angle)
+            flipped = along[0] < -1e-9
+            first, last = (f"{side:.6g}" for side in box[:: -1 if flipped else 1, axis])
+            arrow = "\N{LEFTWARDS ARROW}" if flipped else "\N{RIGHTWARDS ARROW}"
+            text = f"{letter}: {first} {arrow} {last}" + ", periodic" * bool(
+                self.solution.problem.periods[axis]
+            )
+            angle = np.degrees(np.arctan2(*(along[::-1] * (-1 if flipped else 1))))
+            self._write(ax, 0.5 * (start + stop) + 0.4 * room * away, text, angle)
+            places += [start + room * away, stop + room * away]
         (left, bottom), (right, top) = np.min(places, axis=0), np.max(places, axis=0)
         ax.set(xlim=(left, right), ylim=(bottom, top))
 
     def _write(self, ax: Axes, place: Floats, text: str, angle: float = 0.0) -> None:
-        style = {"fontsize": 9, "family": self.lettering.families, "parse_math": False, "usetex": False}
+        style: dict[str, object] = {
+            "fontsize": 9,
+            "family": self.lettering.families,
+            "parse_math": False,
+            "usetex": False,
+        }
+        style["path_effects"] = [withStroke(linewidth=2, foreground="white")]
         ax.text(
             place[0], place[1], text, style, ha="center", va="center", rotation=angle, rotation_mode="anchor"
         )
