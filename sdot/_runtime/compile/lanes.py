@@ -1,8 +1,9 @@
 """Eight doubles at once, for loops too short for the compiler to vectorise by itself.
 
-In a kernel, ``load(table, row, first)`` gives lanes, on which ``+``, ``-``, ``*``, `abs`, `root` and `clamp`
-work, with floats allowed on the right. ``any_at_most(a, b)`` compares them, and `total` adds them up. LLVM
-lowers this to whatever vector instructions the processor has.
+In a kernel, ``load(table, row, first)`` gives lanes, on which arithmetic, `abs`, `root` and `clamp` work,
+with floats allowed on the right. ``any_at_most(a, b)`` compares them, `positive` gives a bit for each lane
+above zero, and `total` and `largest` reduce them. LLVM lowers this to whatever vector instructions the
+processor has.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ class Lanes(Protocol):
     def __add__(self, other: Lanes | float) -> Lanes: ...
     def __sub__(self, other: Lanes | float) -> Lanes: ...
     def __mul__(self, other: Lanes | float) -> Lanes: ...
+    def __truediv__(self, other: Lanes | float) -> Lanes: ...
     def __abs__(self) -> Lanes: ...
 
 
@@ -101,19 +103,46 @@ def _any_at_most(typing_context: object, a: types.Type, b: types.Type) -> Defini
     return types.boolean(_LANES, b if b == _LANES else types.float64), generate
 
 
-def _total(typing_context: object, a: types.Type) -> Definition:
-    """Add up the lanes, in a fixed order."""
-
+def _positive(typing_context: object, a: types.Type) -> Definition:
     def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
-        parts = [builder.extract_element(values[0], ir.IntType(32)(k)) for k in range(WIDTH)]
-        while (half := len(parts) // 2) > 0:
-            parts = [builder.fadd(a, b) for a, b in zip(parts[:half], parts[half:], strict=True)]
-        return parts[0]
+        bits = builder.bitcast(builder.fcmp_ordered(">", values[0], _VECTOR(None)), ir.IntType(WIDTH))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(_LANES), generate
+
+
+def _highest_bit(typing_context: object, bits: types.Type) -> Definition:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
+        return builder.sub(values[0].type(63), builder.ctlz(values[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), generate
+
+
+def _folded(
+    builder: ir.IRBuilder, value: ir.Value, join: Callable[[ir.Value, ir.Value], ir.Value]
+) -> ir.Value:
+    """Join the lanes, in a fixed order."""
+    parts = [builder.extract_element(value, ir.IntType(32)(k)) for k in range(WIDTH)]
+    while (half := len(parts) // 2) > 0:
+        parts = [join(a, b) for a, b in zip(parts[:half], parts[half:], strict=True)]
+    return parts[0]
+
+
+def _total(typing_context: object, a: types.Type) -> Definition:
+    return types.float64(_LANES), lambda context, builder, _, values: _folded(builder, values[0], builder.fadd)
+
+
+def _largest(typing_context: object, a: types.Type) -> Definition:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]) -> ir.Value:
+        return _folded(builder, values[0], lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
     return types.float64(_LANES), generate
 
 
 total = cast(Callable[[Lanes], float], intrinsic(_total))
+largest = cast(Callable[[Lanes], float], intrinsic(_largest))
+positive = cast(Callable[[Lanes], int], intrinsic(_positive))
+highest_bit = cast(Callable[[int], int], intrinsic(_highest_bit))
 load = cast(Callable[[Floats, int, int], Lanes], intrinsic(_load))
 root = cast(Callable[[Lanes], Lanes], intrinsic(_root))
 clamp = cast(Callable[[Lanes, float], Lanes], intrinsic(_clamp))
@@ -135,5 +164,6 @@ def _define(function: Callable[..., object], instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
 type_callable(abs)(lambda context: lambda a: _LANES if a == _LANES else None)
 lower_builtin(abs, _LANES)(lambda context, builder, _, values: _call(builder, "fabs", values[0]))

@@ -1,0 +1,218 @@
+"""One cell, held as its half-spaces and a heap of arcs, each with a face on either side.
+
+No order of arcs is kept, since Stokes's theorem needs none. So a face may have holes, several parts or no
+corners. What is kept, to the last bit, is that as many of a face's arcs start at each point as end there.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._runtime.compile import hot, inline
+from ...._runtime.compile.lanes import WIDTH
+from ...._runtime.types import Floats, Ints
+from ...plane import EPS
+from ..vectors import Vector
+from .cone import Arc, HalfSpace, Lifted
+
+# The rows of `Cell.arcs`, of `Cell.faces`, of `Cell.labels`, and the entries of `Cell.counts`.
+START, MIDDLE, END, WEIGHT = 0, 4, 8, 12
+NORMAL, HEIGHT, BLUNTNESS, DISTANCE, NUDGE = 0, 4, 5, 6, 7
+RIVAL, SIDES, CROSSED = 0, 1, 2
+ARCS, FACES, CROSSINGS, OVERFLOW = 0, 1, 2, 3
+
+# Each face is moved outward by one to three times this share of the room's size, which is well above
+# rounding. So no two tie, and none passes through the target. Volumes are corrected for it.
+_NUDGE = 48 * EPS
+_GOLDEN = 0.6180339887498949
+# A rival that cuts no deeper than this only touches the cell, as most do in a lattice.
+_GRAZING = 8 * _NUDGE
+
+
+class Cell(NamedTuple):
+    """A cell, and the space to cut it in.
+
+    Attributes
+    ----------
+    arcs : (13, n) array
+        A column for each arc, and zeros after the last.
+    sides : (2, n) array
+        The faces on its left and right, as seen from outside.
+    faces : (8, n) array
+        For each half-space also ``sqrt(1 - eps^2)``, the rival's distance, and how far it was moved.
+    labels : (3, n) array
+        Its rival (see `Surroundings`), how many arcs it has, and whether the present cut has crossed one.
+    crossings, crossed : (4, n) and (2, n) arrays
+        Where that cut meets the arcs, and the faces whose new arcs start and end there.
+    marks : (2, n, 3) array
+        For sorting those starts and ends.
+    counts : (4,) array
+    reach : (1,) array
+        A bound on r.
+    nudge, grazing : float
+    """
+
+    arcs: Floats
+    sides: Ints
+    faces: Floats
+    labels: Ints
+    crossings: Floats
+    crossed: Ints
+    marks: Floats
+    counts: Ints
+    reach: Floats
+    nudge: float
+    grazing: float
+
+
+def empty_cell(room: int, size: float) -> Cell:
+    """Return space for a cell of ``room`` arcs, whose coordinates are at most about ``size``."""
+    n = room + WIDTH
+    return Cell(
+        np.zeros((13, n)),
+        np.zeros((2, n), np.int64),
+        np.zeros((8, n)),
+        np.zeros((3, n), np.int64),
+        np.empty((4, n)),
+        np.empty((2, n), np.int64),
+        np.empty((2, n, 3)),
+        np.zeros(4, np.int64),
+        np.empty(1),
+        _NUDGE * size,
+        _GRAZING * size,
+    )
+
+
+@hot
+def column(table: Floats, first: int, k: int) -> Lifted:
+    n = np.uint64(k)
+    return table[first, n], table[first + 1, n], table[first + 2, n], table[first + 3, n]
+
+
+@hot
+def set_column(table: Floats, first: int, k: int, value: Lifted) -> None:
+    n = np.uint64(k)
+    table[first, n], table[first + 1, n], table[first + 2, n], table[first + 3, n] = value
+
+
+@hot
+def arc_at(cell: Cell, k: int) -> Arc:
+    arcs = cell.arcs
+    return Arc(column(arcs, START, k), column(arcs, MIDDLE, k), column(arcs, END, k), arcs[WEIGHT, np.uint64(k)])
+
+
+@hot
+def set_arc(cell: Cell, k: int, arc: Arc) -> None:
+    set_column(cell.arcs, START, k, arc.start)
+    set_column(cell.arcs, MIDDLE, k, arc.middle)
+    set_column(cell.arcs, END, k, arc.end)
+    cell.arcs[WEIGHT, np.uint64(k)] = arc.weight
+
+
+@hot
+def face_at(cell: Cell, k: int) -> HalfSpace:
+    return HalfSpace(column(cell.faces, NORMAL, k), cell.faces[HEIGHT, np.uint64(k)])
+
+
+@hot
+def claim(cell: Cell, kind: int) -> int:
+    """Return the next free column of a kind. With none left, note that and give the last again."""
+    k = cell.counts[kind]
+    if k + WIDTH < cell.arcs.shape[1]:
+        cell.counts[kind] = k + 1
+        return k
+    cell.counts[OVERFLOW] = 1
+    return k - 1
+
+
+@inline
+def add_arc(cell: Cell, arc: Arc, left: int, right: int) -> None:
+    k = claim(cell, ARCS)
+    set_arc(cell, k, arc)
+    cell.sides[0, k], cell.sides[1, k] = left, right
+    cell.labels[SIDES, left] += 1
+    cell.labels[SIDES, right] += 1
+
+
+@hot
+def remove_arc(cell: Cell, k: int) -> None:
+    """Put the last arc in the place of arc k."""
+    last, zero = cell.counts[ARCS] - 1, (0.0, 0.0, 0.0, 0.0)
+    for side in range(2):
+        cell.labels[SIDES, cell.sides[side, k]] -= 1
+        cell.sides[side, k] = cell.sides[side, last]
+    set_arc(cell, k, arc_at(cell, last))
+    set_arc(cell, last, Arc(zero, zero, zero, 0.0))
+    cell.counts[ARCS] = last
+
+
+@hot
+def nudged(cell: Cell, half: HalfSpace) -> HalfSpace:
+    """Move a half-space as the next face will be moved."""
+    turn = _GOLDEN * cell.counts[FACES]
+    return HalfSpace(half.normal, max(half.height, 0.0) + cell.nudge * (1.0 + 2.0 * (turn - np.floor(turn))))
+
+
+@hot
+def bluntness(normal: Lifted) -> float:
+    return math.sqrt((1.0 - normal[3]) * (1.0 + normal[3]))
+
+
+@inline
+def add_face(cell: Cell, half: HalfSpace, rival: int, distance: float) -> int:
+    """List a half-space, without cutting by it."""
+    height, k = nudged(cell, half).height, claim(cell, FACES)
+    set_column(cell.faces, NORMAL, k, half.normal)
+    set_column(cell.faces, HEIGHT, k, (height, bluntness(half.normal), distance, height - half.height))
+    cell.labels[RIVAL, k], cell.labels[SIDES, k], cell.labels[CROSSED, k] = rival, 0, 0
+    return k
+
+
+@inline
+def start_as_box(cell: Cell, low: Vector, high: Vector, rivals: tuple[int, int, int]) -> None:
+    """Make the cell a box round the origin, with these rivals across the faces of each axis."""
+    cell.arcs[:, : cell.counts[ARCS]] = 0.0
+    cell.counts[ARCS] = cell.counts[FACES] = 0
+    for face in range(6):
+        axis, sign = face // 2, 2.0 * (face % 2) - 1.0
+        normal = (sign * (axis == 0), sign * (axis == 1), sign * (axis == 2), 0.0)
+        add_face(cell, HalfSpace(normal, high[axis] if face % 2 else -low[axis]), rivals[axis], 1.0)
+    cell.reach[0] = 0.0
+    for corner in range(8):
+        x, y, z = _corner(cell, 0, corner), _corner(cell, 1, corner), _corner(cell, 2, corner)
+        set_column(cell.crossings, 0, corner, (x, y, z, math.sqrt(x * x + y * y + z * z)))
+        cell.reach[0] = max(cell.reach[0], cell.crossings[3, corner])
+    for corner in range(8):
+        for axis in range(3):
+            if not corner >> axis & 1:
+                _add_edge(cell, corner, axis)
+
+
+@hot
+def _corner(cell: Cell, axis: int, corner: int) -> float:
+    side = corner >> axis & 1
+    return (2.0 * side - 1.0) * cell.faces[HEIGHT, 2 * axis + side]
+
+
+@hot
+def _add_edge(cell: Cell, corner: int, axis: int) -> None:
+    """Add the box's edge from a corner up an axis. With the gap p from the origin it is ``z = p sinh``."""
+    start, end = column(cell.crossings, 0, corner), column(cell.crossings, 0, corner | 1 << axis)
+    one, two = (axis + 1) % 3, (axis + 2) % 3
+    left, right = 2 * one + (corner >> one & 1), 2 * two + (corner >> two & 1)
+    gap = math.sqrt(start[one] ** 2 + start[two] ** 2)
+    behind, ahead = math.sqrt((start[3] - start[axis]) / gap), math.sqrt((end[3] + end[axis]) / gap)
+    weight, shift = 0.5 * (ahead * behind + 1.0 / (ahead * behind)), ahead / behind
+    z, r = 0.5 * gap * (shift - 1.0 / shift), 0.5 * gap * (shift + 1.0 / shift)
+    middle = (
+        z if axis == 0 else weight * start[0],
+        z if axis == 1 else weight * start[1],
+        z if axis == 2 else weight * start[2],
+        r,
+    )
+    if (left + right) % 2:
+        left, right = right, left
+    add_arc(cell, Arc(start, middle, end, weight), left, right)

@@ -1,0 +1,294 @@
+"""Cutting a cell by one more half-space.
+
+Each arc is shortened, split or dropped, and the new arcs run between the points where that happened. Whether
+a corner goes is decided by its coordinates alone, so all its arcs agree, and every face stays closed however
+rounding falls. At worst a new arc runs backward for a hair's breadth, which no integral notices.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...._runtime.compile import hot, inline
+from ...._runtime.compile.lanes import WIDTH, Lanes, highest_bit, load, positive
+from ...._runtime.types import Floats
+from ...curves.sorting import sort_rows
+from ..vectors import dot
+from .cell import (
+    ARCS,
+    BLUNTNESS,
+    CROSSED,
+    CROSSINGS,
+    END,
+    FACES,
+    HEIGHT,
+    MIDDLE,
+    NORMAL,
+    OVERFLOW,
+    SIDES,
+    START,
+    WEIGHT,
+    Cell,
+    add_arc,
+    add_face,
+    arc_at,
+    bluntness,
+    claim,
+    column,
+    face_at,
+    nudged,
+    remove_arc,
+    set_arc,
+    set_column,
+)
+from .cone import (
+    Conic,
+    Ellipse,
+    HalfSpace,
+    Lifted,
+    Place,
+    angle_of,
+    centre_of,
+    conic_of,
+    ellipse_of,
+    euclid,
+    joining,
+    minkowski,
+    part_of,
+    point_at,
+    spatial,
+)
+
+_TURN = 2.0 * math.pi
+# An ellipse is probed this far along its widest gap. Halfway is where a symmetric layout would tie.
+_PROBE = 0.4370160244
+# A corner that lies exactly in the cut is this far inside.
+_INSIDE = -1e-100
+
+
+@hot
+def _along(table: Floats, row: int, first: int, normal: Lifted) -> Lanes:
+    """`euclid` for eight columns, with the same rounding."""
+    x, y, z = load(table, row, first), load(table, row + 1, first), load(table, row + 2, first)
+    return x * normal[0] + y * normal[1] + z * normal[2] + load(table, row + 3, first) * normal[3]
+
+
+@hot
+def _arcs_beyond(cell: Cell, first: int, normal: Lifted, height: float) -> int:
+    """Set a bit for each of eight arcs that leaves a half-space, at an end or between."""
+    start, end = _along(cell.arcs, START, first, normal) - height, _along(cell.arcs, END, first, normal) - height
+    middle = _along(cell.arcs, MIDDLE, first, normal) - load(cell.arcs, WEIGHT, first) * height
+    return positive(start) | positive(end) | positive(middle * abs(middle) - start * end) & positive(middle)
+
+
+@hot
+def _products(cell: Cell, first: int, normal: Lifted) -> tuple[Lanes, Lanes]:
+    """Return Minkowski's product with eight faces' normals, and its size above which they meet in an ellipse."""
+    flipped = (normal[0], normal[1], normal[2], -normal[3])
+    return _along(cell.faces, NORMAL, first, flipped), load(cell.faces, BLUNTNESS, first) * bluntness(normal)
+
+
+@hot
+def _listed(cell: Cell, first: int) -> int:
+    return (1 << min(cell.counts[FACES] - first, WIDTH)) - 1
+
+
+@inline
+def offer(cell: Cell, half: HalfSpace, rival: int, distance: float) -> bool:
+    """Cut the cell, if the half-space takes more from it than rounding would. Tells whether it did."""
+    moved = nudged(cell, half)
+    if cell.counts[OVERFLOW] or not (_takes_an_edge(cell, moved) or _takes_a_cap(cell, moved)):
+        return False
+    new = add_face(cell, half, rival, distance)
+    _trim_arcs(cell, moved)
+    for first in range(0, new, WIDTH):
+        product, bound = _products(cell, first, moved.normal)
+        closed = positive(abs(product) - bound)
+        for face in range(first, min(first + WIDTH, new)):
+            if cell.labels[CROSSED, face] or closed >> face - first & 1:
+                _close_face(cell, face, new)
+    return True
+
+
+@hot
+def _takes_an_edge(cell: Cell, half: HalfSpace) -> bool:
+    beyond = 0
+    for first in range(0, cell.counts[ARCS], WIDTH):
+        beyond |= _arcs_beyond(cell, first, half.normal, half.height + cell.grazing)
+    return beyond != 0
+
+
+@hot
+def _takes_a_cap(cell: Cell, half: HalfSpace) -> bool:
+    """Tell whether it makes a hole in a face. It must then meet it in an ellipse, and be the sharper."""
+    for first in range(0, cell.counts[FACES], WIDTH):
+        product, bound = _products(cell, first, half.normal)
+        sharper = positive(load(cell.faces, NORMAL + 3, first) - half.normal[3])
+        suspects = positive(product - bound) & sharper & _listed(cell, first)
+        while suspects:
+            bit = highest_bit(suspects)
+            suspects ^= 1 << bit
+            if cell.labels[SIDES, first + bit] and _makes_a_hole(cell, first + bit, half):
+                return True
+    return False
+
+
+@inline
+def _makes_a_hole(cell: Cell, face: int, half: HalfSpace) -> bool:
+    conic = conic_of(face_at(cell, face), half)
+    centre = centre_of(conic)
+    if not _is_closed(conic, centre, cell.reach[0]):
+        return False
+    return _holds(cell, point_at(ellipse_of(conic, centre), _PROBE * _TURN), face, cell.counts[FACES])
+
+
+@hot
+def _is_closed(conic: Conic, centre: Lifted, reach: float) -> bool:
+    return conic.opening < 0.0 and 0.0 < centre[3] < reach and minkowski(centre, centre) < 0.0
+
+
+@inline
+def _holds(cell: Cell, point: Lifted, face: int, faces: int) -> bool:
+    """Tell whether a point of one face's surface is within the first so many half-spaces."""
+    for first in range(0, faces, WIDTH):
+        beyond = positive(_along(cell.faces, NORMAL, first, point) - load(cell.faces, HEIGHT, first))
+        own = 1 << face - first if first <= face < first + WIDTH else 0
+        if beyond & ~own & (1 << min(faces - first, WIDTH)) - 1:
+            return False
+    return True
+
+
+@hot
+def _trim_arcs(cell: Cell, half: HalfSpace) -> None:
+    """Go backward, so that an arc which is added, or moved into a gap, is not met again."""
+    cell.counts[CROSSINGS] = 0
+    count = cell.counts[ARCS]
+    for first in range((count - 1) // WIDTH * WIDTH, -1, -WIDTH):
+        beyond = _arcs_beyond(cell, first, half.normal, half.height)
+        while beyond:
+            bit = highest_bit(beyond)
+            beyond ^= 1 << bit
+            _trim(cell, first + bit, half)
+
+
+@hot
+def _first_root(start: float, middle: float, end: float) -> Place:
+    """Return where ``s^2 start + 2 s t middle + t^2 end`` first changes sign, given that it does."""
+    if start > 0.0:
+        start, middle, end = -start, -middle, -end
+    root = math.sqrt(middle * middle - start * end)
+    s, t = (root + middle, -start) if middle > 0.0 else (end, root - middle)
+    return s / (s + t), t / (s + t)
+
+
+@inline
+def _trim(cell: Cell, k: int, half: HalfSpace) -> None:
+    arc, left, right = arc_at(cell, k), cell.sides[0, k], cell.sides[1, k]
+    start, end = euclid(arc.start, half.normal) - half.height, euclid(arc.end, half.normal) - half.height
+    start, end = start or _INSIDE, end or _INSIDE
+    middle = euclid(arc.middle, half.normal) - arc.weight * half.height
+    if start > 0.0 and end > 0.0 and (middle >= 0.0 or middle * middle <= start * end):
+        remove_arc(cell, k)
+        return
+    if start < 0.0 and end < 0.0 and middle * middle <= start * end:
+        return
+    one = _first_root(start, middle, end)
+    two = _first_root(end, middle, start)[::-1] if start * end > 0.0 else one
+    if start < 0.0:
+        kept = part_of(arc, (1.0, 0.0), one)
+        _cross(cell, kept.end, left, right)
+    elif end < 0.0:
+        kept = part_of(arc, one, (0.0, 1.0))
+        _cross(cell, kept.start, right, left)
+    else:
+        kept = part_of(arc, one, two)
+        _cross(cell, kept.start, right, left)
+        _cross(cell, kept.end, left, right)
+    set_arc(cell, k, kept)
+    if start < 0.0 and end < 0.0:
+        kept = part_of(arc, two, (0.0, 1.0))
+        _cross(cell, kept.start, right, left)
+        add_arc(cell, kept, left, right)
+
+
+@inline
+def _cross(cell: Cell, point: Lifted, starting: int, ending: int) -> None:
+    k = claim(cell, CROSSINGS)
+    set_column(cell.crossings, 0, k, point)
+    cell.crossed[0, k], cell.crossed[1, k] = starting, ending
+    cell.labels[CROSSED, starting] = 1
+
+
+@hot
+def _marked(cell: Cell, side: int, k: int) -> Lifted:
+    return column(cell.crossings, 0, np.int64(cell.marks[side, k, 1]))
+
+
+@inline
+def _close_face(cell: Cell, face: int, new: int) -> None:
+    """Add the arcs between an old face and the new one, from each start to the next end along their conic."""
+    conic, count = conic_of(face_at(cell, face), face_at(cell, new)), 0
+    cell.labels[CROSSED, face] = 0
+    for side in range(2):
+        count = 0
+        for k in range(cell.counts[CROSSINGS]):
+            cell.marks[side, count, 1] = k
+            count += cell.crossed[side, k] == face
+    if cell.counts[OVERFLOW]:
+        return
+    # An ellipse whose centre is further away than this is open, as far as the cell can tell.
+    if conic.opening < 0.0 and _is_closed(conic, centre_of(conic), 2.0 * cell.reach[0]):
+        _close_round(cell, conic, ellipse_of(conic, centre_of(conic)), (face, new), count)
+        return
+    for side in range(2):
+        for k in range(count):
+            cell.marks[side, k, 0] = dot(spatial(_marked(cell, side, k)), conic.spin)
+        if count > 1:
+            sort_rows(cell.marks[side], count)
+    for k in range(count):
+        forward = cell.marks[0, k, 0] <= cell.marks[1, k, 0]
+        add_arc(cell, joining(conic, _marked(cell, 0, k), _marked(cell, 1, k), forward), face, new)
+
+
+@inline
+def _close_round(cell: Cell, conic: Conic, ellipse: Ellipse, faces: tuple[int, int], count: int) -> None:
+    """Cut the ellipse open far from any crossing. Whether that point is in the cell settles the rest."""
+    marks = cell.marks
+    for side in range(2):
+        for k in range(count):
+            marks[side, k, 0] = angle_of(ellipse, _marked(cell, side, k))
+    seam = _probe(marks, count)
+    probe = point_at(ellipse, seam)
+    inside = _holds(cell, probe, faces[0], faces[1])
+    for side in range(2):
+        for k in range(count):
+            marks[side, k, 0] = seam + (marks[side, k, 0] - seam) % _TURN
+        sort_rows(marks[side], count)
+    for k in range(count if count or not inside else 1):
+        start, end, first, last = probe, probe, seam, seam + _TURN
+        if count:
+            turns, later = divmod(k + inside, count)
+            start, first = _marked(cell, 0, k), marks[0, k, 0]
+            end, last = _marked(cell, 1, later), marks[1, later, 0] + turns * _TURN
+        pieces = 1 + int(3.0 * abs(last - first) / _TURN)
+        for piece in range(1, pieces + 1):
+            reached = end if piece == pieces else point_at(ellipse, first + (last - first) * piece / pieces)
+            add_arc(cell, joining(conic, start, reached, first <= last), faces[0], faces[1])
+            start = reached
+
+
+@hot
+def _probe(marks: Floats, count: int) -> float:
+    """Return an angle well within the widest gap between the marks."""
+    widest, angle = 0.0, _PROBE * _TURN
+    for one in range(2 * count):
+        gap, start = _TURN, marks[one % 2, one // 2, 0]
+        for two in range(2 * count):
+            ahead = marks[two % 2, two // 2, 0] - start
+            if ahead != 0.0:
+                gap = min(gap, ahead if ahead > 0.0 else ahead + _TURN)
+        if gap > widest:
+            widest, angle = gap, start + _PROBE * gap
+    return angle

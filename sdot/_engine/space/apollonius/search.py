@@ -1,0 +1,171 @@
+"""Finding the rivals that cut a cell.
+
+The cell lies within a spheroid ``|x| + |x - q| <= L``, which has the target at one focus, and so fits a long
+thin cell as well as a round one. By the triangle inequality a rival takes no point of it unless
+``|y - q| - w < L - w_own``, which is one search of the tree from q.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._runtime.compile import hot, inline
+from ...._runtime.compile.lanes import WIDTH, Lanes, largest, load, root, total
+from ...._runtime.types import Floats, Ints
+from ..cells import WALL
+from ..tree import Tree, cost_of, node_floor, push_children, stack_surroundings
+from ..vectors import Vector, dot, minus, plus, row, times
+from .cell import ARCS, END, FACES, MIDDLE, RIVAL, START, WEIGHT, Cell, start_as_box
+from .cone import HalfSpace
+from .cutting import offer
+
+# With no hints, the rivals within this many half diagonals of the target's leaf are tried first.
+_NEARBY = 1.2
+
+
+class Surroundings(NamedTuple):
+    """What may cut a cell. A *rival* is `WALL`, or ``target * len(tree.shifts) + shift``.
+
+    Attributes
+    ----------
+    tree : Tree
+    box, periods : (2, 3) and (3,) arrays
+    walls : (m, 4) array
+        Those that are not faces of the box.
+    start, hints : (N + 1,) and (h,) arrays
+        The rivals that each cell had last time. They change only the speed, and the last digits.
+    """
+
+    tree: Tree
+    box: Floats
+    periods: Floats
+    walls: Floats
+    start: Ints
+    hints: Ints
+
+
+@inline
+def build_cell(cell: Cell, around: Surroundings, target: int, stack: Ints) -> bool:
+    """Cut out the cell of a target. Returns False if it has vanished."""
+    tree, at = around.tree, row(around.tree.points, target)
+    (one, left, right), (two, front, back), (three, low, high) = (
+        _limits(around, target, 0),
+        _limits(around, target, 1),
+        _limits(around, target, 2),
+    )
+    start_as_box(cell, (left, front, low), (right, back, high), (one, two, three))
+    for hint in range(around.start[target], around.start[target + 1]):
+        other, shift = divmod(around.hints[hint], len(tree.shifts))
+        if other >= 0 and _meet(cell, tree, target, other, shift) < 0:
+            return False
+    if around.start[target] == around.start[target + 1]:
+        leaf = stack[stack_surroundings(tree, target, stack) - 1]
+        nearby = _NEARBY * cost_of(1, (tree.boxes[leaf, 3], tree.boxes[leaf, 4], tree.boxes[leaf, 5]))
+        if not _search(cell, tree, target, nearby, stack):
+            return False
+    for wall in range(len(around.walls)):
+        x, y, z = normal = row(around.walls, wall)
+        height = around.walls[wall, 3] - dot(normal, at)
+        if wall == 0:
+            _spheroid(cell)
+        if height < cell.reach[0]:
+            offer(cell, HalfSpace((x, y, z, 0.0), height), WALL, 1.0)
+    return _search(cell, tree, target, np.inf, stack)
+
+
+@hot
+def _limits(around: Surroundings, target: int, axis: int) -> tuple[int, float, float]:
+    """Return what ends the cell along an axis, the box or the target's own images, and where."""
+    if around.periods[axis] > 0.0:
+        return target * len(around.tree.shifts), -0.5 * around.periods[axis], 0.5 * around.periods[axis]
+    at = around.tree.points[target, axis]
+    return WALL, around.box[0, axis] - at, around.box[1, axis] - at
+
+
+@inline
+def _meet(cell: Cell, tree: Tree, target: int, other: int, shift: int) -> int:
+    """Offer the cell an image of another target. Returns 1 if that cuts it, and -1 if it takes it all."""
+    rival, known = other * len(tree.shifts) + shift, other == target
+    for face in range(np.uint64(cell.counts[FACES])):
+        known |= cell.labels[RIVAL, face] == rival
+    if known:
+        return 0
+    offset = plus(minus(row(tree.points, other), row(tree.points, target)), row(tree.shifts, shift))
+    distance, lead = cost_of(1, offset), tree.weights[target] - tree.weights[other]
+    if not abs(lead) < distance:
+        return -1 if lead < 0.0 else 0
+    (x, y, z), eps = times(1.0 / distance, offset), lead / distance
+    height = 0.5 * distance * (1.0 - eps) * (1.0 + eps)
+    return int(offer(cell, HalfSpace((x, y, z, -eps), height), rival, distance))
+
+
+@inline
+def _search(cell: Cell, tree: Tree, target: int, within: float, stack: Ints) -> bool:
+    """Meet every rival that may cut the cell, of those within a distance. Returns False if it vanishes."""
+    focus, length = _spheroid(cell)
+    for shift in range(len(tree.shifts)):
+        at = minus(row(tree.points, target), row(tree.shifts, shift))
+        stack[0] = 1
+        height = stack_surroundings(tree, target, stack) if shift == 0 else 1
+        while height > 0:
+            height -= 1
+            node, far, ceiling = stack[height], plus(at, focus), length - tree.weights[target]
+            if node_floor(tree, node, 1, 1.0, far)[0] > ceiling or _further(tree, node, at, within):
+                continue
+            if 2 * node < len(tree.ranges):
+                height = push_children(tree, node, at, stack, height)
+                continue
+            cuts = 0
+            for other in range(tree.ranges[node, 0], tree.ranges[node, 1]):
+                apart, radius = minus(row(tree.points, other), far), ceiling + tree.weights[other]
+                near = minus(row(tree.points, other), at)
+                if dot(apart, apart) <= radius * abs(radius) and dot(near, near) <= within * within:
+                    outcome = _meet(cell, tree, target, other, shift)
+                    if outcome < 0:
+                        return False
+                    cuts += outcome
+            if cuts:
+                focus, length = _spheroid(cell)
+    return True
+
+
+@hot
+def _further(tree: Tree, node: int, at: Vector, within: float) -> bool:
+    x, y, z = minus(at, row(tree.boxes, node))
+    return max(abs(x) - tree.boxes[node, 3], abs(y) - tree.boxes[node, 4], abs(z) - tree.boxes[node, 5]) > within
+
+
+@hot
+def _string(x: Lanes, y: Lanes, z: Lanes, focus: Vector) -> Lanes:
+    u, v, w = x - focus[0], y - focus[1], z - focus[2]
+    return root(x * x + y * y + z * z) + root(u * u + v * v + w * w)
+
+
+@inline
+def _spheroid(cell: Cell) -> tuple[Vector, float]:
+    """Return the second focus q and the length L, and update the cell's reach.
+
+    No face bulges out of such a spheroid unless one of its arcs does, and an arc lies within the triangle
+    of its ends and its control point.
+    """
+    arcs, count, focus, length = cell.arcs, cell.counts[ARCS], (0.0, 0.0, 0.0), 0.0
+    for first in range(0, count, WIDTH):
+        x, y, z = (
+            load(arcs, START, first) + load(arcs, END, first),
+            load(arcs, START + 1, first) + load(arcs, END + 1, first),
+            load(arcs, START + 2, first) + load(arcs, END + 2, first),
+        )
+        focus = plus(focus, times(1.0 / count, (total(x), total(y), total(z))))
+    for first in range(0, count, WIDTH):
+        for point in (START, MIDDLE, END):
+            x, y, z = load(arcs, point, first), load(arcs, point + 1, first), load(arcs, point + 2, first)
+            if point == MIDDLE:
+                weight = load(arcs, WEIGHT, first) + 1e-100
+                x, y, z = x / weight, y / weight, z / weight
+            length = max(length, largest(_string(x, y, z, focus)))
+    length += cell.grazing
+    cell.reach[0] = min(cell.reach[0], 0.5 * (length + math.sqrt(dot(focus, focus))))
+    return focus, length
