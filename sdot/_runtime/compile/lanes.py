@@ -129,7 +129,9 @@ def _folded(
 
 
 def _total(typing_context: object, a: types.Type) -> Definition:
-    return types.float64(_LANES), lambda context, builder, _, values: _folded(builder, values[0], builder.fadd)
+    return types.float64(_LANES), lambda context, builder, _, values: _folded(
+        builder, values[0], builder.fadd
+    )
 
 
 def _largest(typing_context: object, a: types.Type) -> Definition:

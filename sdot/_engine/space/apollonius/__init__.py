@@ -43,7 +43,9 @@ class ApolloniusCells(Sites):
 
         def attempt(first: int, count: int, room: int) -> Tally | None:
             cell, faces = empty_cell(room, self.size), room + count * min(room, 4 * _ARCS) // _ARCS_PER_FACE
-            out = Tally(np.zeros(count, np.int64), np.zeros((9, count)), np.empty(faces, np.int64), np.empty(faces))
+            out = Tally(
+                np.zeros(count, np.int64), np.zeros((9, count)), np.empty(faces, np.int64), np.empty(faces)
+            )
             sums = np.empty((5, room))
             used = tally_cells(cell, around, first, wanted, self._rule, sums, search_stack(), out)
             return None if used < 0 else out._replace(rivals=out.rivals[:used], values=out.values[:used])

@@ -7,7 +7,16 @@ from typing import NamedTuple
 from ...._runtime.compile import inline, kernel
 from ...._runtime.types import Floats, Ints
 from .cell import FACES, OVERFLOW, RIVAL, SIDES, Cell
-from .integrals import AREA, PERIMETER, flux_through, moments_of, shorten_arcs, sum_areas, sum_powers, volume_of
+from .integrals import (
+    AREA,
+    PERIMETER,
+    flux_through,
+    moments_of,
+    shorten_arcs,
+    sum_areas,
+    sum_powers,
+    volume_of,
+)
 from .search import Surroundings, build_cell
 
 # What is wanted of each cell.
@@ -35,9 +44,16 @@ class Tally(NamedTuple):
 
 @kernel
 def tally_cells(
-    cell: Cell, around: Surroundings, first: int, wanted: int, rule: Floats, sums: Floats, stack: Ints, out: Tally
+    cell: Cell,
+    around: Surroundings,
+    first: int,
+    wanted: int,
+    rule: Floats,
+    sums: Floats,
+    stack: Ints,
+    out: Tally,
 ) -> int:
-    """Fill ``out``, which holds zeros, from target ``first`` on. Returns the faces, or -1 for want of room."""
+    """Fill the zeroed ``out`` from target ``first`` on. Returns the faces, or -1 for want of room."""
     faces = 0
     for n in range(len(out.sizes)):
         if not build_cell(cell, around, first + n, stack):
@@ -56,7 +72,9 @@ def tally_cells(
         for face in range(cell.counts[FACES]):
             if cell.labels[SIDES, face]:
                 out.rivals[faces] = cell.labels[RIVAL, face]
-                out.values[faces] = _area(cell, sums, face) if wanted == AREAS else flux_through(cell, sums, face)
+                out.values[faces] = (
+                    _area(cell, sums, face) if wanted == AREAS else flux_through(cell, sums, face)
+                )
                 out.sizes[n] += 1
                 faces += 1
     return faces

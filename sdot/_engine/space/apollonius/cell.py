@@ -101,7 +101,9 @@ def set_column(table: Floats, first: int, k: int, value: Lifted) -> None:
 @hot
 def arc_at(cell: Cell, k: int) -> Arc:
     arcs = cell.arcs
-    return Arc(column(arcs, START, k), column(arcs, MIDDLE, k), column(arcs, END, k), arcs[WEIGHT, np.uint64(k)])
+    return Arc(
+        column(arcs, START, k), column(arcs, MIDDLE, k), column(arcs, END, k), arcs[WEIGHT, np.uint64(k)]
+    )
 
 
 @hot

@@ -120,10 +120,16 @@ def part_of(arc: Arc, one: Place, two: Place) -> Arc:
 @hot
 def conic_of(left: HalfSpace, right: HalfSpace) -> Conic:
     sign = math.copysign(1.0, dot(spatial(left.normal), spatial(right.normal)))
-    one, two, height = left.normal, mixed(1.0, right.normal, -sign, left.normal), right.height - sign * left.height
+    one, two, height = (
+        left.normal,
+        mixed(1.0, right.normal, -sign, left.normal),
+        right.height - sign * left.height,
+    )
     spin = cross(spatial(one), spatial(two))
     boost = minus(times(two[3], spatial(one)), times(one[3], spatial(two)))
-    return Conic(one, two, spin, boost, mixed(height, one, -left.height, two), dot(spin, spin) - dot(boost, boost))
+    return Conic(
+        one, two, spin, boost, mixed(height, one, -left.height, two), dot(spin, spin) - dot(boost, boost)
+    )
 
 
 @hot
@@ -154,7 +160,10 @@ def joining(conic: Conic, start: Lifted, end: Lifted, forward: bool) -> Arc:
         stretch = chord / max(minkowski(conic.circle, conic.circle), _TINY)
         if conic.opening < 0.0:
             stretch = min(stretch, (_LEAST_WEIGHT**2 - 1.0) / conic.opening)
-        weight, bulge = math.sqrt(1.0 + stretch * conic.opening), (-0.5 if forward else 0.5) * math.sqrt(stretch)
+        weight, bulge = (
+            math.sqrt(1.0 + stretch * conic.opening),
+            (-0.5 if forward else 0.5) * math.sqrt(stretch),
+        )
     return Arc(start, mixed(weight, halfway, bulge, inward), end, weight)
 
 
@@ -180,7 +189,9 @@ def ellipse_of(conic: Conic, centre: Lifted) -> Ellipse:
 
 @hot
 def point_at(ellipse: Ellipse, angle: float) -> Lifted:
-    return mixed(1.0, ellipse.centre, 1.0, mixed(math.cos(angle), ellipse.across, math.sin(angle), ellipse.along))
+    return mixed(
+        1.0, ellipse.centre, 1.0, mixed(math.cos(angle), ellipse.across, math.sin(angle), ellipse.along)
+    )
 
 
 @hot

@@ -9,8 +9,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ...._runtime.compile import hot, inline
 from ...._runtime.compile.lanes import WIDTH, Lanes, highest_bit, load, positive
 from ...._runtime.types import Floats
@@ -78,14 +76,17 @@ def _along(table: Floats, row: int, first: int, normal: Lifted) -> Lanes:
 @hot
 def _arcs_beyond(cell: Cell, first: int, normal: Lifted, height: float) -> int:
     """Set a bit for each of eight arcs that leaves a half-space, at an end or between."""
-    start, end = _along(cell.arcs, START, first, normal) - height, _along(cell.arcs, END, first, normal) - height
+    start, end = (
+        _along(cell.arcs, START, first, normal) - height,
+        _along(cell.arcs, END, first, normal) - height,
+    )
     middle = _along(cell.arcs, MIDDLE, first, normal) - load(cell.arcs, WEIGHT, first) * height
     return positive(start) | positive(end) | positive(middle * abs(middle) - start * end) & positive(middle)
 
 
 @hot
 def _products(cell: Cell, first: int, normal: Lifted) -> tuple[Lanes, Lanes]:
-    """Return Minkowski's product with eight faces' normals, and its size above which they meet in an ellipse."""
+    """Return Minkowski's product with eight faces' normals, and its least size for an ellipse."""
     flipped = (normal[0], normal[1], normal[2], -normal[3])
     return _along(cell.faces, NORMAL, first, flipped), load(cell.faces, BLUNTNESS, first) * bluntness(normal)
 
@@ -223,7 +224,7 @@ def _cross(cell: Cell, point: Lifted, starting: int, ending: int) -> None:
 
 @hot
 def _marked(cell: Cell, side: int, k: int) -> Lifted:
-    return column(cell.crossings, 0, np.int64(cell.marks[side, k, 1]))
+    return column(cell.crossings, 0, int(cell.marks[side, k, 1]))
 
 
 @inline

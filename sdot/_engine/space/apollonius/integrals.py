@@ -136,8 +136,12 @@ def moments_of(cell: Cell, rule: Floats, sums: Floats) -> tuple[float, Vector, V
         half = face_at(cell, face)
         axis, eps = times(half.height, spatial(half.normal)), -half.normal[3]
         cost += half.height * sums[POWERS + 2, face]
-        offset = plus(offset, times(half.height * sums[POWERS + 1, face] + eps * sums[POWERS + 2, face], axis))
-        gradient = plus(gradient, times(half.height * sums[POWERS, face] + eps * sums[POWERS + 1, face], axis))
+        offset = plus(
+            offset, times(half.height * sums[POWERS + 1, face] + eps * sums[POWERS + 2, face], axis)
+        )
+        gradient = plus(
+            gradient, times(half.height * sums[POWERS, face] + eps * sums[POWERS + 1, face], axis)
+        )
     for k in range(cell.counts[ARCS]):
         arc, left, right = arc_at(cell, k), face_at(cell, cell.sides[0, k]), face_at(cell, cell.sides[1, k])
         axes = spatial(mixed(left.height, left.normal, -right.height, right.normal))
@@ -167,7 +171,10 @@ def sum_areas(cell: Cell, rule: Floats, sums: Floats) -> None:
         for side in range(2):
             face = cell.sides[side, k]
             half = face_at(cell, face)
-            axis, (near, far) = times((1.0 - 2.0 * side) / cell.faces[BLUNTNESS, face], spatial(half.normal)), _radii(half)
+            axis, (near, far) = (
+                times((1.0 - 2.0 * side) / cell.faces[BLUNTNESS, face], spatial(half.normal)),
+                _radii(half),
+            )
             sums[PERIMETER, face] += math.sqrt(dot(chord, chord))
             for n in range(_POINTS):
                 r = max(point_on(arc, (rule[4, n], rule[5, n]))[3], near)

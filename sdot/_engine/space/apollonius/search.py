@@ -135,7 +135,9 @@ def _search(cell: Cell, tree: Tree, target: int, within: float, stack: Ints) -> 
 @hot
 def _further(tree: Tree, node: int, at: Vector, within: float) -> bool:
     x, y, z = minus(at, row(tree.boxes, node))
-    return max(abs(x) - tree.boxes[node, 3], abs(y) - tree.boxes[node, 4], abs(z) - tree.boxes[node, 5]) > within
+    return (
+        max(abs(x) - tree.boxes[node, 3], abs(y) - tree.boxes[node, 4], abs(z) - tree.boxes[node, 5]) > within
+    )
 
 
 @hot
