@@ -15,18 +15,18 @@ from pysdot import OptimalTransport, PowerDiagram
 from pysdot.domain_types import ConvexPolyhedraAssembly
 
 
-def square() -> Any:
-    """Return the unit square."""
+def unit_box(dimension: int) -> Any:
+    """Return the unit square or cube."""
     domain = ConvexPolyhedraAssembly()
-    domain.add_box([0, 0], [1, 1])
+    domain.add_box([0] * dimension, [1] * dimension)
     return domain
 
 
 def solve(targets: np.ndarray, rtol: float) -> np.ndarray:
     """Return weights that leave every mass within ``rtol`` of its equal share."""
-    count = len(targets)
+    count, dimension = targets.shape
     transport = OptimalTransport(
-        targets, np.zeros(count), square(), np.full(count, 1 / count), linear_solver="Scipy"
+        targets, np.zeros(count), unit_box(dimension), np.full(count, 1 / count), linear_solver="Scipy"
     )
     transport.set_stopping_criterion(rtol / count, "max delta masses")
     transport.adjust_weights()
