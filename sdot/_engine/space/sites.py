@@ -76,9 +76,9 @@ class Sites:
 
     def tree(self, weights: Floats) -> Tree:
         """Return the search tree for weights in the caller's order."""
-        planes, inner = np.empty((len(self._ranges), 4)), np.asarray(weights, dtype=float)[self.order]
+        planes, inner = np.empty((len(self._ranges), 5)), np.asarray(weights, dtype=float)[self.order]
         tree = Tree(self.points, inner, self._ranges, self._boxes, planes, self.lattice.shifts)
-        fit_planes(tree)
+        fit_planes(tree, self.degree)
         return tree
 
     def _least(self, weights: Floats, points: Floats, temperature: float) -> tuple[Ints, Floats]:

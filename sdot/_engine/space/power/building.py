@@ -191,11 +191,11 @@ def _cut_by_hints(shop: Workshop, hints: Hints, i: int, count: int, faces: int) 
 
 
 @hot
-def _least_along(x: Lanes, centre: float, half: float, slope: float) -> Lanes:
-    """Return the least of ``d (d - 2 x) - slope (d - centre)`` for d within ``half`` of ``centre``."""
+def _least_along(x: Lanes, centre: float, half: float, slope: float, spread: float) -> Lanes:
+    """Return the least of ``d (d - 2 x) - slope t - (1 - spread) t^2``, for ``t = d - centre`` within ``half``."""
     aim = x + (0.5 * slope - centre)
-    step = clamp(aim, half)
-    return step * (step - aim - aim) - x * (2.0 * centre) + centre * centre
+    t = clamp(aim * (1.0 / spread), half)
+    return t * (t * spread - aim - aim) - x * (2.0 * centre) + centre * centre
 
 
 @hot
@@ -205,12 +205,12 @@ def _may_cut(shop: Workshop, node: int, at: Vector, weight: float, count: int) -
     centre, slope = minus(row(tree.boxes, node), at), row(tree.planes, node)
     hx, hy, hz = tree.boxes[node, 3], tree.boxes[node, 4], tree.boxes[node, 5]
     span = abs(centre[0]) + abs(centre[1]) + abs(centre[2]) + hx + hy + hz
-    top, found = tree.planes[node, 3], False
+    top, spread, found = tree.planes[node, 3], tree.planes[node, 4], False
     ceiling = top - weight + _ROUNDING * (abs(top) + abs(weight) + span * shop.enclosure.size)
     for v in range(0, count, WIDTH):
-        least = _least_along(load(table, 0, v), centre[0], hx, slope[0])
-        least = least + _least_along(load(table, 1, v), centre[1], hy, slope[1])
-        found |= any_at_most(least + _least_along(load(table, 2, v), centre[2], hz, slope[2]), ceiling)
+        least = _least_along(load(table, 0, v), centre[0], hx, slope[0], spread)
+        least = least + _least_along(load(table, 1, v), centre[1], hy, slope[1], spread)
+        found |= any_at_most(least + _least_along(load(table, 2, v), centre[2], hz, slope[2], spread), ceiling)
     return found
 
 
