@@ -210,7 +210,9 @@ def _may_cut(shop: Workshop, node: int, at: Vector, weight: float, count: int) -
     for v in range(0, count, WIDTH):
         least = _least_along(load(table, 0, v), centre[0], hx, slope[0], spread)
         least = least + _least_along(load(table, 1, v), centre[1], hy, slope[1], spread)
-        found |= any_at_most(least + _least_along(load(table, 2, v), centre[2], hz, slope[2], spread), ceiling)
+        found |= any_at_most(
+            least + _least_along(load(table, 2, v), centre[2], hz, slope[2], spread), ceiling
+        )
     return found
 
 
