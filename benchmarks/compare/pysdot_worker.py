@@ -40,7 +40,9 @@ def main(source: str, destination: str) -> None:
     solve(targets[:10], 1e-3)
     solving = timeit.repeat(lambda: found.append(solve(targets, rtol)), number=1, repeat=int(job["repeats"]))
     evaluating = timeit.repeat(
-        lambda: PowerDiagram(targets, found[0], square()).der_integrals_wrt_weights(), number=1, repeat=7
+        lambda: PowerDiagram(targets, found[0], unit_box(targets.shape[1])).der_integrals_wrt_weights(),
+        number=1,
+        repeat=7,
     )
     np.savez(destination, weights=found[0], solving=min(solving), evaluating=min(evaluating))
 

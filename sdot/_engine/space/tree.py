@@ -3,8 +3,8 @@
 The cost is ``|x - y| ** degree``, of degree 1 or 2. To search the images of the targets under a shift, move
 the point of the search the other way.
 
-Under a norm the bound is a tilted plane. Under the square it is a paraboloid: where the cells are spread s times
-as widely as their targets, the weights go as ``(1 - s) |y|^2``, and a plane would rule out little.
+Under a norm the bound is a tilted plane. Under the square it is a paraboloid: where the cells are spread
+s times as widely as their targets, the weights go as ``(1 - s) |y|^2``, and a plane would rule out little.
 """
 
 from __future__ import annotations

@@ -192,7 +192,7 @@ def _cut_by_hints(shop: Workshop, hints: Hints, i: int, count: int, faces: int) 
 
 @hot
 def _least_along(x: Lanes, centre: float, half: float, slope: float, spread: float) -> Lanes:
-    """Return the least of ``d (d - 2 x) - slope t - (1 - spread) t^2``, for ``t = d - centre`` within ``half``."""
+    """The least ``d (d - 2 x) - slope t - (1 - spread) t^2``, where ``|t = d - centre| <= half``."""
     aim = x + (0.5 * slope - centre)
     t = clamp(aim * (1.0 / spread), half)
     return t * (t * spread - aim - aim) - x * (2.0 * centre) + centre * centre
