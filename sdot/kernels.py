@@ -8,6 +8,7 @@ from ._engine.hierarchy import search_stack
 from ._engine.integrate.integrator import Effort, Integrand, Integrator, Masses, Window
 from ._engine.trace.diagram import ClosedForms, Rings, Sites, Tracer
 from ._engine.trace.tree import Tree, push_children, stack_surroundings
+from ._formulas.inequality import Inequality
 from ._runtime.compile import NORM_SIGNATURE, callback, density_at, hot, inline, kernel, norm_at, with_room
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "ClosedForms",
     "Curves",
     "Effort",
+    "Inequality",
     "Integrand",
     "Integrator",
     "Masses",

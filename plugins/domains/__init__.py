@@ -99,6 +99,13 @@ def polygon(vertices: ArrayLike, holes: Sequence[ArrayLike] = ()) -> Polygons:
     return _from_geometry(shapely.Polygon(_ring(vertices, "vertices"), inner))
 
 
+def inequality(formula: object, extent: ArrayLike) -> sdot.Domain:
+    """Where a formula such as 'x**4 + y**4 < 1' holds, within extent = (xmin, xmax, ymin, ymax)."""
+    from .implicit import region_where
+
+    return region_where(formula, rectangle(extent).extent)
+
+
 def _ring(vertices: object, name: str) -> Floats:
     """Return at least three distinct, finite vertices, without a closing repeat of the first."""
     try:
@@ -210,6 +217,7 @@ def sdot_register_domains() -> dict[str, Callable[..., sdot.Domain | sdot.Solid]
         "rectangle": rectangle,
         "polygon": polygon,
         "disk": disk,
+        "implicit": inequality,
     }
 
 

@@ -95,7 +95,7 @@ def _arcs(part: object, origin: Floats, scale: float) -> list[Floats]:
 
 def _fit_curve(curve: sdot.Curve, origin: Floats, scale: float) -> list[Floats]:
     nodes = chebyshev.chebpts2(_TERMS)
-    cuts = np.linspace(curve.start, curve.stop, 9)
+    cuts = np.linspace(curve.start, curve.stop, curve.pieces * -(-8 // curve.pieces) + 1)
     pending = list(pairwise(cuts))
     arcs: list[Floats] = []
     while pending:

@@ -52,12 +52,16 @@ class Curve:
     start, stop : float
     origin : pair of floats
         Give a small shape far from (0, 0) its centre here, so that ``function`` keeps all its digits.
+    pieces : int
+        If it is a spline, or otherwise made of pieces over equal stretches of t, how many there are. Their
+        joints then need not be searched for.
     """
 
     function: Callable[[Floats], tuple[Floats, Floats]]
     start: float
     stop: float
     origin: tuple[float, float] = (0.0, 0.0)
+    pieces: int = 1
 
 
 @runtime_checkable

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from .._engine.clip.fitting import fit, sample
+from .._engine.clip.fitting import even_cuts, fit, sample
 from .._model.problem import Problem
 from .._model.tessellation import tessellate
 from .._plugins.protocols import Curve, Domain
@@ -95,6 +95,8 @@ def _part(part: object, name: str) -> Floats | Curve:
         require(
             good, "finiteness", f"a curve of {name} has t from {part.start} to {part.stop}, at {part.origin}"
         )
+        with checking("shape", f"in a curve of {name}"):
+            even_cuts(part, 1)
         return part
     with checking("shape", f"in {name}"):
         vertices = np.array(part, dtype=float, ndmin=2)
@@ -113,7 +115,7 @@ def _ring(loop: Loop) -> Floats:
     """Follow a loop by chords. Ends that meet to within rounding become one point."""
     ring = np.concatenate(
         [
-            _offsets(part, np.linspace(part.start, part.stop, _CHORDS + 1)) + part.origin
+            _offsets(part, even_cuts(part, _CHORDS)) + part.origin
             if isinstance(part, Curve)
             else part
             for part in loop

@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 
 from ..._plugins.protocols import Curve
 from ..._runtime.errors import InputError
-from ..._runtime.limits import MAX_COORDINATE
+from ..._runtime.limits import MAX_COORDINATE, MAX_VERTICES
 from ..._runtime.types import Flags, Floats
 from ..curves.chebyshev import NODES, TO_CHEBYSHEV, TO_POWERS
 from ..curves.pieces import MAX_TERMS
@@ -65,6 +65,15 @@ def _points(curve: Curve, t: Floats) -> Floats:
     return np.column_stack(np.broadcast_arrays(x, y, t)[:2]).astype(float, casting="same_kind")
 
 
+def even_cuts(curve: Curve, least: int) -> Floats:
+    """Cut a curve's range of t into at least so many equal stretches, and at the joints of its pieces."""
+    if not isinstance(curve.pieces, int | np.integer) or not 1 <= curve.pieces <= MAX_VERTICES:
+        raise InputError(
+            f"domain: a curve's pieces must be a whole number from 1 to {MAX_VERTICES:,}, not {curve.pieces!r}"
+        )
+    return np.linspace(curve.start, curve.stop, curve.pieces * -(-least // curve.pieces) + 1)
+
+
 def fit(curve: Curve) -> Fitted:
     """Halve a curve's pieces until each is a polynomial to rounding, or as good as straight.
 
@@ -73,7 +82,7 @@ def fit(curve: Curve) -> Fitted:
     """
     if not np.isfinite([curve.start, curve.stop]).all() or curve.start == curve.stop:
         raise InputError(f"domain: a curve needs a finite range of t, not {curve.start} to {curve.stop}")
-    cuts = np.linspace(curve.start, curve.stop, _FIRST_PIECES + 1)
+    cuts = even_cuts(curve, _FIRST_PIECES)
     values = _at_nodes(curve, cuts[:-1], cuts[1:])
     for halvings in range(_MAX_HALVINGS + 1):
         smooth, straight = _judged(values)
@@ -89,7 +98,7 @@ def fit(curve: Curve) -> Fitted:
                 "slope there that is too steep to follow. Split it at a jump. At a slope, choose a "
                 "parameter in which it is smooth, such as the polar angle, or give that stretch as vertices."
             )
-        if len(cuts) > _MAX_PIECES:
+        if len(cuts) > _MAX_PIECES + curve.pieces:
             raise InputError(
                 f"domain: a boundary curve is noisy, or has too many corners, near t = {middles[0]:.6g}. "
                 "Compute it in double precision, or give it as vertices."

@@ -68,7 +68,7 @@ def _pieces(part: Curve | Floats) -> list[dict[str, Floats]]:
         return [{"vertices": part}]
     if isinstance(part.function, _Polynomial):
         return [{"origin": np.array(part.origin), "curve": part.function.points}]
-    stretches = _long_stretches(part) or _as_solved(part)
+    stretches = (part.pieces == 1 and _long_stretches(part)) or _as_solved(part)
     return [
         {"origin": np.array(part.origin, dtype=float), "curve": points}
         if len(points) == NODES
