@@ -26,6 +26,7 @@ nav:
       - maps.md
       - rasters.md
       - zones.md
+      - implicit.md
       - capacities.md
       - geopandas.md
       - settings.md

@@ -50,6 +50,21 @@ def overview() -> Figure:
     return figure
 
 
+def implicit() -> Figure:
+    formulas = [
+        "x**4 + y**4 < 1 and hypot(x - 0.3, y) > 0.4",
+        "abs(x)**(2/3) + abs(y)**(2/3) < 1",
+        "sin(4*x) + cos(5*y) > 0.3",
+    ]
+    figure, axes = panels(3)
+    for ax, formula in zip(axes, formulas, strict=True):
+        domain = {"kind": "implicit", "formula": formula, "extent": [-1, 1, -1, 1]}
+        points = np.random.default_rng(5).uniform(-1, 1, (200, 2))
+        inside = shapely.contains_xy(sdot.Problem(points, domain=domain).region, points)
+        show(sdot.solve(sdot.Problem(points[inside][:12], domain=domain)), ax, formula)
+    return figure
+
+
 def iterates() -> Figure:
     problem = sdot.read_problem(HERE.parent / "examples" / "e3.toml")
     places = [(0.3, 0.91), (0.84, 0.7), (0.47, 0.5), (0.2, 0.08), (0.76, 0.22)]
@@ -114,5 +129,5 @@ def architecture() -> Figure:
 
 
 if __name__ == "__main__":
-    for draw in (overview, iterates, kappa, architecture):
+    for draw in (overview, implicit, iterates, kappa, architecture):
         draw().savefig(HERE / f"{draw.__name__}.png", dpi=110, bbox_inches="tight")

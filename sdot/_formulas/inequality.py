@@ -31,7 +31,7 @@ class Inequality:
     """
 
     def __init__(self, formula: object, argument: str = "formula") -> None:
-        self.text = formula
+        self.text = formula if isinstance(formula, str) else str(formula)
         tree = parse(self.text, ("x", "y"), argument)
         if tree.op != "if" or tree.args[1:] != (number(1), number(0)):
             raise InputError(

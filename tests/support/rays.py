@@ -1,4 +1,4 @@
-"""The masses of cells in the unit square, cut by a reach, with none of the solver's code.
+"""The masses of cells in the unit square or within other convex walls, cut by a reach, with none of the solver's code.
 
 Each cell is star-shaped about some point. Its radius is found by bisection on the definition, and
 integrated between the angles at which another rival, wall or quadrant takes over.
@@ -20,7 +20,11 @@ def _gauss(count):
     return (1 + nodes) / 2, weights / 2
 
 
-def _edge(cost, targets, weights, reach, i, origin, angles):
+def _square(x, y):
+    return x, y, 1 - x, 1 - y
+
+
+def _edge(cost, targets, weights, reach, i, origin, angles, walls):
     """Return the cell's radius in each direction, and a number for what bounds it there."""
     low, high = np.zeros(len(angles)), np.full(len(angles), 1.5)
     ux, uy, level = np.cos(angles), np.sin(angles), np.full(len(angles), reach)
@@ -28,15 +32,15 @@ def _edge(cost, targets, weights, reach, i, origin, angles):
         r = 0.5 * (low + high)
         x, y = origin[0] + r * ux, origin[1] + r * uy
         terms = cost(x - targets[:, :1], y - targets[:, 1:]) - weights[:, None]
-        margins = np.vstack([np.vstack([np.delete(terms, i, axis=0), level]) - terms[i], x, y, 1 - x, 1 - y])
+        margins = np.vstack([np.vstack([np.delete(terms, i, axis=0), level]) - terms[i], *walls(x, y)])
         inside = margins.min(axis=0) >= 0
         low, high = np.where(inside, r, low), np.where(inside, high, r)
     return r, margins.argmin(axis=0)
 
 
-def cell_mass(cost, targets, weights, reach, density, i, origin):
+def cell_mass(cost, targets, weights, reach, density, i, origin, walls=_square):
     def edge(angles):
-        return _edge(cost, targets, weights, reach, i, origin, angles)
+        return _edge(cost, targets, weights, reach, i, origin, angles, walls)
 
     angles = np.linspace(0, 2 * np.pi, 129)
     labels, cuts = edge(angles)[1], [angles[::4]]

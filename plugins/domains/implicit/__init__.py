@@ -37,7 +37,7 @@ class _Arcs:
 
     def __call__(self, t: Floats) -> tuple[Floats, Floats]:
         arc = np.clip(np.floor(t), 0, len(self.series) - 1).astype(int)
-        x, y = chebyshev.chebval(2 * (t - arc) - 1, self.series[arc].T.swapaxes(0, 1), tensor=False)
+        x, y = chebyshev.chebval(2 * (t - arc) - 1, self.series[arc].transpose(1, 2, 0), tensor=False)
         return x, y
 
 

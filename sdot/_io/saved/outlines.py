@@ -1,7 +1,7 @@
 """Any domain's boundary as plain numbers, so that it outlives the code that made it.
 
 A curve is kept as its points at Chebyshev nodes, in stretches short enough for the polynomial through
-them to follow it to rounding.
+them to follow it to rounding. One that comes in pieces is kept as their power series.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev, polynomial
 
 from ..._engine.clip.fitting import fit, sample
 from ..._engine.clip.loops import parts_of
+from ..._engine.curves.pieces import MAX_TERMS
 from ..._model.region import Region
 from ..._plugins.protocols import Curve, Domain
 from ..._runtime.types import Floats
@@ -51,6 +52,16 @@ class _Polynomial:
         return x, y
 
 
+@attrs.frozen(eq=False)
+class _Spline:
+    series: Floats
+
+    def __call__(self, t: Floats) -> tuple[Floats, Floats]:
+        piece = np.minimum(t.astype(int), len(self.series) - 1)
+        x, y = polynomial.polyval(2 * (t - piece) - 1, self.series[piece].transpose(1, 2, 0), tensor=False)
+        return x, y
+
+
 def _loops_of(domain: Domain) -> list[list[Part]]:
     return [
         [p if isinstance(p, Curve) else np.reshape(np.asarray(p, float), (-1, 2)) for p in parts_of(loop)]
@@ -68,7 +79,11 @@ def _pieces(part: Curve | Floats) -> list[dict[str, Floats]]:
         return [{"vertices": part}]
     if isinstance(part.function, _Polynomial):
         return [{"origin": np.array(part.origin), "curve": part.function.points}]
-    stretches = (part.pieces == 1 and _long_stretches(part)) or _as_solved(part)
+    if isinstance(part.function, _Spline):
+        return [{"origin": np.array(part.origin), "pieces": part.function.series}]
+    if part.pieces > 1:
+        return [{"origin": np.array(part.origin, dtype=float), "pieces": fit(part).series}]
+    stretches = _long_stretches(part) or _as_solved(part)
     return [
         {"origin": np.array(part.origin, dtype=float), "curve": points}
         if len(points) == NODES
@@ -120,6 +135,9 @@ def _part_from(record: Record) -> Curve | Floats:
     if record.has("vertices"):
         return record.array("vertices", (-1, 2))
     x, y = record.array("origin", (2,))
+    if record.has("pieces"):
+        series = record.array("pieces", (-1, MAX_TERMS, 2))
+        return Curve(_Spline(series), 0.0, float(len(series)), (x, y), len(series))
     points = record.array("curve", (NODES, 2))
     return Curve(_Polynomial(points, _fitted(points)), -1.0, 1.0, (x, y))
 
