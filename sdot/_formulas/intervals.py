@@ -192,7 +192,10 @@ def _negative(a: Enclosure, tie: float) -> Enclosure:
     """Return the condition ``a + tie < 0``, which fails where ``a`` is undefined."""
     undefined = np.isnan(a.value[0] + a.value[1])
     rough = a.gaps | undefined | np.isnan(a.slope[0] + a.slope[1])
-    value = np.where(undefined, _HUGE, a.value[0] + tie), np.where(a.gaps | undefined, _HUGE, a.value[1] + tie)
+    value = (
+        np.where(undefined, _HUGE, a.value[0] + tie),
+        np.where(a.gaps | undefined, _HUGE, a.value[1] + tie),
+    )
     return Enclosure(value, _pick(rough, _ANY, a.slope), np.zeros(1, dtype=bool))
 
 

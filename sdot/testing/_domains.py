@@ -115,9 +115,7 @@ def _ring(loop: Loop) -> Floats:
     """Follow a loop by chords. Ends that meet to within rounding become one point."""
     ring = np.concatenate(
         [
-            _offsets(part, even_cuts(part, _CHORDS)) + part.origin
-            if isinstance(part, Curve)
-            else part
+            _offsets(part, even_cuts(part, _CHORDS)) + part.origin if isinstance(part, Curve) else part
             for part in loop
         ]
     )

@@ -56,7 +56,9 @@ def test_known_areas(formula, area):
 def test_the_extent_may_be_vast_long_or_far_away():
     assert area_of("x**2 + y**2 < 1", (-1e6, 1e6, -1e6, 1e6)) == pytest.approx(pi, rel=1e-13)
     assert area_of("(x/1000)**2 + y**2 < 1", (-2e3, 2e3, -2, 2)) == pytest.approx(1000 * pi, rel=1e-13)
-    assert area_of("hypot(x - 5e5, y - 4e6) < 1e3", (4e5, 6e5, 3e6, 5e6)) == pytest.approx(1e6 * pi, rel=1e-11)
+    assert area_of("hypot(x - 5e5, y - 4e6) < 1e3", (4e5, 6e5, 3e6, 5e6)) == pytest.approx(
+        1e6 * pi, rel=1e-11
+    )
 
 
 def test_a_polygon_keeps_its_corners():
@@ -95,7 +97,9 @@ def test_a_solve_agrees_with_the_oracle(formula, walls):
         return rays.cell_mass(np.hypot, targets, solution.weights, np.inf, function, i, targets[i], walls)
 
     areas = np.array([integral(i, lambda x, y: 1 + 0 * x) for i in range(3)])
-    cost = sum(integral(i, lambda x, y, at=at: np.hypot(x - at[0], y - at[1])) for i, at in enumerate(targets))
+    cost = sum(
+        integral(i, lambda x, y, at=at: np.hypot(x - at[0], y - at[1])) for i, at in enumerate(targets)
+    )
     assert areas / areas.sum() == pytest.approx(np.array([1, 2, 3]) / 6, abs=1e-10)
     assert solution.transport_cost == pytest.approx(cost / areas.sum(), abs=1e-10)
 
@@ -123,9 +127,8 @@ def test_it_is_saved_with_its_outline_and_pickled(tmp_path):
 
 def test_a_problem_file_and_the_command(tmp_path, capsys):
     path = tmp_path / "problem.toml"
-    path.write_text(
-        f'targets = {TARGETS}\ndomain = {{kind = "implicit", formula = "{SUPERELLIPSE}", extent = [-2, 2, -2, 2]}}'
-    )
+    domain = f'kind = "implicit", formula = "{SUPERELLIPSE}", extent = [-2, 2, -2, 2]'
+    path.write_text(f"targets = {TARGETS}\ndomain = {{{domain}}}")
     expected = sdot.solve(sdot.Problem(TARGETS, domain=implicit(SUPERELLIPSE))).transport_cost
     for flags in ([], ["--domain", json.dumps(implicit(SUPERELLIPSE))]):
         assert main(["solve", str(path), "--json", *flags]) == 0

@@ -6,11 +6,13 @@ from sdot._formulas.parsing import _ARITY, parse
 from sdot.kernels import Inequality
 
 UNARY = [f"{name}(x*y - 0.2)" for name, arity in _ARITY.items() if arity == 1]
-OTHERS = "x/y; x % y; x // 0.3; x**y; 2**x; x**-2; x**-3; x**3; x**-0.5; x**1.5; x*x; x**0; atan2(y, x); hypot(x, y)"
-BRANCHES = "min(x, y*y); max(x, -y, 0.3); clip(x, y, 1); sqrt(x) if x > y else y; (x < y or not y >= 1) + (x != y)"
+OTHERS = "x/y; x % y; x // 0.3; x**y; 2**x; x**-2; x**-3; x**3; x**-0.5; x**1.5; x*x; x**0; atan2(y, x)"
+BRANCHES = (
+    "min(x, y*y); max(x, -y, 0.3); clip(x, y, 1); sqrt(x) if x > y else y; (x < y or not y >= 1) + (x != y)"
+)
 
 
-@pytest.mark.parametrize("text", UNARY + f"{OTHERS}; {BRANCHES}".split("; "))
+@pytest.mark.parametrize("text", UNARY + f"{OTHERS}; hypot(x, y); {BRANCHES}".split("; "))
 def test_bounds_hold_the_values_and_the_slopes(text):
     rng = np.random.default_rng(0)
     low, size = rng.uniform(-3, 3, (2, 2000)), 10 ** rng.uniform(-3, 0.5, (2, 2000))

@@ -1,4 +1,4 @@
-"""The masses of cells in the unit square or within other convex walls, cut by a reach, with none of the solver's code.
+"""The masses of cells within convex walls, cut by a reach, with none of the solver's code.
 
 Each cell is star-shaped about some point. Its radius is found by bisection on the definition, and
 integrated between the angles at which another rival, wall or quadrant takes over.

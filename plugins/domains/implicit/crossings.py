@@ -25,7 +25,7 @@ class Lines(NamedTuple):
     high: Floats
 
     def chosen(self, which: Ints | Flags) -> Lines:
-        return Lines(*(column[which] for column in self))
+        return Lines(self.axis[which], self.level[which], self.low[which], self.high[which])
 
     def points(self, along: Floats) -> Floats:
         """Return one point of each line."""
@@ -40,7 +40,7 @@ class Crossings(NamedTuple):
     entering: Flags
 
     def chosen(self, which: Ints | Flags) -> Crossings:
-        return Crossings(*(column[which] for column in self))
+        return Crossings(self.line[which], self.at[which], self.entering[which])
 
 
 def crossings(chart: Chart, lines: Lines) -> Crossings:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .chart import Chart, Flags, Floats, Ints
+from .squares import TERMS
 
 # A gap up to this long is bridged. Rounding opens such gaps where two branches cross or touch.
 _LONGEST_GAP = 1e-5
@@ -41,18 +42,18 @@ def closed_loops(arcs: Floats, chart: Chart) -> list[Floats] | None:
 
 
 def _at(arcs: Floats, t: float) -> Floats:
-    return t ** np.arange(arcs.shape[1]) @ arcs
+    return t ** np.arange(TERMS) @ arcs
 
 
 def _heading(arcs: Floats, t: float) -> Floats:
     """Return the unit tangent at the beginning or the end of each arc."""
-    orders = np.arange(arcs.shape[1])
+    orders = np.arange(TERMS)
     tangent = (t ** (orders + 1) * orders**2) @ arcs
     return tangent / np.hypot(*tangent.T)[:, None]
 
 
 def _polyline(loop: Floats) -> Floats:
-    return (chebyshev.chebvander([-1.0, 0.0], loop.shape[1] - 1) @ loop).reshape(-1, 2)
+    return (chebyshev.chebvander([-1.0, 0.0], TERMS - 1) @ loop).reshape(-1, 2)
 
 
 def _following(arcs: Floats, chart: Chart) -> Ints:
@@ -99,8 +100,8 @@ def _cycles(following: Ints) -> Iterator[list[int]]:
             yield cycle
 
 
-def _chords(tails: Floats, heads: Floats, terms: int) -> Floats:
-    series = np.zeros((len(tails), terms, 2))
+def _chords(tails: Floats, heads: Floats) -> Floats:
+    series = np.zeros((len(tails), TERMS, 2))
     series[:, 0], series[:, 1] = 0.5 * (heads + tails), 0.5 * (heads - tails)
     return series
 
@@ -118,11 +119,13 @@ def _bridged(arcs: Floats, alone: Flags, chart: Chart) -> Floats:
     out, back = _heading(arcs[gaps], 1.0), _heading(arcs[(gaps + 1) % len(arcs)], -1.0)
     turn = _cross(out, back)
     sharp = alone[gaps] & (np.abs(turn) > _SHARP)
-    ahead, behind = (_cross(*pair) / np.where(sharp, turn, 1) for pair in ((tail - head, back), (out, tail - head)))
+    ahead, behind = (
+        _cross(*pair) / np.where(sharp, turn, 1) for pair in ((tail - head, back), (out, tail - head))
+    )
     sharp &= (ahead > 0) & (behind > 0)
     corner = np.where(sharp[:, None], head + ahead[:, None] * out, 0.5 * (head + tail))
-    chords = np.stack([_chords(*ends, arcs.shape[1]) for ends in ((head, corner), (corner, tail))], axis=1)
-    return np.insert(arcs, gaps.repeat(2) + 1, chords.reshape(-1, *arcs.shape[1:]), axis=0)
+    chords = np.stack([_chords(head, corner), _chords(corner, tail)], axis=1)
+    return np.insert(arcs, gaps.repeat(2) + 1, chords.reshape(-1, TERMS, 2), axis=0)
 
 
 def _cross(a: Floats, b: Floats) -> Floats:
@@ -157,5 +160,5 @@ def _straightened(arcs: Floats, chart: Chart) -> Floats:
     for k in np.flatnonzero(straight[np.append(0, cuts)]):
         line = shapely.LineString(np.vstack([_at(runs[k], -1.0), _at(runs[k][-1:], 1.0)]))
         vertices = shapely.get_coordinates(line.simplify(allowed, preserve_topology=False))
-        runs[k] = _chords(vertices[:-1], vertices[1:], arcs.shape[1])
+        runs[k] = _chords(vertices[:-1], vertices[1:])
     return np.concatenate(runs)

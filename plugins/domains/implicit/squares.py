@@ -6,7 +6,7 @@ slab meet as many arcs, and each is a polynomial to rounding. Round a corner non
 squares are left out.
 
 Interval bounds tell which squares the boundary cannot meet, and in which it is *plain*: a single arc that
-turns little. Those may be settled at any size, and the others only once they are small and many, as in a cusp.
+turns little. Those may be settled at any size, and the others only when small and many, as in a cusp.
 """
 
 from __future__ import annotations
@@ -58,7 +58,7 @@ class _Slabs(NamedTuple):
 def boundary_arcs(chart: Chart) -> Floats:
     """Return the (n, TERMS, 2) Chebyshev series of arcs that have the region on their left."""
     side, arcs = _LARGEST, [np.empty((0, TERMS, 2))]
-    corners = side * np.indices((round(1 / side),) * 2).reshape(2, -1)
+    corners: Floats = side * np.indices((round(1 / side),) * 2).reshape(2, -1)
     blank = np.zeros(corners.shape[1], dtype=bool)
     while corners.size and side >= min(chart.smallest, _SMALL):
         met, least, most = chart.bounds(corners, corners + side)
@@ -151,7 +151,9 @@ def _by_arc(found: Crossings, count: int) -> tuple[Ints, Floats, Flags, Flags]:
     return slab, found.at[rows], entering[:, 0], even
 
 
-def _with_cliffs(chart: Chart, slabs: _Slabs, side: float, slab: Ints, heights: Floats, entering: Flags) -> Ints:
+def _with_cliffs(
+    chart: Chart, slabs: _Slabs, side: float, slab: Ints, heights: Floats, entering: Flags
+) -> Ints:
     """Return the squares in which the boundary runs straight up between two slabs, where no arc holds it."""
     count = len(slabs.axis)
     tops = Lines(slabs.axis, 0.5 * (slabs.left + slabs.right), slabs.bottom, slabs.bottom + side)

@@ -69,7 +69,7 @@ def even_cuts(curve: Curve, least: int) -> Floats:
     """Cut a curve's range of t into at least so many equal stretches, and at the joints of its pieces."""
     if not isinstance(curve.pieces, int | np.integer) or not 1 <= curve.pieces <= MAX_VERTICES:
         raise InputError(
-            f"domain: a curve's pieces must be a whole number from 1 to {MAX_VERTICES:,}, not {curve.pieces!r}"
+            f"domain: a curve's pieces must be a count from 1 to {MAX_VERTICES:,}, not {curve.pieces!r}"
         )
     return np.linspace(curve.start, curve.stop, curve.pieces * -(-least // curve.pieces) + 1)
 
