@@ -9,6 +9,8 @@ from ._engine.integrate.integrator import Effort, Integrand, Integrator, Masses,
 from ._engine.trace.diagram import ClosedForms, Rings, Sites, Tracer
 from ._engine.trace.tree import Tree, push_children, stack_surroundings
 from ._formulas.inequality import Inequality
+from ._formulas.expressions import formula_text
+from ._model.costs import written_cost
 from ._runtime.compile import NORM_SIGNATURE, callback, density_at, hot, inline, kernel, norm_at, with_room
 
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "Window",
     "callback",
     "density_at",
+    "formula_text",
     "hot",
     "inline",
     "kernel",
@@ -36,4 +39,5 @@ __all__ = [
     "stack_surroundings",
     "straight_curves",
     "with_room",
+    "written_cost",
 ]

@@ -1,8 +1,8 @@
 """Power cells, by cutting a rectangle with one half-plane after another.
 
-Relative to its target, a cell lies where ``2 z . d <= |d|**2 + w_i - w_k`` for each other target at d. A
-half-plane cuts a convex polygon only if it takes a corner, so the search skips every node of the tree
-whose targets can take none.
+Under the cost ``z . A z``, and relative to its target, a cell lies where ``2 z . A d <= d . A d + w_i - w_k``
+for each other target at d. A half-plane cuts a convex polygon only if it takes a corner, so the search skips
+every node of the tree whose targets can take none.
 """
 
 from __future__ import annotations
@@ -17,6 +17,9 @@ from sdot.kernels import ClosedForms, Curves, Rings, Tree, hot, kernel, push_chi
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Box = tuple[float, float, float, float]
+Point = tuple[float, float]
+Form = tuple[float, float, float]
+"""The entries xx, xy and yy of A, whose determinant is one."""
 
 # The columns of a polygon: a corner, the neighbour across the edge that leaves it, and how far the
 # corner lies beyond the line now being tried.
@@ -32,16 +35,38 @@ def _put(polygon: Floats, row: int, x: float, y: float, neighbour: float) -> int
 
 
 @hot
-def _may_cut(tree: Tree, node: int, i: int, polygon: Floats, count: int) -> bool:
+def _times(form: Form, x: float, y: float) -> Point:
+    return form[0] * x + form[1] * y, form[1] * x + form[2] * y
+
+
+@hot
+def _nearest_in_box(form: Form, shears: Point, x: float, y: float, hx: float, hy: float) -> Point:
+    """Return the point of a box round the origin that is nearest to (x, y), as the form measures it.
+
+    It lies on a side that faces (x, y), and there are at most two. ``shears`` is xy over xx, and over yy.
+    """
+    qx, qy = min(max(x, -hx), hx), min(max(y, -hy), hy)
+    if form[1] == 0.0:
+        return qx, qy
+    px, py = min(max(x - shears[0] * (qy - y), -hx), hx), min(max(y - shears[1] * (qx - x), -hy), hy)
+    (ux, uy), (vx, vy) = _times(form, qx - x, py - y), _times(form, px - x, qy - y)
+    first = (qx - x) * ux + (py - y) * uy < (px - x) * vx + (qy - y) * vy
+    return (qx if first else px), (py if first else qy)
+
+
+@hot
+def _may_cut(tree: Tree, form: Form, shears: Point, node: int, i: int, polygon: Floats, count: int) -> bool:
     """Under the node's plane of weights, its best offer to a point has a closed form."""
     mx, my = tree.boxes[node, 0] - tree.points[i, 0], tree.boxes[node, 1] - tree.points[i, 1]
     hx, hy = tree.boxes[node, 2], tree.boxes[node, 3]
     ax, ay, lead = tree.planes[node, 0], tree.planes[node, 1], tree.planes[node, 2] - tree.weights[i]
+    sx, sy = _times((form[2], -form[1], form[0]), 0.5 * ax, 0.5 * ay)
     for row in range(count):
         x, y = polygon[row, X], polygon[row, Y]
-        qx, qy = min(max(x - mx + 0.5 * ax, -hx), hx), min(max(y - my + 0.5 * ay, -hy), hy)
+        qx, qy = _nearest_in_box(form, shears, x - mx + sx, y - my + sy, hx, hy)
         dx, dy = mx + qx, my + qy
-        if dx * (dx - 2.0 * x) + dy * (dy - 2.0 * y) < lead + ax * qx + ay * qy:
+        nx, ny = _times(form, dx, dy)
+        if nx * (dx - 2.0 * x) + ny * (dy - 2.0 * y) < lead + ax * qx + ay * qy:
             return True
     return False
 
@@ -66,24 +91,26 @@ def _cut(polygon: Floats, count: int, neighbour: float, spare: Floats) -> int:
 
 
 @hot
-def _trace(tree: Tree, i: int, window: Box, polygon: Floats, spare: Floats, stack: Ints) -> int:
+def _trace(tree: Tree, form: Form, i: int, window: Box, polygon: Floats, spare: Floats, stack: Ints) -> int:
     x, y, count = tree.points[i, 0], tree.points[i, 1], 0
     for right, top in ((0, 1), (2, 1), (2, 3), (0, 3)):
         count = _put(polygon, count, window[right] - x, window[top] - y, -1.0)
+    shears = form[1] / form[0], form[1] / form[2]
     height = stack_surroundings(tree, i, stack)
     while height > 0 and count > 0:
         height -= 1
         node = stack[height]
-        if not _may_cut(tree, node, i, polygon, count):
+        if not _may_cut(tree, form, shears, node, i, polygon, count):
             continue
         if 2 * node < len(tree.ranges):
             height = push_children(tree, node, (x, y), stack, height)
             continue
         for k in range(tree.ranges[node, 0], tree.ranges[node, 1]):
             dx, dy = tree.points[k, 0] - x, tree.points[k, 1] - y
-            level, deepest = 0.5 * (dx * dx + dy * dy + (tree.weights[i] - tree.weights[k])), 0.0
+            nx, ny = _times(form, dx, dy)
+            level, deepest = 0.5 * (dx * nx + dy * ny + (tree.weights[i] - tree.weights[k])), 0.0
             for row in range(count):
-                polygon[row, EXCESS] = polygon[row, X] * dx + polygon[row, Y] * dy - level
+                polygon[row, EXCESS] = polygon[row, X] * nx + polygon[row, Y] * ny - level
                 deepest = max(deepest, polygon[row, EXCESS])
             if deepest > 4e-16 * abs(level):
                 if 2 * count > len(polygon):
@@ -93,12 +120,12 @@ def _trace(tree: Tree, i: int, window: Box, polygon: Floats, spare: Floats, stac
 
 
 @kernel
-def trace_polygons(tree: Tree, window: Box, work: Floats, stack: Ints, rings: Rings) -> int:
+def trace_polygons(tree: Tree, form: Form, window: Box, work: Floats, stack: Ints, rings: Rings) -> int:
     """Fill ``rings``, and return the number of corners in all, or FULL if a buffer is too small."""
     polygon, spare = work[0], work[1]
     total = rings.start[0] = 0
     for cell in range(len(rings.start) - 1):
-        count = _trace(tree, rings.first + cell, window, polygon, spare, stack)
+        count = _trace(tree, form, rings.first + cell, window, polygon, spare, stack)
         if count == FULL or total + count > len(rings.neighbour):
             return FULL
         for row in range(count):
@@ -110,16 +137,16 @@ def trace_polygons(tree: Tree, window: Box, work: Floats, stack: Ints, rings: Ri
 
 
 @hot
-def _flux(tree: Tree, i: int, k: int, ex: float, ey: float) -> float:
-    """Return an edge's length over ``2 |d|``."""
+def _flux(tree: Tree, form: Form, i: int, k: int, ex: float, ey: float) -> float:
+    """Return an edge's length over ``2 |A d|``."""
     if k < 0:
         return 0.0
-    apart = (tree.points[k, 0] - tree.points[i, 0]) ** 2 + (tree.points[k, 1] - tree.points[i, 1]) ** 2
-    return 0.5 * math.sqrt((ex * ex + ey * ey) / apart)
+    nx, ny = _times(form, tree.points[k, 0] - tree.points[i, 0], tree.points[k, 1] - tree.points[i, 1])
+    return 0.5 * math.sqrt((ex * ex + ey * ey) / (nx * nx + ny * ny))
 
 
 @kernel
-def outline_polygons(tree: Tree, rings: Rings, chosen: Ints, out: Curves) -> None:
+def outline_polygons(tree: Tree, form: Form, rings: Rings, chosen: Ints, out: Curves) -> None:
     """Write each edge of the chosen rings as a piece of two terms."""
     piece = 0
     for n in range(len(chosen)):
@@ -137,14 +164,14 @@ def outline_polygons(tree: Tree, rings: Rings, chosen: Ints, out: Curves) -> Non
                 rings.corner[following, 0] - rings.corner[row, 0],
                 rings.corner[following, 1] - rings.corner[row, 1],
             )
-            out.terms[2 * piece, 2], out.terms[2 * piece + 1, 2] = 0.5 * _flux(tree, i, k, ex, ey), 0.0
+            out.terms[2 * piece, 2], out.terms[2 * piece + 1, 2] = 0.5 * _flux(tree, form, i, k, ex, ey), 0.0
             out.neighbour[piece] = k
             piece += 1
         out.start[n + 1] = piece
 
 
 @kernel
-def measure_polygons(tree: Tree, rings: Rings, out: ClosedForms) -> None:
+def measure_polygons(tree: Tree, form: Form, rings: Rings, out: ClosedForms) -> None:
     """Find areas and boxes, and each edge's flux."""
     corner = rings.corner
     for cell in range(len(out.area)):
@@ -156,7 +183,7 @@ def measure_polygons(tree: Tree, rings: Rings, out: ClosedForms) -> None:
             cx, cy = corner[row, 0], corner[row, 1]
             ex, ey = corner[following, 0] - cx, corner[following, 1] - cy
             area += 0.5 * ((cx - corner[first, 0]) * ey - (cy - corner[first, 1]) * ex)
-            out.flux[row] = _flux(tree, i, k, ex, ey)
+            out.flux[row] = _flux(tree, form, i, k, ex, ey)
             if row == first:
                 left, bottom, right, top = cx, cy, cx, cy
             left, bottom, right, top = min(left, cx), min(bottom, cy), max(right, cx), max(top, cy)

@@ -1,9 +1,10 @@
-"""The tracer for the squared distance. Clipping, integrals and Newton's method are the engine's."""
+"""The tracer for a quadratic form. Clipping, integrals and Newton's method are the engine's."""
 
 from __future__ import annotations
 
 import functools
-import inspect
+import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -20,32 +21,35 @@ from sdot.kernels import (
     with_room,
 )
 
-from .polygons import COLUMNS, FULL, Floats, Ints, measure_polygons, outline_polygons, trace_polygons
-
-
-def _square(dx: float, dy: float, gradient: Any) -> float:
-    gradient[0], gradient[1] = 2.0 * dx, 2.0 * dy
-    return dx * dx + dy * dy
+from .polygons import COLUMNS, FULL, Floats, Form, Ints, measure_polygons, outline_polygons, trace_polygons
 
 
 @functools.cache
-def _compiled_square() -> Any:
-    return callback(_square, NORM_SIGNATURE, inspect.getsource(_square))
+def _compiled(form: Form) -> Any:
+    xx, xy, yy = form
+
+    def square(dx: float, dy: float, gradient: Any) -> float:
+        nx, ny = xx * dx + xy * dy, xy * dx + yy * dy
+        gradient[0], gradient[1] = 2.0 * nx, 2.0 * ny
+        return dx * nx + dy * ny
+
+    return callback(square, NORM_SIGNATURE)
 
 
 class PowerTracer:
     """Convex cells that need not hold their targets. See `sdot.kernels.Tracer` for the methods."""
 
-    unit = 1.0
-
-    def __init__(self, sites: Sites) -> None:
+    def __init__(self, sites: Sites, xx: float = 1.0, xy: float = 0.0, yy: float = 1.0) -> None:
+        # In fractions, since the determinant of a thin form is a small difference.
+        self.unit = xx * math.sqrt((Fraction(xx) * Fraction(yy) - Fraction(xy) ** 2) / Fraction(xx) ** 2)
+        self._form = xx / self.unit, xy / self.unit, yy / self.unit
         xmin, ymin, xmax, ymax = sites.window
         margin = 1e-9 * (xmax - xmin + ymax - ymin)
         self._window = xmin - margin, ymin - margin, xmax + margin, ymax + margin
 
     @property
     def address(self) -> int:
-        return int(_compiled_square().address)
+        return int(_compiled(self._form).address)
 
     def rings(self, tree: Tree, first: int, last: int, before: Rings | None = None) -> Rings:
         def attempt(size: int) -> Rings | None:
@@ -56,7 +60,7 @@ class PowerTracer:
             )
             rings = Rings(first, start, corner, neighbour)
             total = trace_polygons(
-                tree, self._window, np.empty((2, size // 4, COLUMNS)), search_stack(), rings
+                tree, self._form, self._window, np.empty((2, size // 4, COLUMNS)), search_stack(), rings
             )
             return None if total == FULL else Rings(first, start, corner[:total], neighbour[:total])
 
@@ -65,14 +69,14 @@ class PowerTracer:
     def closed_forms(self, tree: Tree, rings: Rings) -> ClosedForms:
         count = len(rings.start) - 1
         forms = ClosedForms(np.empty(count), np.empty((count, 4)), np.empty(len(rings.neighbour)))
-        measure_polygons(tree, rings, forms)
+        measure_polygons(tree, self._form, rings, forms)
         return forms
 
     def curves(self, tree: Tree, rings: Rings, chosen: Ints, tolerance: float) -> tuple[Curves, Floats]:
         count = int((rings.start[chosen + 1] - rings.start[chosen]).sum())
         start, neighbour = np.zeros(len(chosen) + 1, np.int64), np.empty(count, np.int64)
         out = Curves(start, np.arange(0, 2 * count + 1, 2), np.empty((2 * count, 3)), neighbour)
-        outline_polygons(tree, rings, chosen, out)
+        outline_polygons(tree, self._form, rings, chosen, out)
         return out, np.zeros(len(chosen))
 
     def kappa(self, tree: Tree) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import shapely
 
+from .._formulas.expressions import formula_text, is_expression
 from .._geo.frames import is_geopandas
 from .._plugins.registry import registry, resolve
 from .._plugins.roles import shortfall
@@ -45,6 +46,8 @@ def as_density(value: object) -> FullDensity:
         )
     if isinstance(value, str):
         return _from_text(value)
+    if is_expression(value):
+        return _from_text(formula_text(value, ("x", "y"), "density"))
     if isinstance(value, Mapping) and not callable(value):
         if "kind" not in value:
             raise InputError(f"density: the table needs a 'kind'. {suggestion('', _registered())}")

@@ -10,7 +10,7 @@ from .tree import OPERATIONS, Node, in_order
 
 
 class ArrayFunction:
-    """The function ``f(x, y)`` of a tree. Each part is computed once, and dropped after its last use."""
+    """The function ``f(x, y)`` or ``f(x, y, z)`` of a tree. Each part is computed once, and soon dropped."""
 
     def __init__(self, root: Node) -> None:
         self._nodes = in_order([root])
@@ -18,8 +18,8 @@ class ArrayFunction:
         self._inputs = [[place[argument] for argument in node.args] for node in self._nodes]
         self._last_use = {source: index for index, inputs in enumerate(self._inputs) for source in inputs}
 
-    def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        leaves = {"x": np.asarray(x, dtype=float), "y": np.asarray(y, dtype=float)}
+    def __call__(self, *point: ArrayLike) -> Floats:
+        leaves = {name: np.asarray(part, dtype=float) for name, part in zip("xyz", point, strict=False)}
         values: list[Floats | float | None] = []
         # Both sides of a conditional are computed everywhere, and one may well be undefined.
         with np.errstate(all="ignore"):
@@ -32,7 +32,7 @@ class ArrayFunction:
                     if self._last_use[source] == index:
                         values[source] = None
         result = np.asarray(values[-1])
-        shape = np.broadcast_shapes(leaves["x"].shape, leaves["y"].shape)
+        shape = np.broadcast_shapes(*(part.shape for part in leaves.values()))
         if len(values) > 1 and result.shape == shape:
             return result
         return np.full(shape, result, dtype=float)

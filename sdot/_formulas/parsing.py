@@ -5,43 +5,32 @@ from __future__ import annotations
 import ast
 import math
 import operator
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
 from .._runtime.errors import InputError, suggestion
-from .tree import CONDITIONS, OPERATIONS, SMOOTH, Node, X, Y, apply, combine, is_zero, number
+from .tree import CONDITIONS, OPERATIONS, Node, X, Y, Z, apply, combine, is_zero, number
+from .vocabulary import ALIASES, ARITY, CONSTANTS, DEFINED, FUNCTIONS
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 64
 MAX_EXPONENT = 512
 
-_CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau}
-_UNARY = (*SMOOTH, "abs", "sqrt", "cbrt", "sign", "floor", "ceil", "round", "erf", "expm1", "log1p")
-_ARITY = {
-    **dict.fromkeys((*_UNARY, "log2", "log10"), 1),
-    **dict.fromkeys(("atan2", "pow"), 2),
-    **dict.fromkeys(("where", "clip"), 3),
-    **dict.fromkeys(("min", "max", "hypot"), None),
-}
-_ALIASES = {numpy: name for name, numpy in SMOOTH.items()} | {
-    "arctan2": "atan2",
-    "fabs": "abs",
-    "ln": "log",
-    "maximum": "max",
-    "minimum": "min",
-    "power": "pow",
-}
+# sympy prints 15 digits. An exponent this near to a simple fraction is that fraction, whose root is quicker.
+_PRINTED, _SIMPLE = Fraction(5, 10**15), 1000
+
 _BINARY = {ast.Mult: "*", ast.Div: "/", ast.Mod: "%", ast.Pow: "**"}
 _COMPARE = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: "<", ast.GtE: "<=", ast.Eq: "==", ast.NotEq: "!="}
 _EXACT = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "neg": operator.neg, "abs": abs}
 
 
-def parse(text: str, variables: tuple[str, str], argument: str) -> Node:
-    """Return the tree of a formula in two variables. Errors name ``argument``, such as ``"cost"``."""
+def parse(text: str, variables: Sequence[str], argument: str) -> Node:
+    """Return the tree of a formula in two variables or three. Errors name ``argument``, such as ``"cost"``."""
     try:
-        return _Reader(variables).value(_syntax(text), 0)
+        return _Reader(dict(zip(variables, (X, Y, Z), strict=False))).value(_syntax(text), 0)
     except InputError as error:
         raise InputError(f"{argument}: cannot read the formula {quoted(text)}: {error}") from None
 
@@ -75,8 +64,8 @@ def _syntax(text: str) -> ast.expr:
 
 
 class _Reader:
-    def __init__(self, variables: tuple[str, str]) -> None:
-        self.variables = dict(zip(variables, (X, Y), strict=True))
+    def __init__(self, variables: Mapping[str, Node]) -> None:
+        self.variables = variables
 
     def value(self, syntax: ast.expr, depth: int) -> Node:
         """Read a number. As in Python, a condition counts as 1 or 0."""
@@ -84,6 +73,8 @@ class _Reader:
         return apply("if", node, number(1), number(0)) if node.op in CONDITIONS else node
 
     def condition(self, syntax: ast.expr, depth: int) -> Node:
+        if isinstance(syntax, ast.Constant) and isinstance(syntax.value, bool):
+            return _truth(syntax.value)
         node = self.read(syntax, depth)
         if node.op not in CONDITIONS:
             raise InputError(f"{_shown(syntax)} stands where a comparison is needed, such as a > 0")
@@ -123,11 +114,11 @@ class _Reader:
             case ast.IfExp():
                 return self.choice(syntax.test, syntax.body, syntax.orelse, depth)
             case ast.Call(func=ast.Name(id=name), keywords=[]):
-                return self.call(_ALIASES.get(name, name), syntax.args, depth)
+                return self.call(ALIASES.get(name, name), syntax.args, depth)
             case (
-                ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" as module), attr=name)
+                ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" | "sp" | "sympy" as module), attr=name)
                 | ast.Call(
-                    func=ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" as module), attr=name)
+                    func=ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" | "sp" | "sympy" as module), attr=name)
                 )
             ):
                 raise InputError(f"write {name[:40]} without the prefix '{module}.'")
@@ -136,11 +127,13 @@ class _Reader:
     def name(self, name: str) -> Node:
         if name in self.variables:
             return self.variables[name]
-        if name in _CONSTANTS:
-            return number(_CONSTANTS[name])
-        if name in _ARITY:
+        if name in CONSTANTS:
+            return number(CONSTANTS[name])
+        if name == "dz" and "dx" in self.variables:
+            raise InputError("dz needs a problem in space, whose targets have three coordinates")
+        if name in FUNCTIONS:
             raise InputError(f"{name} is a function, and needs its arguments in parentheses")
-        raise InputError(f"unknown name {quoted(name)}. {suggestion(name, [*self.variables, *_CONSTANTS])}")
+        raise InputError(f"unknown name {quoted(name)}. {suggestion(name, [*self.variables, *CONSTANTS])}")
 
     def sum(self, syntax: ast.expr, depth: int) -> Node:
         """Read a chain of + and -, which counts as one level however long it is."""
@@ -157,20 +150,32 @@ class _Reader:
         return combine("+", terms)
 
     def comparison(self, syntax: ast.Compare, depth: int) -> Node:
-        sides = [self.value(side, depth) for side in (syntax.left, *syntax.comparators)]
-        tests = [
-            apply(_COMPARE[type(op)], *(pair[::-1] if isinstance(op, ast.Gt | ast.GtE) else pair))
-            for op, pair in zip(syntax.ops, pairwise(sides), strict=True)
-        ]
-        return combine("and", tests)
+        pairs = zip(syntax.ops, pairwise([syntax.left, *syntax.comparators]), strict=True)
+        return combine("and", [self.relation(op, *sides, depth) for op, sides in pairs])
+
+    def relation(self, op: ast.cmpop, left: ast.expr, right: ast.expr, depth: int) -> Node:
+        if isinstance(op, ast.Gt | ast.GtE):
+            left, right = right, left
+        if isinstance(op, ast.Eq | ast.NotEq) or not (_infinity(left) or _infinity(right)):
+            return apply(_COMPARE[type(op)], self.value(left, depth), self.value(right, depth))
+        return _truth(_infinity(left) < _infinity(right))
 
     def choice(self, test: ast.expr, then: ast.expr, otherwise: ast.expr, depth: int) -> Node:
         return apply("if", self.condition(test, depth), self.value(then, depth), self.value(otherwise, depth))
 
     def call(self, name: str, given: list[ast.expr], depth: int) -> Node:
-        if name not in _ARITY:
-            raise InputError(f"unknown function {quoted(name)}. {suggestion(name, _ARITY)}")
-        arity = _ARITY[name]
+        if (name, len(given)) in DEFINED:
+            bound = {letter: self.read(part, depth) for letter, part in zip("abc", given, strict=False)}
+            return _Reader(bound).read(_syntax(DEFINED[name, len(given)]), depth)
+        if name == "Piecewise":
+            return self.pieces(given, depth)
+        if name in ("And", "Or") and given:
+            return combine(name.lower(), [self.condition(part, depth) for part in given])
+        if name not in FUNCTIONS:
+            raise InputError(f"unknown function {quoted(name)}. {suggestion(name, ARITY)}")
+        if name not in ARITY:
+            raise InputError(f"{name} does not take {len(given)} argument(s)")
+        arity = ARITY[name]
         if len(given) != arity if arity else len(given) < 2:
             raise InputError(f"{name} takes {arity or '2 or more'} argument(s), not {len(given)}")
         if name == "where":
@@ -183,6 +188,33 @@ class _Reader:
         if len(args) > 2:
             return combine(name, args)
         return _computed({"pow": "**", "round": "rint"}.get(name, name), *args)
+
+    def pieces(self, given: list[ast.expr], depth: int) -> Node:
+        """Read sympy's ``Piecewise((value, condition), ...)``, which is undefined where none holds."""
+        pairs = [part.elts for part in given if isinstance(part, ast.Tuple) and len(part.elts) == 2]
+        if not given or len(pairs) < len(given):
+            raise InputError("Piecewise takes pairs (value, condition)")
+        if depth + len(pairs) > 2 * MAX_NESTING:
+            raise InputError(f"Piecewise has too many pieces (the limit is about {2 * MAX_NESTING})")
+        rest = apply("/", number(0), number(0))
+        for then, test in reversed(pairs):
+            holds, value = self.condition(test, depth), self.value(then, depth)
+            rest = value if holds is _truth(True) else apply("if", holds, value, rest)
+        return rest
+
+
+def _truth(holds: bool) -> Node:
+    return apply("<", number(0), number(holds))
+
+
+def _infinity(syntax: ast.expr) -> int:
+    """Return 1 for sympy's ``oo``, -1 for ``-oo``, and else 0. They may stand in an inequality."""
+    match syntax:
+        case ast.Name(id="oo"):
+            return 1
+        case ast.UnaryOp(op=ast.USub(), operand=ast.Name(id="oo")):
+            return -1
+    return 0
 
 
 def _shown(syntax: ast.expr) -> str:
@@ -210,7 +242,9 @@ def _rounded(value: Fraction) -> Node:
 def _computed(op: str, *args: Node) -> Node:
     """Return ``op(*args)``, worked out now if the arguments are constants."""
     if op == "**" and args[1].op == "number":
-        exponent = args[1].value
+        exponent, simple = args[1].value, args[1].value.limit_denominator(_SIMPLE)
+        if abs(simple - exponent) <= _PRINTED * abs(exponent):
+            exponent, args = simple, (args[0], number(simple))
         if abs(exponent) > MAX_EXPONENT:
             raise InputError(f"it has the exponent {float(exponent):g}, and the limit is {MAX_EXPONENT}")
         if args[0].op == "abs" and exponent % 2 == 0:

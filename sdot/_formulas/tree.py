@@ -17,7 +17,7 @@ Value = TypeVar("Value")
 
 @attrs.frozen(eq=False, repr=False)
 class Node:
-    """An operation on other nodes, or a leaf: a ``"number"``, or the variable ``"x"`` or ``"y"``.
+    """An operation on other nodes, or a leaf: a ``"number"``, or the variable ``"x"``, ``"y"`` or ``"z"``.
 
     Numbers are exact, so that the exponents ``1.1`` and ``1/1.1`` cancel. Nodes are made by `number` and
     `apply`, which give equal expressions one object: that is all it takes to share common parts.
@@ -86,7 +86,7 @@ OPERATIONS = {
     "not": Operation(np.logical_not, "not {}"),
 }
 
-X, Y = Node("x"), Node("y")
+X, Y, Z = Node("x"), Node("y"), Node("z")
 _made: weakref.WeakValueDictionary[object, Node] = weakref.WeakValueDictionary()
 
 

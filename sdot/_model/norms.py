@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._formulas.expressions import formula_text
 from .._formulas.norm import checked_norm, generated_norm
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
@@ -76,15 +77,15 @@ class NormCost:
         return NormTracer(self, sites)
 
 
-def norm_cost(formula: str) -> NormCost:
+def norm_cost(formula: object) -> NormCost:
     """Make a cost from a norm written as a formula in ``dx`` and ``dy``.
 
     The gradient is derived and compiled for you, and kept on disk for later runs.
 
     Parameters
     ----------
-    formula : str
-        In Python's syntax. It is parsed, never evaluated.
+    formula : str or sympy expression
+        Text is in Python's syntax. It is parsed, never evaluated.
 
     Raises
     ------
@@ -99,9 +100,7 @@ def norm_cost(formula: str) -> NormCost:
     >>> [float(part) for part in cost.evaluate(0.0, 3.0)]
     [6.0, 0.0, 2.0]
     """
-    if not isinstance(formula, str):
-        raise InputError(f"cost: expected a formula in dx and dy as text, not {type(formula).__name__}")
-    return _checked_cost(str(formula))
+    return _checked_cost(formula_text(formula, ("dx", "dy"), "cost"))
 
 
 @functools.lru_cache(maxsize=1024)

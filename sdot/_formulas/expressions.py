@@ -1,0 +1,41 @@
+"""From a sympy expression to a formula's text. The expression is walked as a tree, and nothing is evaluated."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from .._runtime.errors import InputError
+
+
+def is_expression(value: object) -> bool:
+    """Tell whether ``value`` is sympy's, without the cost of importing sympy."""
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Basic | sympy.MatrixBase)
+
+
+def formula_text(value: object, variables: Sequence[str], argument: str) -> str:
+    """Return the text of a formula, which is given as text or as a sympy expression or condition.
+
+    Symbols are matched to ``variables`` by name. Errors name ``argument``, such as ``"density"``.
+    """
+    if isinstance(value, str):
+        return str(value)
+    if not is_expression(value):
+        raise InputError(
+            f"{argument}: expected a formula in {listed(variables)}, as text or as a sympy expression, "
+            f"not {type(value).__name__}"
+        )
+    from .printing import printed
+
+    try:
+        return printed(value, variables)
+    except InputError as error:
+        raise InputError(f"{argument}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{argument}: the expression is nested too deeply") from None
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return, say, "dx, dy and dz"."""
+    return f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,0 +1,73 @@
+"""Recognising a quadratic form ``z . A z`` by its values, so that it does not matter how it is written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._runtime.errors import InputError
+from .._runtime.types import Floats
+
+# What rounding may leave between a formula and its form, beside the size of the form's terms.
+_ROUNDING = 1e-13
+# With a unit diagonal, a form whose least eigenvalue is below this is singular but for rounding.
+_SINGULAR = 1e-12
+_SAMPLES, _OCTAVES = 4096, 40
+
+
+def form_matrix(value: Callable[..., Floats], dimension: int, also: Floats | None = None) -> Floats | None:
+    """Return A if ``value(*z)`` is ``z . A z``, in many directions and at many lengths.
+
+    ``also`` has further directions to try, as its columns.
+    """
+    with np.errstate(all="ignore"):
+        matrix = _polarised(value, dimension)
+        z = _samples(dimension, also)
+        # Stretched as well, lest a term hide behind a far larger one.
+        for points in (z[:, :8], z, z * _balance(np.diag(matrix))[:, None]):
+            expected = np.einsum("in,ij,jn->n", points, matrix, points)
+            size = np.einsum("in,ij,jn->n", abs(points), abs(matrix), abs(points))
+            if not (np.isfinite(matrix).all() and (abs(value(*points) - expected) <= _ROUNDING * size).all()):
+                return None
+    return matrix
+
+
+def _balance(diagonal: Floats) -> Floats:
+    """Return the powers of two by which to stretch the axes, so that the form is near one on each."""
+    return np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
+
+
+def _polarised(value: Callable[..., Floats], dimension: int) -> Floats:
+    """Use ``4 a . A b = q(a + b) - q(a - b)`` on the axes."""
+    diagonal = value(*np.eye(dimension))
+    steps, matrix = _balance(diagonal), np.diag(diagonal)
+    rows, columns = np.triu_indices(dimension, 1)
+    a, b = np.diag(steps)[:, rows], np.diag(steps)[:, columns]
+    mixed = (value(*(a + b)) - value(*(a - b))) / 4
+    mixed[abs(mixed) < 2 * np.finfo(float).eps * abs(diagonal * steps**2).max()] = 0.0
+    matrix[rows, columns] = matrix[columns, rows] = mixed / (steps[rows] * steps[columns])
+    return matrix
+
+
+def _samples(dimension: int, also: Floats | None) -> Floats:
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(dimension, _SAMPLES))
+    z = z if also is None else np.column_stack([z, also])
+    # Every other length is an everyday one, where a threshold in a formula is likeliest to lie.
+    octaves = np.where(np.arange(z.shape[1]) % 2, _OCTAVES, 4)
+    return z * 2.0 ** (octaves * rng.uniform(-1, 1, z.shape[1]))
+
+
+def check_definite(matrix: Floats, variables: Sequence[str]) -> None:
+    """Require that a form is positive in every direction."""
+    steps = _balance(np.diag(matrix))
+    values, vectors = np.linalg.eigh(matrix * np.outer(steps, steps))
+    if values[0] > _SINGULAR:
+        return
+    z = steps * vectors[:, 0].round(12)
+    z /= z[abs(z).argmax()]
+    where = f"({', '.join(variables)}) = ({', '.join(f'{part + 0.0:.6g}' for part in z)})"
+    if values[0] < -_SINGULAR:
+        raise InputError(f"it is not positive: at {where} it is {z @ matrix @ z:.6g}.")
+    raise InputError(f"it is singular, and so not positive: at {where} it is 0.")
