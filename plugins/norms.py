@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import sdot
 
+from .sqeuclidean import QuadraticForm
+
 _LARGEST_P = 512
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _NAME = rf"l_?(?P<p>{_NUMBER}|inf(?:inity|ty)?|∞)"
@@ -19,7 +21,7 @@ _TERM = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _NORM = re.compile(rf"\b{_NAME}", re.IGNORECASE)
-_NAMES_A_VARIABLE = re.compile(r"\bd[xy]\b")
+_IS_FORMULA = re.compile(rf"\bd[xyz]\b|^\s*{_NAME}\s*$", re.IGNORECASE)
 
 # These are shorthands and not registered names, so another plugin is free to register any of them.
 _ALIASES = {
@@ -27,7 +29,7 @@ _ALIASES = {
     **dict.fromkeys(["manhattan", "cityblock", "taxicab", "rectilinear"], "l1"),
     **dict.fromkeys(["chebyshev", "chessboard", "maximum", "supremum", "infinity"], "linf"),
 }
-_ALIAS = re.compile(rf"\b({'|'.join(_ALIASES)})\b", re.IGNORECASE | re.ASCII)
+_ALIAS = re.compile(rf"\b({'|'.join(_ALIASES)})\b(?!\s*\()", re.IGNORECASE | re.ASCII)
 _SQUARED = re.compile(r"(sq|squared?|quadratic)(l2|eu.*)?|(l2|eu.*)(sq|squared?|2)|w(asserstein)?2")
 _ON_THE_GLOBE = "For distances on the ground, keep 'l2' and give the reference system as crs (--crs)."
 _WEIGHTED = "Write the weights into a formula, such as 'sqrt(dx**2 + 4*dy**2)'."
@@ -109,6 +111,20 @@ def _factor(term: re.Match[str]) -> float:
     return top / bottom
 
 
+def _spelt_out(text: str, dimension: int) -> str:
+    """Within a formula, as in "(l2 + l4)/2", the name of a cost stands for its own formula."""
+    square = " + ".join(f"d{axis}**2" for axis in "xyz"[:dimension])
+
+    def spelt(name: re.Match[str]) -> str:
+        if dimension == 3 and _exponent(name) != 2:
+            raise sdot.InputError(
+                f"cost: {name[0][:80]!r} is offered only in the plane. In space the only norm is l2."
+            )
+        return f"({_formula(_exponent(name))})" if dimension == 2 else f"sqrt({square})"
+
+    return re.sub(r"\bsqeuclidean\b", f"({square})", _NORM.sub(spelt, text))
+
+
 def _refuse_near_miss(name: str) -> None:
     """Answer a word that is close to a well-known cost by its meaning. Its spelling could point elsewhere."""
     word = re.sub(r"[\W_]|norm|metric|distance", "", name.lower())
@@ -134,17 +150,18 @@ def sdot_register_costs() -> dict[str, Callable[..., sdot.Cost]]:
 
 
 @sdot.hookimpl
-def sdot_parse_shorthand(role: str, value: object) -> sdot.Cost | None:
-    if role != "cost" or not isinstance(value, str) or not value.strip():
+def sdot_parse_shorthand(role: str, value: object, dimension: int) -> sdot.Cost | None:
+    if role != "cost" or (isinstance(value, str) and not value.strip()):
         return None
-    if len(value) > 10_000:
-        return sdot.norm_cost(value)  # Which states the limit.
-    text = _ALIAS.sub(lambda alias: _ALIASES[alias[0].lower()], value)
-    cost = _sum_of_norms(" ".join(text.split()))
-    if cost is not None:
-        return cost
-    if re.fullmatch(r"[\w\s.-]*", value) and not _NAMES_A_VARIABLE.search(value):
-        _refuse_near_miss(value)
-        return None
-    # Within a formula, as in "(l2 + l4)/2", the name of a p-norm stands for its own formula.
-    return sdot.norm_cost(_NORM.sub(lambda name: f"({_formula(_exponent(name))})", text))
+    if isinstance(value, str) and len(value) <= 10_000:
+        text = _ALIAS.sub(lambda alias: _ALIASES[alias[0].lower()], value)
+        cost = _sum_of_norms(" ".join(text.split())) if dimension == 2 else None
+        if cost is not None:
+            return cost
+        if re.fullmatch(r"[\w\s.-]*", text) and not _IS_FORMULA.search(text):
+            _refuse_near_miss(value)
+            return None
+        value = _spelt_out(text, dimension)
+    from sdot.kernels import written_cost
+
+    return written_cost(value, dimension, QuadraticForm.of)

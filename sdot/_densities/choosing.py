@@ -28,8 +28,11 @@ from .smooth.function import FunctionDensity
 from .uniform import Uniform
 
 
-def as_density(value: object) -> FullDensity:
-    """Return the density that a formula, a function, a raster, a plugin's name or an object stands for."""
+def as_density(value: object, depth: int = 0) -> FullDensity:
+    """Return the density that a formula, a function, a raster, a plugin's name or an object stands for.
+
+    ``depth`` counts the plugins' factories that have led to ``value``.
+    """
     if isinstance(value, FullDensity):
         return value
     if value is None or (isinstance(value, str) and value.strip() == "uniform"):
@@ -45,13 +48,13 @@ def as_density(value: object) -> FullDensity:
             "sdot.read_problem(sites, density=...), or open it with rioxarray or Pillow."
         )
     if isinstance(value, str):
-        return _from_text(value)
+        return _from_text(value, depth)
     if is_expression(value):
-        return _from_text(formula_text(value, ("x", "y"), "density"))
+        return _from_text(formula_text(value, ("x", "y"), "density"), depth)
     if isinstance(value, Mapping) and not callable(value):
         if "kind" not in value:
             raise InputError(f"density: the table needs a 'kind'. {suggestion('', _registered())}")
-        return PluginDensity(resolve("density", dict(value)), copy.deepcopy(dict(value)))
+        return registry().build("density", value, lambda made: _from_factory(made, value, depth), depth)
     _refuse_shapes(value)
     if _has_values(value):
         return PluginDensity(resolve("density", value))
@@ -93,11 +96,21 @@ def _registered() -> list[str]:
     return list(registry().entries["density"])
 
 
-def _from_text(text: str) -> FullDensity:
+def _from_factory(made: object, table: Mapping[str, object], depth: int) -> FullDensity:
+    """Python code keeps the table that made it, by which a saved solution finds it again."""
+    if shortfall("density", made) is not None:
+        density = as_density(made, depth + 1)
+        if type(density) is not FunctionDensity:
+            return density
+        made = density
+    return PluginDensity(resolve("density", made), copy.deepcopy(dict(table)))
+
+
+def _from_text(text: str, depth: int) -> FullDensity:
     from .smooth.formula import DensityFormula
 
     if text in _registered():
-        return as_density({"kind": text})
+        return as_density({"kind": text}, depth)
     try:
         return DensityFormula(text)
     except InputError as error:

@@ -63,7 +63,10 @@ def check_homogeneous(value: Function, degree: float, octaves: float) -> None:
         i = np.argmax(abs(ratio / t**degree - 1))
         if not abs(ratio[i] / t**degree - 1) <= allowed:
             squared = degree == 1 and np.allclose(ratio, t * t, rtol=1e-11, atol=0)
-            hint = " It grows as a square: take its square root, or for dx**2 + dy**2 use 'sqeuclidean'."
+            hint = (
+                " It grows as a square: take its square root. Only a quadratic form, such as 'sqeuclidean', "
+                "can be given as the cost as it stands."
+            )
             raise InputError(
                 f"it is not homogeneous of degree {degree:g}: scaling {point(x[i], y[i])} by {t:.12g} "
                 f"scales it by {ratio[i]:.12g}.{hint * squared}"

@@ -4,7 +4,8 @@ A plugin is a module or object with functions marked ``@sdot.hookimpl``. It is f
 entry-point group ``sdot``, or passed to `sdot.register`.
 
 The first six hooks return a mapping from names to factories. The name ``"thing"`` calls
-``factory()``, and ``{"kind": "thing", **options}`` calls ``factory(**options)``. The first line of a
+``factory()``, and ``{"kind": "thing", **options}`` calls ``factory(**options)``. It returns the object,
+or anything else that the argument takes, such as a formula. The first line of a
 factory's docstring is shown by ``sdot plugins``. Two plugins may not claim one name. A factory
 raises `sdot.InputError` for an option that it cannot use.
 """
@@ -19,24 +20,24 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from .protocols import Commands, Cost, Density, Domain, Guess, Method, Quadrature
+    from .protocols import Commands, Guess, Method, Quadrature
 
 hookspec = pluggy.HookspecMarker("sdot")
 hookimpl = pluggy.HookimplMarker("sdot")
 
 
 @hookspec
-def sdot_register_costs() -> Mapping[str, Callable[..., Cost]]:
-    """Name factories of costs. Most return ``sdot.norm_cost(formula)``."""
+def sdot_register_costs() -> Mapping[str, Callable[..., object]]:
+    """Name factories of costs. Most return a formula, a sympy expression or a function ``f(dx, dy)``."""
 
 
 @hookspec
-def sdot_register_domains() -> Mapping[str, Callable[..., Domain]]:
+def sdot_register_domains() -> Mapping[str, Callable[..., object]]:
     """Name factories of domains."""
 
 
 @hookspec
-def sdot_register_densities() -> Mapping[str, Callable[..., Density]]:
+def sdot_register_densities() -> Mapping[str, Callable[..., object]]:
     """Name factories of densities."""
 
 
@@ -65,9 +66,10 @@ def sdot_register_commands(subparsers: Commands) -> None:
 
 
 @hookspec(firstresult=True)
-def sdot_parse_shorthand(role: str, value: object) -> object | None:
+def sdot_parse_shorthand(role: str, value: object, dimension: int) -> object | None:
     """Turn a value that is no registered name into an object, or return ``None`` to pass it on.
 
-    ``role`` is ``"cost"``, ``"domain"``, ``"quadrature"``, ``"guess"`` or ``"method"``. Plugins
+    ``role`` is ``"cost"``, ``"domain"``, ``"quadrature"``, ``"guess"`` or ``"method"``. For a cost,
+    ``dimension`` is the targets' number of coordinates. A hook names only the arguments that it needs. Plugins
     registered later are asked first. Raise `sdot.InputError` for a value that is yours but malformed.
     """

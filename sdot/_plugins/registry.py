@@ -10,12 +10,16 @@ import threading
 import warnings
 from collections.abc import Callable, Mapping
 from importlib import metadata
-from typing import Literal, NamedTuple, overload
+from typing import Literal, NamedTuple, TypeVar, overload
 
 from .._runtime.errors import InputError, suggestion
 from .inspection import Factories, default_name, factories_of, holder_of_hooks, new_manager
 from .protocols import Cost, Density, Domain, Guess, Method, Quadrature
 from .roles import ROLES, shortfall
+
+Made = TypeVar("Made")
+# A factory may return the name of another. So long a chain of them is a circle.
+_DEEPEST = 16
 
 
 class Entry(NamedTuple):
@@ -102,16 +106,18 @@ class Registry:
                 kind: Entry(factory, name) for kind, factory in factories[role].items()
             }
 
-    def resolve(self, role: str, value: object) -> object:
-        """Return the object that a name, a ``{"kind": ...}`` table or a shorthand stands for."""
+    def resolve(self, role: str, value: object, dimension: int = 2, depth: int = 0) -> object:
+        """Return the object that a name, a ``{"kind": ...}`` table or a shorthand stands for.
+
+        ``depth`` counts the factories that have led to ``value``.
+        """
         lack = shortfall(role, value)
         if lack is None:
             return value
-        if isinstance(value, str) and value in self.entries[role]:
-            return self._build(role, value, {})
-        if isinstance(value, Mapping) and "kind" in value:
-            return self._build(role, value["kind"], {k: v for k, v in value.items() if k != "kind"})
-        parsed = self._parse(role, value)
+        table = {"kind": value} if isinstance(value, str) and value in self.entries[role] else value
+        if isinstance(table, Mapping) and "kind" in table:
+            return self.build(role, table, lambda made: self.resolve(role, made, dimension, depth + 1), depth)
+        parsed = self._parse(role, value, dimension)
         if parsed is not None:
             return parsed
         if isinstance(value, str):
@@ -120,9 +126,9 @@ class Registry:
             raise InputError(f"{role}: the table needs a 'kind'. {suggestion('', self.entries[role])}")
         raise InputError(f"{role}: expected a name, a table with a 'kind' or a {role} object, not {lack}")
 
-    def _parse(self, role: str, value: object) -> object:
+    def _parse(self, role: str, value: object, dimension: int) -> object:
         """Ask the plugins one by one, in pluggy's order, so that a faulty one can be named."""
-        given = {"role": role, "value": value}
+        given = {"role": role, "value": value, "dimension": dimension}
         for hook in reversed(self.manager.hook.sdot_parse_shorthand.get_hookimpls()):
             source = f"{role}: sdot_parse_shorthand of plugin {hook.plugin_name!r}"
             parsed = _call(source, hook.function, {name: given[name] for name in hook.argnames})
@@ -130,7 +136,11 @@ class Registry:
                 return _checked(source, role, parsed)
         return None
 
-    def _build(self, role: str, kind: object, options: dict[str, object]) -> object:
+    def build(
+        self, role: str, table: Mapping[str, object], finish: Callable[[object], Made], depth: int = 0
+    ) -> Made:
+        """Call the factory that a table names. It may return whatever a user may give, for ``finish``."""
+        kind, options = table["kind"], {key: value for key, value in table.items() if key != "kind"}
         if not isinstance(kind, str) or kind not in self.entries[role]:
             raise self._unknown(role, str(kind))
         if (role, kind) in self._contested:
@@ -138,7 +148,17 @@ class Registry:
         factory, plugin = self.entries[role][kind]
         _check_options(f"{role} {kind!r}", factory, options)
         source = f"{role} {kind!r} of plugin {plugin!r}"
-        return _checked(source, role, _call(source, factory, options))
+        if depth > _DEEPEST:
+            raise InputError(f"{source} leads back to itself")
+        made = _call(source, factory, options)
+        try:
+            if made is None:
+                raise InputError("None")
+            return finish(made)
+        except InputError as error:
+            if depth:
+                raise
+            raise InputError(f"{source} returned no {role}: {str(error).removeprefix(f'{role}: ')}") from None
 
     def _unknown(self, role: str, name: str) -> InputError:
         broken = "".join(f" Plugin {p!r} was not loaded ({why})." for p, why in self.failures.items())
@@ -229,7 +249,7 @@ if hasattr(os, "register_at_fork"):
 
 
 @overload
-def resolve(role: Literal["cost"], value: object) -> Cost: ...
+def resolve(role: Literal["cost"], value: object, dimension: int = 2) -> Cost: ...
 @overload
 def resolve(role: Literal["domain"], value: object) -> Domain: ...
 @overload
@@ -241,10 +261,10 @@ def resolve(role: Literal["guess"], value: object) -> Guess: ...
 @overload
 def resolve(role: Literal["method"], value: object) -> Method: ...
 @overload
-def resolve(role: str, value: object) -> object: ...
-def resolve(role: str, value: object) -> object:
+def resolve(role: str, value: object, dimension: int = 2) -> object: ...
+def resolve(role: str, value: object, dimension: int = 2) -> object:
     """Resolve ``value`` in the process's registry."""
-    return registry().resolve(role, value)
+    return registry().resolve(role, value, dimension)
 
 
 def register(plugin: object, name: str | None = None) -> None:

@@ -33,7 +33,7 @@ def shortfall(role: str, value: object) -> str | None:
     missing += [name for name in ROLES[role].attributes if not hasattr(value, name)]
     if not missing or (role == "domain" and is_solid(value)):
         return None
-    hint = ". sdot.norm_cost(formula) makes a cost from a norm" if role == "cost" else ""
+    hint = ". A formula or a function of dx and dy is a cost too" if role == "cost" else ""
     return f"an object of type {type(value).__name__}, which lacks {' and '.join(missing)}{hint}"
 
 

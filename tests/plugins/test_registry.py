@@ -166,7 +166,8 @@ def test_faulty_hooks_are_errors_that_name_the_plugin(plugin, message):
     [
         (lambda: 1 / 0, {}, "of plugin 'faulty' raised ZeroDivisionError"),
         (lambda: None, {}, "of plugin 'faulty' returned no cost"),
-        (lambda: "hypot(dx, dy)", {}, "of plugin 'faulty' returned no cost.*sdot.norm_cost"),
+        (lambda: "abs(dx)", {}, "of plugin 'faulty' returned no cost.*not positive"),
+        (lambda: 3, {}, "of plugin 'faulty' returned no cost.*type int"),
         (lambda: SimpleNamespace(evaluate=print), {}, r"lacks tracer\(\) and degree"),
         (lambda: None, {"k": 1}, "takes no options"),
         (lambda ratio: None, {"ration": 1}, "unknown option 'ration'. Did you mean 'ratio'"),

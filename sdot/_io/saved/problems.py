@@ -21,7 +21,6 @@ from ..._densities.smooth.formula import DensityFormula
 from ..._geo import Georeference
 from ..._model.capacities import capacities_of, checked_demand, stated_bounds
 from ..._model.given_domain import GivenDomain
-from ..._model.norms import norm_cost
 from ..._model.periodic import wrapped
 from ..._model.problem import Internals, Problem, internals
 from ..._model.sampling import drawn_points, pixel_centres, values_inside
@@ -161,7 +160,7 @@ def _named(role: str, record: Record) -> tuple[Any, str]:
     if spec is not None:
         # Options from a file can fail a factory in any way.
         with contextlib.suppress(Exception):
-            return resolve(role, spec), title
+            return as_density(spec).given if role == "density" else resolve(role, spec), title
     return None, title
 
 
@@ -176,11 +175,20 @@ def _cost_record(problem: Problem) -> dict[str, object]:
     if isinstance(cost, SpaceCost):
         naming = _naming("cost", cost, internals(problem).specs["cost"])
         return {**naming, "form": cost.space_form, "degree": cost.degree}
-    formula = getattr(cost, "formula", None) if cost.degree == 1 else None
+    formula = _formula_of(cost)
     naming = _naming("cost", cost, internals(problem).specs["cost"])
-    if naming["spec"] is None and not isinstance(formula, str):
-        formula, naming = None, _naming("cost", cost, _spec_that_makes(cost))
+    if naming["spec"] is None and formula is None:
+        naming = _naming("cost", cost, _spec_that_makes(cost))
     return {**naming, "formula": formula, "degree": cost.degree, "probes": _probed(cost)}
+
+
+def _formula_of(cost: Cost) -> str | None:
+    """Return a cost's formula, unless it is a plugin's own note that no file could be read by."""
+    formula = getattr(cost, "formula", None)
+    with contextlib.suppress(InputError):
+        if isinstance(formula, str) and resolve("cost", formula):
+            return formula
+    return None
 
 
 def _spec_that_makes(cost: Cost) -> dict[str, Any] | None:
@@ -207,7 +215,7 @@ def _cost_from(record: Record, notes: list[str]) -> Any:
     if not record.has("formula"):
         notes.append(f"{lack}, so only the saved numbers can be used")
         return AbsentCost(record.get("called", str), record.number("degree"), lack, record.members)
-    cost = norm_cost(record.get("formula", str))
+    cost = resolve("cost", record.get("formula", str))
     if not np.allclose(_probed(cost), probes, rtol=1e-12, atol=0):
         raise record.damaged("formula", "the cost that was solved for")
     if record.has("spec"):

@@ -1,0 +1,203 @@
+"""From a cost that is a Python function to a formula: traced if that gives its values, and else fitted."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._runtime.errors import InputError
+from .._runtime.text import brief, kind_of
+from .._runtime.types import Floats
+from . import axioms
+from .arrays import ArrayFunction
+from .expressions import listed
+from .fitting import fitted
+from .kinks import ANGLES, directions
+from .parsing import parse
+from .quadratic import form_matrix, form_text, is_isotropic
+from .series import series_text
+from .tracing import traced
+
+# A trace does the function's own arithmetic, at most in another order.
+_SAME = 1e-12
+# A function may be out by this share, as one that solves an equation is. Its fit must be as good.
+_NOISE = 1e-6
+# At tiny lengths it may also be out by this much, which lets it guard against dividing by zero.
+_GUARD = 1e-9
+# Lengths of two to these powers, and to their negatives, are tried.
+_OCTAVES = (1, 5, 10, 20, 30)
+# A fit that is further out than this may move the tenth digit of the masses, and is warned of.
+_FULL_ACCURACY = 1e-11
+
+
+def is_function(value: object) -> bool:
+    """Tell a function, or an object that acts as one, from a class."""
+    return callable(value) and not isinstance(value, type)
+
+
+def function_formula(function: Callable[..., object], variables: Sequence[str]) -> str:
+    """Return a formula with the values of a function. In space only a quadratic form, or its root, has one."""
+    try:
+        with np.errstate(all="ignore"):
+            values = _Values(function, variables)
+            return _by_tracing(values) or _as_form(values) or _by_fitting(values)
+    except InputError as error:
+        raise InputError(f"cost: the function {kind_of(function)!r} is no cost: {error}") from error.__cause__
+
+
+class _Values:
+    """A function's values on arrays, found point by point, since it may not be written for arrays."""
+
+    def __init__(self, function: Callable[..., object], variables: Sequence[str]) -> None:
+        self.function, self.variables = function, variables
+        self.vector = _takes_a_vector(function, variables)
+        self.boxed, start = False, np.linspace(0.6, 0.8, len(variables))
+        try:
+            self(*start)
+        except InputError as error:
+            self.boxed = True  # It may be written for nothing but arrays.
+            try:
+                self(*start)
+            except InputError:
+                raise error from error.__cause__
+
+    def applied(self, function: Callable[..., object], point: Sequence[object]) -> object:
+        """Call the function, or a copy of it, in the way that it takes a point."""
+        if self.vector:
+            return function(np.array([point] if self.boxed else point))
+        return function(*(np.array([part]) if self.boxed else part for part in point))
+
+    def __call__(self, *coordinates: ArrayLike) -> Floats:
+        points = np.broadcast(*(np.asarray(axis, dtype=float) for axis in coordinates))
+        return np.array([self._at(point) for point in points]).reshape(points.shape)
+
+    def _at(self, point: Sequence[float]) -> float:
+        try:
+            result = self.applied(self.function, point)
+        except OverflowError:
+            return math.inf
+        except Exception as error:
+            cause = f"{type(error).__name__}: {brief(error, 200)}"
+            raise InputError(f"at {self._shown(point)} it raised {cause}") from error
+        if isinstance(result, float):
+            return result
+        with contextlib.suppress(TypeError, ValueError):
+            if not isinstance(result, str | bytes | None):
+                number = complex(np.asarray(result).item())
+                return math.nan if number.imag else number.real
+        raise InputError(f"it must return one number, and at {self._shown(point)} gave {brief(repr(result))}")
+
+    def _shown(self, point: Sequence[float]) -> str:
+        return f"({', '.join(self.variables)}) = ({', '.join(f'{part + 0.0:.6g}' for part in point)})"
+
+
+def _takes_a_vector(function: Callable[..., object], variables: Sequence[str]) -> bool:
+    """Tell ``f(z)`` from ``f(dx, dy)``, and refuse a function that is neither."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # Some compiled functions have none.
+        return False
+    parameters = signature.parameters.values()
+    needed = [p.name for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
+    vector = len(needed) == 1 and needed[0] != variables[0]
+    try:
+        signature.bind(*(needed if vector else variables))
+    except TypeError:
+        raise InputError(
+            f"it must take {listed(variables)}, as the targets have {len(variables)} coordinates, but it takes "
+            f"({brief(', '.join(signature.parameters))}). Fix any other argument with functools.partial."
+        ) from None
+    return vector
+
+
+def _by_tracing(values: _Values) -> str | None:
+    """Return the trace, if it has the function's values and is homogeneous."""
+    text = traced(values.function, values.variables, values.applied)
+    if text is None:
+        return None
+    try:
+        formula = ArrayFunction(parse(text, values.variables, "cost"))
+    except InputError:
+        return None
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(len(values.variables), 512))
+    z /= abs(z).max(axis=0)
+    stretched = z * 2.0 ** rng.uniform(-2, 2, z.shape[1])
+    if not np.allclose(formula(*stretched), values(*stretched), rtol=_SAME, atol=0, equal_nan=True):
+        return None
+    # A guard at the origin, such as r + 1e-16, is no part of the cost. The fit leaves it out.
+    tiny, unit = 2.0**-40, formula(*z)
+    small = formula(*(tiny * z))
+    scales = any(np.allclose(small, tiny**degree * unit, rtol=_SAME, atol=0) for degree in (1, 2))
+    overflows = not np.isfinite(formula(*(z / tiny))).all()
+    return text if scales or overflows else None
+
+
+def _as_form(values: _Values) -> str | None:
+    """Return the formula of a quadratic form, or of its square root."""
+    dimension = len(values.variables)
+    with contextlib.suppress(InputError):
+        if (matrix := form_matrix(values, dimension)) is not None:
+            return form_text(matrix, values.variables)
+        if (matrix := form_matrix(lambda *z: (c := values(*z)) * abs(c), dimension)) is not None:
+            return f"sqrt({form_text(matrix, values.variables)})"
+    return None
+
+
+def _by_fitting(values: _Values) -> str:
+    if len(values.variables) == 3:
+        raise InputError("in space only multiples of l2 and positive definite quadratic forms are offered")
+    axioms.check_positive(values)
+    _check_scaling(values)
+    _check_triangles(values)
+    pieces, error = fitted(values)
+    if error > _FULL_ACCURACY:
+        warnings.warn(
+            f"cost: the values of the function {kind_of(values.function)!r} are noisy. It is replaced by a "
+            f"fit, which differs from them by up to {error:.0e} of their size.",
+            stacklevel=2,
+        )
+    return series_text(pieces)
+
+
+def _check_scaling(values: _Values) -> None:
+    """Require c(t z) = t c(z), as far as the function can be computed."""
+    x, y = directions(ANGLES[:-1:97])
+    unit = values(x, y)
+    for octaves in _OCTAVES:
+        try:
+            scaled = {t: values(t * x, t * y) for t in (1.1 * 2.0**octaves, 0.9 * 2.0**-octaves)}
+        except InputError:  # Such as a root finder whose bracket ends here.
+            if octaves == _OCTAVES[0]:
+                raise
+            return
+        if octaves > _OCTAVES[0] and any(np.isposinf(c).any() for c in scaled.values()):
+            return
+        for t, c in scaled.items():
+            excess = np.nan_to_num(abs(c / unit - t) - (_NOISE * t + _GUARD), nan=np.inf)
+            if excess.max() > 0:
+                i = excess.argmax()
+                raise InputError(
+                    f"it is not homogeneous of degree 1, nor a quadratic form: scaling {axioms.point(x[i], y[i])} "
+                    f"by {t:.12g} scales it by {c[i] / unit[i]:.12g}."
+                )
+
+
+def _check_triangles(values: _Values) -> None:
+    """Require c(a + b) <= c(a) + c(b) for nearby directions. The fit is checked more finely, later."""
+    for step in (128, 8):
+        x, y = directions(ANGLES[::step])
+        c = values(x, y)
+        shares = values(x[1:] + x[:-1], y[1:] + y[:-1]) / (c[1:] + c[:-1])
+        if shares.max() > 1 + _NOISE:
+            i = shares.argmax()
+            raise InputError(
+                "it is not convex: the triangle inequality fails near "
+                f"{axioms.point((x[i] + x[i + 1]) / 2, (y[i] + y[i + 1]) / 2)}, where its unit ball is dented."
+            )

@@ -1,0 +1,145 @@
+"""Private copies of Python functions, in which `math` and some of NumPy and the built-ins accept terms.
+
+`math.sqrt` and `float` insist on real numbers. A copy has the function's own code, with other globals and
+another closure, so the function, its module and other threads see no change.
+"""
+
+from __future__ import annotations
+
+import builtins
+import functools
+import math
+from collections.abc import Callable
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .terms import ELEMENTWISE, Term, call, elementwise, holds_terms
+
+# Functions that make arrays of a type, which must be one of objects to hold terms.
+_CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
+# Their Python functions pass terms along as they are.
+_LIBRARIES = ("numpy", "builtins", "functools", "operator")
+
+
+def _either(real: Callable[..., object], traced: Callable[..., object]) -> Callable[..., object]:
+    """Return a function that is ``real``, until it is given a term."""
+
+    def function(*args: object, **options: object) -> object:
+        return (traced if holds_terms(args) else real)(*args, **options)
+
+    return function
+
+
+def _extreme(name: str, *args: Any) -> object:
+    """Do as `min` or `max`, which also take one iterable."""
+    values = list(args[0] if len(args) == 1 else args)
+    return call(name, *values) if len(values) > 1 and holds_terms(values) else getattr(builtins, name)(values)
+
+
+def _array(value: object, dtype: object = None, **options: Any) -> object:
+    array = np.array(value, dtype=object, ndmin=options.get("ndmin", 0))
+    return array if array.ndim else array[()]
+
+
+class _FloatType(type):
+    def __instancecheck__(cls, value: object) -> bool:
+        return isinstance(value, float | Term)
+
+
+class _Float(float, metaclass=_FloatType):
+    """Stands for `float`, as a conversion, a type to test for, and a ``dtype``."""
+
+    dtype = np.dtype(float)
+
+    def __new__(cls, value: Any = 0.0) -> Any:
+        return np.asarray(value).item() if holds_terms(value) else float(value)
+
+
+class _Module:
+    """A view of a module, whose members are rebound as they are asked for."""
+
+    def __init__(self, module: ModuleType, rebind: Callable[[object], object]) -> None:
+        self._module, self._rebind = module, rebind
+
+    def __getattr__(self, name: str) -> object:
+        return self._rebind(getattr(self._module, name))
+
+
+class Rebinder:
+    """Called with any value, returns what a traced function sees in its place."""
+
+    def __init__(self) -> None:
+        self._copies: dict[FunctionType, FunctionType] = {}
+        self._builtins = {name: self(value) if name in ("float", "min", "max") else value for name, value in vars(builtins).items()}
+        self._builtins["__import__"] = lambda *args, **options: self(__import__(*args, **options))
+
+    def __call__(self, value: Any) -> Any:
+        if value is float or value is np.float64:
+            return _Float
+        if value is min or value is max:
+            return functools.partial(_extreme, value.__name__)
+        if isinstance(value, ModuleType):
+            return _Module(value, self)
+        if isinstance(value, type) or not callable(value):
+            return value
+        return self._from_library(value) or self._callable(value)
+
+    def _from_library(self, value: Any) -> Callable[..., object] | None:
+        if any(value is converter for converter in _CONVERTERS):
+            return _either(value, _array)
+        if value is math.fsum:
+            return sum
+        if value is math.dist:
+            return lambda p, q: self(math.hypot)(*(a - b for a, b in zip(p, q, strict=True)))
+        of_math = isinstance(value, BuiltinFunctionType) and value.__self__ is math
+        if of_math or any(value is getattr(np, name) for name in ELEMENTWISE):
+            return _either(value, functools.partial(elementwise, value.__name__))
+        return None
+
+    def _callable(self, value: Any) -> Any:
+        if isinstance(value, functools.partial):
+            options = {name: self(option) for name, option in value.keywords.items()}
+            return functools.partial(self(value.func), *map(self, value.args), **options)
+        if isinstance(value, MethodType):
+            return MethodType(self(value.__func__), value.__self__)
+        if isinstance(value, FunctionType):
+            return value if str(value.__module__).partition(".")[0] in _LIBRARIES else self._copy(value)
+        # What np.vectorize, numba and functools.cache wrap.
+        for name in ("pyfunc", "py_func", "__wrapped__"):
+            if isinstance(inner := getattr(value, name, None), FunctionType):
+                return self(inner) if inner is not self(inner) else value
+        return _Object(value, self) if isinstance(type(value).__call__, FunctionType) else value
+
+    def _copy(self, function: FunctionType) -> FunctionType:
+        if function not in self._copies:
+            cells = function.__closure__ or ()
+            scope = {"__builtins__": self._builtins, "__name__": function.__module__}
+            copy = FunctionType(function.__code__, scope, closure=tuple(CellType() for _ in cells))
+            self._copies[function] = copy  # Before its globals, which may lead back to it.
+            used = _names(function.__code__) & function.__globals__.keys() | {"__package__"}
+            scope.update({name: self(function.__globals__.get(name)) for name in used})
+            for old, new in zip(cells, copy.__closure__ or (), strict=True):
+                new.cell_contents = self(old.cell_contents)
+            copy.__defaults__ = tuple(map(self, function.__defaults__ or ()))
+            copy.__kwdefaults__ = {name: self(value) for name, value in (function.__kwdefaults__ or {}).items()}
+        return self._copies[function]
+
+
+class _Object:
+    """A callable object, whose ``__call__`` is rebound."""
+
+    def __init__(self, target: Any, rebind: Callable[[object], Any]) -> None:
+        self._target, self._rebind = target, rebind
+
+    def __call__(self, *args: object, **options: object) -> object:
+        return self._rebind(type(self._target).__call__)(self._target, *args, **options)
+
+    def __getattr__(self, name: str) -> object:
+        return self._rebind(getattr(self._target, name))
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)

@@ -1,0 +1,122 @@
+"""A function of degree one as polynomial pieces round the square: the primitive ``fitted(dx, dy, [...])``.
+
+On side k of the square, a point is ``m * (1, t)`` turned by k right angles, with t in [-1, 1]. The function
+is ``m * g(t)`` there. So it is convex where g is, its unit ball is flat where g is linear, and no angle has to
+be computed.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._runtime.errors import InputError
+from .._runtime.types import Floats, Ints
+from .tree import OPERATIONS, Node, Operation, apply
+
+TERMS = 12
+# The columns of the table, which ends in the coefficients.
+STOP, MIDDLE, STRETCH, FIRST_TERM = range(4)
+# Each side is cut into so many equal parts, which know their first piece. Most hold no other.
+BUCKETS = 64
+TURNS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
+
+
+class Piece(NamedTuple):
+    """g from ``start`` up to the next piece's, in powers of a variable that runs from -1 to 1 there."""
+
+    side: int
+    start: float
+    kink: bool
+    """Whether the function fails to be smooth at the start."""
+    terms: tuple[float, ...]
+
+
+def on_side(side: ArrayLike, m: ArrayLike, s: ArrayLike) -> tuple[Floats, Floats]:
+    """Return the vector (m, s), turned by ``side`` right angles."""
+    cos, sin = TURNS[np.asarray(side)].T
+    return cos * m - sin * s, sin * m + cos * s
+
+
+def series_text(pieces: Sequence[Piece]) -> str:
+    """Return the formula of some pieces, which are in order."""
+    rows = (",".join(map(repr, (p.side, p.start, int(p.kink), *p.terms))) for p in pieces)
+    return f"fitted(dx, dy, [[{'], ['.join(rows)}]])"
+
+
+class Series:
+    """The tables by which some pieces are evaluated, and the operations that stand for them in a tree."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        sides, starts = np.array([piece[:2] for piece in pieces]).T
+        stops = np.where(np.roll(sides, -1) == sides, np.roll(starts, -1), 1.0)
+        firsts = starts == -1
+        if sides[firsts].tolist() != [0, 1, 2, 3] or (np.cumsum(firsts) - 1 != sides).any() or (stops <= starts).any():
+            raise InputError("the pieces of fitted must go once round the square")
+        self.table = np.zeros((len(pieces), FIRST_TERM + TERMS))
+        self.table[:, :FIRST_TERM] = np.column_stack([stops, (starts + stops) / 2, 2 / (stops - starts)])
+        for row, piece in zip(self.table, pieces, strict=True):
+            row[FIRST_TERM:][: len(piece.terms)] = piece.terms
+        self._sides = sides
+        self.kinks = [on_side(piece.side, 1.0, piece.start) for piece in pieces if piece.kink]
+        name = "fitted_" + hashlib.sha256(self.table.tobytes() + bytes(p.kink for p in pieces)).hexdigest()[:24]
+        self.ops = name, f"{name}_x", f"{name}_y"
+
+    def _rows(self, side: Ints, t: Floats) -> Ints:
+        rows = np.zeros(t.shape, dtype=np.int64)
+        for k in range(4):
+            first, last = np.searchsorted(self._sides, [k, k + 1])
+            rows[side == k] = first + np.searchsorted(self.table[first : last - 1, STOP], t[side == k])
+        return rows
+
+    def part(self, index: int, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Return the value, or for an index of 1 or 2 a component of the gradient."""
+        shape = np.broadcast(x, y).shape
+        x, y = (np.broadcast_to(axis, shape).astype(float).ravel() for axis in (x, y))
+        side = np.where(abs(x) >= abs(y), np.where(x < 0, 2, 0), np.where(y < 0, 3, 1))
+        m, s = on_side(-side, x, y)
+        t = s / np.where(m == 0, 1.0, m)
+        table = self.table[self._rows(side, t)].T
+        u, g, slope = (t - table[MIDDLE]) * table[STRETCH], table[-1], np.zeros_like(t)
+        for term in table[-2 : FIRST_TERM - 1 : -1]:
+            g, slope = g * u + term, slope * u + g
+        slope = slope * table[STRETCH]
+        return (m * g, *on_side(side, g - t * slope, slope))[index].reshape(shape)
+
+    def operations(self) -> dict[str, Operation]:
+        """Return the value and the two derivatives, which in compiled code share one call."""
+        name, edges = self.ops[0], np.linspace(-1, 1, BUCKETS + 1)[:-1]
+        # A hair to the left, since rounding may put t in the bucket beyond its own.
+        buckets = self._rows(np.repeat(np.arange(4), BUCKETS), np.tile(edges, 4) - 1e-15)
+        constants = f"{name} = np.array({self.table.tolist()})\n{name}_rows = np.array({buckets.tolist()})"
+        shared = f"series_at({name}, {name}_rows, {{}}, {{}})"
+        return {
+            op: Operation(functools.partial(self.part, index), f"{{}}[{index}]", shared, constants)
+            for index, op in enumerate(self.ops)
+        }
+
+
+SERIES: dict[str, Series] = {}
+"""Every series that has been read, by the name of the operation that gives its value."""
+
+
+def series_node(rows: object, x: Node, y: Node) -> Node:
+    """Return the node for ``fitted(x, y, rows)``, where a row is ``[side, start, kink, *terms]``."""
+    if not (isinstance(rows, list) and rows and all(map(_is_row, rows))):
+        raise InputError(f"fitted takes a list of pieces, each a list of 4 to {3 + TERMS} finite numbers")
+    series = Series([Piece(row[0], row[1], bool(row[2]), tuple(row[3:])) for row in rows])
+    if series.ops[0] not in SERIES:
+        OPERATIONS.update(series.operations())
+        SERIES[series.ops[0]] = series
+    return apply(series.ops[0], x, y)
+
+
+def _is_row(row: object) -> bool:
+    if not (isinstance(row, list) and 4 <= len(row) <= 3 + TERMS and type(row[0]) is int):
+        return False
+    return all(type(entry) in (int, float) and abs(entry) < 1e300 for entry in row)

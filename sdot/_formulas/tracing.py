@@ -1,0 +1,65 @@
+"""Reading the formula off a Python function, by running it on terms once for each way through its branches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .rebinding import Rebinder
+from .terms import ATOM, CHOICE, Term, UntraceableError
+
+# A loop that runs until it converges has no end of branches, and is better fitted.
+_MAX_BRANCHES, _MAX_RUNS = 48, 256
+
+
+class _TooManyBranches(BaseException):
+    """Not an `Exception`, which the function might catch."""
+
+
+def traced(function: Callable[..., object], variables: Sequence[str], boxed: bool) -> str | None:
+    """Return what a function seems to compute, or None. If ``boxed``, it is given arrays of one term."""
+    try:
+        term = _Tracing(Rebinder()(function), variables, boxed).explore({})
+    except (Exception, _TooManyBranches):
+        return None
+    return None if term is None else term.text
+
+
+class _Tracing:
+    def __init__(self, function: Callable[..., object], variables: Sequence[str], boxed: bool) -> None:
+        self._function, self._runs = function, 0
+        self._answers: dict[str, bool] = {}
+        self._variables = [Term(name, ATOM, self._decide) for name in variables]
+        self._boxed = boxed
+
+    def _decide(self, condition: str) -> bool:
+        if len(self._answers) > _MAX_BRANCHES:
+            raise _TooManyBranches
+        return self._answers.setdefault(condition, True)
+
+    def explore(self, given: dict[str, bool]) -> Term | None:
+        """Return the function where the ``given`` conditions are settled, or None if it only raises there."""
+        self._answers, self._runs = dict(given), self._runs + 1
+        if self._runs > _MAX_RUNS:
+            raise _TooManyBranches
+        term = self._run()
+        path = list(self._answers.items())
+        for depth in reversed(range(len(given), len(path))):
+            condition = path[depth][0]
+            other = self.explore({**dict(path[:depth]), condition: False})
+            if term is None or other is None or term.text == other.text:
+                term = other if term is None else term
+            else:
+                term = term.made(f"{term.within(CHOICE + 1)} if {condition} else {other.text}", CHOICE)
+        return term
+
+    def _run(self) -> Term | None:
+        arguments = [np.array([term]) if self._boxed else term for term in self._variables]
+        try:
+            return self._variables[0].like(self._function(*arguments))
+        except (ValueError, ArithmeticError, AssertionError) as error:
+            # A guard against bad input. If it is anything else, the check of the trace will show it.
+            if not self._answers:
+                raise UntraceableError(str(error)) from None
+            return None
