@@ -15,6 +15,7 @@ import sympy
 from sympy import Expr
 
 from .features import never_negative
+from .series import SERIES
 from .tree import CONDITIONS, SMOOTH, Node, X, Y, apply, combine, fold, number
 
 _HALF = sympy.Rational(1, 2)
@@ -59,6 +60,12 @@ _OWN: dict[str, Callable[..., Expr]] = {
 }
 
 
+@functools.cache
+def _series(value: str, *derivatives: str) -> type[sympy.Function]:
+    slopes = [type(f"Tree[{op}]", (sympy.Function,), {"op": op}) for op in derivatives]
+    return _function(value, lambda *args: tuple(slope(*args) for slope in slopes))
+
+
 class _Choice(sympy.Function):
     op = "if"
 
@@ -98,6 +105,8 @@ def _to_sympy(node: Node, *args: Expr) -> Expr:
         return sympy.Rational(node.value.numerator, node.value.denominator)
     if node.op == "cbrt" and never_negative(node.args[0]):
         return _OWN["**"](args[0], sympy.Rational(1, 3))
+    if node.op in SERIES:
+        return _series(*SERIES[node.op].ops)(*args)
     return _TO_SYMPY[node.op](*args) if args else _SYMBOLS[node.op]
 
 

@@ -23,7 +23,7 @@ from .kinks import MAX_KINKS, Function
 from .series import TERMS, Piece, Series, on_side
 
 # Relative errors to try for. The first is rounding; the others are for a function that solves an equation.
-_TOLERANCES = (2e-15, 3e-14, 1e-12, 3e-11, 1e-9, 3e-8, 1e-6)
+_TOLERANCES = (2e-15, 3e-14, 1e-12, 3e-11, 1e-9, 3e-8, 2e-7, 1e-6)
 # Twice as many samples as terms, so that the misfit at them is a check and not zero by construction.
 _NODES = -np.cos(np.linspace(0, np.pi, 2 * TERMS + 1))
 _BASIS = chebyshev.chebvander(_NODES, TERMS - 1)
@@ -31,7 +31,7 @@ _ENDS_HALVED = np.concatenate([[0.5], np.ones(2 * TERMS - 1), [0.5]])
 _TO_SERIES = (_BASIS.T * _ENDS_HALVED) / (_ENDS_HALVED @ _BASIS**2)[:, None]
 _ORDER, _GRID = 6, np.linspace(0, 1, 25)
 # A smooth function hides in rounding before the search has narrowed its stretch by this much.
-_DEEP = 2.0**-6
+_DEEP = 2.0**-10
 # A piece narrower than this holds a jump.
 _NARROWEST = 2.0**-46
 _MAX_PIECES = 4 * MAX_KINKS
@@ -39,8 +39,6 @@ _MAX_PIECES = 4 * MAX_KINKS
 _CHECKS, _SLACK = np.array([0.013, 0.21, 0.47, 0.64, 0.88, 0.995]), 100
 # Cubics that vanish at both ends, with slope one at the first end only, and at the second only.
 _BENDS = np.array([[1, -1, -1, 1], [-1, -1, 1, 1]]) / 4
-
-Along = Callable[[Floats], Floats]
 
 
 class Fit(NamedTuple):
@@ -81,7 +79,8 @@ class _Stretch:
 def fitted(value: Function) -> Fit:
     """Fit a positive function of degree one as closely as its own rounding allows."""
     largest = max(value(*on_side(side, 1.0, _NODES)).max() for side in range(4))
-    for tolerance in _TOLERANCES:
+    least = min(_jitter(value), _TOLERANCES[-1])
+    for tolerance in (each for each in _TOLERANCES if each >= least):
         try:
             return _Fitter(value, tolerance, largest).fit()
         except _Unresolved as error:
@@ -89,6 +88,14 @@ def fitted(value: Function) -> Fit:
     raise InputError(
         f"it is not continuous, or too noisy to be fitted to {_TOLERANCES[-1]:g}, near {point(*where)}."
     )
+
+
+def _jitter(value: Function) -> float:
+    """Estimate the relative noise in the values, over steps too short for a smooth function to show."""
+    spots = np.linspace(-0.93, 0.97, 16)[:, None] + 1e-3 * _GRID
+    g = value(*on_side(np.arange(16) % 4, 1.0, spots.T)).T
+    # A sixth difference is about 30 times the noise in each value.
+    return float(np.quantile(abs(np.diff(g, _ORDER)).max(axis=1) / g[:, 0], 0.75) / 30)
 
 
 class _Fitter:
@@ -103,8 +110,7 @@ class _Fitter:
             side, start, stop = pending.pop()
             if stop - start < _NARROWEST or len(stretches) > _MAX_PIECES:
                 raise _Unresolved(on_side(side, 1.0, start))
-            along = functools.partial(self._on_side, side)
-            terms, noise = self._polynomial(along, start, stop)
+            terms, noise = self._polynomial(side, start, stop)
             if terms is not None:
                 stretches.append(_Stretch(side, start, stop, terms, noise))
             else:
@@ -123,11 +129,11 @@ class _Fitter:
         slope = min(np.ptp(g) / np.ptp(t), 2 * self._largest)
         return float(self._tolerance * (g.min() + slope * abs(t).max()))
 
-    def _polynomial(self, along: Along, start: float, stop: float) -> tuple[Floats | None, float]:
+    def _polynomial(self, side: int, start: float, stop: float, slack: float = 1) -> tuple[Floats | None, float]:
         """Return the fewest powers that fit a stretch, if any do, and the error that they were allowed."""
         t = (start + stop) / 2 + (stop - start) / 2 * _NODES
-        g = along(t)
-        level, noise = g[TERMS], self._noise(t, g)
+        g = self._on_side(side, t)
+        level, noise = g[TERMS], slack * self._noise(t, g)
         series = _TO_SERIES @ (g - level)
         misfits = abs(np.cumsum(_BASIS * series, axis=1) - (g - level)[:, None]).max(axis=0)
         if not misfits[-1] <= noise:
@@ -163,11 +169,9 @@ class _Fitter:
         return kink
 
     def _is_rough_between(self, before: _Stretch, after: _Stretch) -> bool:
-        """Tell whether no polynomial fits across the point where two stretches meet."""
+        """Tell whether no polynomial comes near to fitting across the point where two stretches meet."""
         reach = min(before.half, after.half) / 2
-        across = functools.partial(self._on_side, after.side)
-        relaxed = _Fitter(self._value, 8 * self._tolerance, self._largest)
-        return relaxed._polynomial(across, after.start - reach, after.start + reach)[0] is None
+        return self._polynomial(after.side, after.start - reach, after.start + reach, slack=8)[0] is None
 
     def _checked(self, stretches: list[_Stretch]) -> Fit:
         pieces = [Piece(s.side, s.start, s.kink, _shortened(s.terms)) for s in stretches]

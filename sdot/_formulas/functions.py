@@ -20,7 +20,7 @@ from .expressions import listed
 from .fitting import fitted
 from .kinks import ANGLES, directions
 from .parsing import parse
-from .quadratic import form_matrix, form_text, is_isotropic
+from .quadratic import form_matrix, form_text
 from .series import series_text
 from .tracing import traced
 
@@ -34,11 +34,6 @@ _GUARD = 1e-9
 _OCTAVES = (1, 5, 10, 20, 30)
 # A fit that is further out than this may move the tenth digit of the masses, and is warned of.
 _FULL_ACCURACY = 1e-11
-
-
-def is_function(value: object) -> bool:
-    """Tell a function, or an object that acts as one, from a class."""
-    return callable(value) and not isinstance(value, type)
 
 
 def function_formula(function: Callable[..., object], variables: Sequence[str]) -> str:

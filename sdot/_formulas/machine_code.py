@@ -8,8 +8,9 @@ from typing import cast
 
 import numpy as np
 
-from .._runtime.compile import DENSITY_SIGNATURE, NORM_SIGNATURE, Callback, callback, inline, kernel, norm_at
-from .._runtime.types import Floats
+from .._runtime.compile import DENSITY_SIGNATURE, NORM_SIGNATURE, Callback, callback, hot, inline, kernel, norm_at
+from .._runtime.types import Floats, Ints
+from .series import BUCKETS, FIRST_TERM, MIDDLE, STOP, STRETCH, TERMS
 
 _SIGNATURES = {"norm": NORM_SIGNATURE, "density": DENSITY_SIGNATURE}
 _compiled: dict[str, Callback] = {}
@@ -19,7 +20,7 @@ def address_of(source: str, kind: str) -> int:
     """Compile the source of a ``"norm"`` or a ``"density"``. The address is good until the process ends."""
     if source not in _compiled:
         scope = {"__name__": __name__, "math": math, "np": np}
-        scope |= {helper.__name__: helper for helper in (choose, cube_root, over, power, sign)}
+        scope |= {helper.__name__: helper for helper in (choose, cube_root, over, power, series_at, sign)}
         exec(source, scope)
         function = callback(cast(Callable[..., float], scope["generated"]), _SIGNATURES[kind])
         # If two threads race, the first result is the one that stays alive.
@@ -48,6 +49,28 @@ def power(base: float, exponent: float) -> float:
 @inline
 def sign(value: float) -> float:
     return math.copysign(1.0, value) if abs(value) > 0.0 else value
+
+
+@hot
+def series_at(table: Floats, buckets: Ints, x: float, y: float) -> tuple[float, float, float]:
+    """Return a `Series` and its gradient. Its terms are summed in pairs, which halves the chain of products."""
+    level = abs(x) >= abs(y)
+    along, across = (x, y) if level else (y, -x)
+    t = across / along if along != 0.0 else 0.0
+    t = t if abs(t) <= 1.0 else 0.0  # Not even NaN may lead outside the table.
+    side = (0 if level else 1) + (2 if along < 0.0 else 0)
+    row = np.uint64(buckets[np.uint64(side * BUCKETS + min(int((t + 1.0) * (BUCKETS / 2)), BUCKETS - 1))])
+    while t > table[row, STOP]:
+        row += np.uint64(1)
+    u = (t - table[row, MIDDLE]) * table[row, STRETCH]
+    square, g, slope = u * u, 0.0, 0.0
+    for k in range(TERMS - 2, 0, -2):
+        even, odd = table[row, FIRST_TERM + k], table[row, FIRST_TERM + k + 1]
+        g, slope = g * square + (even + odd * u), slope * square + (k * even + (k + 1) * odd * u)
+    g = table[row, FIRST_TERM] + (table[row, FIRST_TERM + 1] * u + g * square)
+    slope = (table[row, FIRST_TERM + 1] + slope * u) * table[row, STRETCH]
+    out, round_ = math.copysign(1.0, along) * (g - t * slope), math.copysign(1.0, along) * slope
+    return abs(along) * g, (out if level else -round_), (round_ if level else out)
 
 
 # The cube root on [1, 2], to 2e-6, in powers of s - 1.5.

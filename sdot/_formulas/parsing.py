@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import math
 import operator
+import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -12,10 +13,13 @@ from itertools import pairwise
 import numpy as np
 
 from .._runtime.errors import InputError, suggestion
+from .series import series_node
 from .tree import CONDITIONS, OPERATIONS, Node, X, Y, Z, apply, combine, is_zero, number
 from .vocabulary import ALIASES, ARITY, CONSTANTS, DEFINED, FUNCTIONS
 
 MAX_LENGTH = 10_000
+# The pieces of a fit are data, and cost no time to compile.
+_PIECES, _MAX_PIECES_LENGTH = re.compile(r"\[[-\d.,e+ ]*\]"), 1_000_000
 MAX_NESTING = 64
 MAX_EXPONENT = 512
 
@@ -41,7 +45,7 @@ def quoted(text: str) -> str:
 
 
 def _syntax(text: str) -> ast.expr:
-    if len(text) > MAX_LENGTH:
+    if len(text) > _MAX_PIECES_LENGTH or len(_PIECES.sub("", text)) > MAX_LENGTH:
         raise InputError(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
     line = " ".join(word for row in text.splitlines() for word in row.partition("#")[0].split())
     if not line:
@@ -167,6 +171,8 @@ class _Reader:
         if (name, len(given)) in DEFINED:
             bound = {letter: self.read(part, depth) for letter, part in zip("abc", given, strict=False)}
             return _Reader(bound).read(_syntax(DEFINED[name, len(given)]), depth)
+        if name == "fitted" and len(given) == 3:
+            return series_node(_data(given[2]), *(self.value(part, depth) for part in given[:2]))
         if name == "Piecewise":
             return self.pieces(given, depth)
         if name in ("And", "Or") and given:
@@ -201,6 +207,18 @@ class _Reader:
             holds, value = self.condition(test, depth), self.value(then, depth)
             rest = value if holds is _truth(True) else apply("if", holds, value, rest)
         return rest
+
+
+def _data(syntax: ast.expr) -> object:
+    """Return nested lists of plain numbers, with None for anything else."""
+    match syntax:
+        case ast.List():
+            return [_data(part) for part in syntax.elts]
+        case ast.Constant(value=int() | float() as literal):
+            return literal
+        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as literal)):
+            return -literal
+    return None
 
 
 def _truth(holds: bool) -> Node:

@@ -13,6 +13,8 @@ from .._runtime.types import Floats
 _ROUNDING = 1e-13
 # With a unit diagonal, a form whose least eigenvalue is below this is singular but for rounding.
 _SINGULAR = 1e-12
+# Entries this close to those of a multiple of the identity are made so, since that has the quickest cells.
+_ULPS = 4 * np.finfo(float).eps
 _SAMPLES, _OCTAVES = 4096, 40
 
 
@@ -41,11 +43,13 @@ def _balance(diagonal: Floats) -> Floats:
 def _polarised(value: Callable[..., Floats], dimension: int) -> Floats:
     """Use ``4 a . A b = q(a + b) - q(a - b)`` on the axes."""
     diagonal = value(*np.eye(dimension))
+    if np.ptp(diagonal) < _ULPS * diagonal[0]:
+        diagonal = np.full(dimension, diagonal[0])
     steps, matrix = _balance(diagonal), np.diag(diagonal)
     rows, columns = np.triu_indices(dimension, 1)
     a, b = np.diag(steps)[:, rows], np.diag(steps)[:, columns]
     mixed = (value(*(a + b)) - value(*(a - b))) / 4
-    mixed[abs(mixed) < 2 * np.finfo(float).eps * abs(diagonal * steps**2).max()] = 0.0
+    mixed[abs(mixed) < _ULPS * abs(diagonal * steps**2).max()] = 0.0
     matrix[rows, columns] = matrix[columns, rows] = mixed / (steps[rows] * steps[columns])
     return matrix
 
@@ -71,3 +75,15 @@ def check_definite(matrix: Floats, variables: Sequence[str]) -> None:
     if values[0] < -_SINGULAR:
         raise InputError(f"it is not positive: at {where} it is {z @ matrix @ z:.6g}.")
     raise InputError(f"it is singular, and so not positive: at {where} it is 0.")
+
+
+def form_text(matrix: Floats, variables: Sequence[str]) -> str:
+    """Return the formula of a symmetric matrix."""
+    terms = [
+        (float(matrix[i, j]) * (1 if i == j else 2), f"{a}**2" if i == j else f"{a}*{b}")
+        for i, a in enumerate(variables)
+        for j, b in enumerate(variables)
+        if i <= j and matrix[i, j]
+    ]
+    text = " + ".join(term if k == 1 else f"{repr(k).removesuffix('.0')}*{term}" for k, term in terms)
+    return text.replace("+ -", "- ") or "0"

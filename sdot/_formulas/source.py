@@ -12,7 +12,7 @@ from .tree import OPERATIONS, Node, fold, in_order
 def density_source(root: Node) -> str:
     """Return the source of ``generated(x, y)``."""
     body, (value,) = _statements([root])
-    return "\n    ".join(["def generated(x, y):", *body, f"return {value}"])
+    return _constants([root]) + "\n    ".join(["def generated(x, y):", *body, f"return {value}"])
 
 
 def norm_source(roots: list[Node], octaves: float) -> str:
@@ -40,17 +40,26 @@ def norm_source(roots: list[Node], octaves: float) -> str:
         f"gradient[1] = {gy}",
         f"return scale * {value}",
     ]
-    return "\n    ".join(lines)
+    return _constants(roots) + "\n    ".join(lines)
+
+
+def _constants(roots: list[Node]) -> str:
+    distinct = dict.fromkeys(OPERATIONS[node.op].constants for node in in_order(roots) if node.args)
+    return "".join(f"{constants}\n" for constants in distinct if constants)
 
 
 def _statements(roots: list[Node]) -> tuple[list[str], list[str]]:
-    lines: list[str] = []
+    assigned: dict[str, str] = {}
+
+    def name_of(code: str) -> str:
+        return assigned.setdefault(code, f"t{len(assigned)}")
 
     def step(node: Node, *names: str) -> str:
         if not names:
             return f"({float(node.value)!r})" if node.op == "number" else node.op
-        name = f"t{len(lines)}"
-        lines.append(f"{name} = {OPERATIONS[node.op].template.format(*names)}")
-        return name
+        operation = OPERATIONS[node.op]
+        inputs = [name_of(operation.shared.format(*names))] if operation.shared else names
+        return name_of(operation.template.format(*inputs))
 
-    return lines, fold(roots, step)
+    results = fold(roots, step)
+    return [f"{name} = {code}" for code, name in assigned.items()], results

@@ -4,34 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from .rebinding import Rebinder
 from .terms import ATOM, CHOICE, Term, UntraceableError
 
 # A loop that runs until it converges has no end of branches, and is better fitted.
 _MAX_BRANCHES, _MAX_RUNS = 48, 256
 
+Applied = Callable[[Callable[..., object], Sequence[object]], object]
+
 
 class _TooManyBranches(BaseException):
     """Not an `Exception`, which the function might catch."""
 
 
-def traced(function: Callable[..., object], variables: Sequence[str], boxed: bool) -> str | None:
-    """Return what a function seems to compute, or None. If ``boxed``, it is given arrays of one term."""
+def traced(function: Callable[..., object], variables: Sequence[str], applied: Applied) -> str | None:
+    """Return what a function seems to compute, or None. ``applied(function, point)`` calls it."""
     try:
-        term = _Tracing(Rebinder()(function), variables, boxed).explore({})
+        term = _Tracing(Rebinder()(function), variables, applied).explore({})
     except (Exception, _TooManyBranches):
         return None
     return None if term is None else term.text
 
 
 class _Tracing:
-    def __init__(self, function: Callable[..., object], variables: Sequence[str], boxed: bool) -> None:
+    def __init__(self, function: Callable[..., object], variables: Sequence[str], applied: Applied) -> None:
         self._function, self._runs = function, 0
         self._answers: dict[str, bool] = {}
         self._variables = [Term(name, ATOM, self._decide) for name in variables]
-        self._boxed = boxed
+        self._applied = applied
 
     def _decide(self, condition: str) -> bool:
         if len(self._answers) > _MAX_BRANCHES:
@@ -55,9 +55,8 @@ class _Tracing:
         return term
 
     def _run(self) -> Term | None:
-        arguments = [np.array([term]) if self._boxed else term for term in self._variables]
         try:
-            return self._variables[0].like(self._function(*arguments))
+            return self._variables[0].like(self._applied(self._function, self._variables))
         except (ValueError, ArithmeticError, AssertionError) as error:
             # A guard against bad input. If it is anything else, the check of the trace will show it.
             if not self._answers:

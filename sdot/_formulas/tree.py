@@ -29,10 +29,16 @@ class Node:
 
 
 class Operation(NamedTuple):
-    """One operation in two forms: a NumPy function, and a template of scalar source code."""
+    """One operation in two forms: a NumPy function, and a template of scalar source code.
+
+    If there is a template for a ``shared`` result, that takes the arguments, and ``template`` takes the result.
+    ``constants`` is source that must stand before the function.
+    """
 
     function: Callable[..., Floats]
     template: str
+    shared: str = ""
+    constants: str = ""
 
 
 def _numpy(name: str) -> Operation:

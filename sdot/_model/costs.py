@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 from .._formulas.arrays import ArrayFunction
-from .._formulas.expressions import formula_text, is_expression
+from .._formulas.expressions import is_expression
 from .._formulas.kinks import branch_angles, directions
 from .._formulas.parsing import parse, quoted
 from .._formulas.quadratic import check_definite, form_matrix
@@ -16,8 +17,8 @@ from .._plugins.protocols import Cost
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .norms import norm_cost
-from .space.cost import SpaceCost
+from .norms import cost_text, naming_functions, norm_cost
+from .space.cost import OFFERED, SpaceCost
 
 _VARIABLES = ("dx", "dy", "dz")
 
@@ -28,13 +29,14 @@ def written_cost(value: object, dimension: int, quadratic: Callable[[Floats], Co
     In the plane it is a norm, or ``quadratic(matrix)`` for a positive definite quadratic form. In space it
     is such a form, or a multiple of the Euclidean norm.
     """
-    if not (isinstance(value, str) or is_expression(value)):
+    if not (isinstance(value, str) or is_expression(value) or callable(value)) or isinstance(value, type):
         return None
-    text = formula_text(value, _VARIABLES[:dimension], "cost")
-    matrix = _matrix_of(text, dimension)
-    if dimension == 2:
-        return norm_cost(text) if matrix is None else quadratic(matrix)
-    return _length_in_space(text) if matrix is None else SpaceCost(matrix, 2)
+    text = cost_text(value, _VARIABLES[:dimension])
+    with naming_functions(value, text):
+        matrix = _matrix_of(text, dimension)
+        if dimension == 2:
+            return norm_cost(text) if matrix is None else quadratic(matrix)
+        return cast(Cost, _length_in_space(text) if matrix is None else SpaceCost(matrix, 2))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -56,12 +58,9 @@ def _matrix_of(text: str, dimension: int) -> Floats | None:
     return read_only(matrix)
 
 
-def _length_in_space(text: str) -> Cost:
+def _length_in_space(text: str) -> SpaceCost:
     value = ArrayFunction(parse(text, _VARIABLES, "cost"))
     square = form_matrix(lambda *z: value(*z) * abs(value(*z)), 3)
-    if square is None or not abs(square - square[0, 0] * np.eye(3)).max() < 1e-15 * square[0, 0]:
-        raise InputError(
-            "cost: in space only l2, sqeuclidean and positive definite quadratic forms in dx, dy and dz are "
-            f"offered, and {quoted(text)} is none of these"
-        )
-    return SpaceCost(square[0, 0] * np.eye(3), 1)
+    if square is None or not (square[0, 0] > 0 and np.array_equal(square, square[0, 0] * np.eye(3))):
+        raise InputError(f"cost: {quoted(text)} is offered only in the plane, if at all. {OFFERED}")
+    return SpaceCost(square, 1)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._formulas.expressions import formula_text
+from .._formulas.expressions import formula_text, is_expression
+from .._formulas.parsing import quoted
+from .._runtime.text import brief, kind_of
 from .._formulas.norm import checked_norm, generated_norm
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
@@ -30,7 +34,7 @@ class NormCost:
         k if the norm is k times the Euclidean one, whose cells have closed forms.
     """
 
-    formula: str
+    formula: str = attrs.field(repr=lambda text: repr(brief(text, 200)))
     euclidean: float | None = attrs.field(repr=False)
 
     @property
@@ -84,8 +88,9 @@ def norm_cost(formula: object) -> NormCost:
 
     Parameters
     ----------
-    formula : str or sympy expression
-        Text is in Python's syntax. It is parsed, never evaluated.
+    formula : str, sympy expression or function
+        Text is in Python's syntax. It is parsed, never evaluated. A function ``f(dx, dy)`` is turned into a
+        formula now, and is not called later.
 
     Raises
     ------
@@ -100,7 +105,31 @@ def norm_cost(formula: object) -> NormCost:
     >>> [float(part) for part in cost.evaluate(0.0, 3.0)]
     [6.0, 0.0, 2.0]
     """
-    return _checked_cost(formula_text(formula, ("dx", "dy"), "cost"))
+    text = cost_text(formula, ("dx", "dy"))
+    with naming_functions(formula, text):
+        return _checked_cost(text)
+
+
+def cost_text(cost: object, variables: Sequence[str]) -> str:
+    """Return the formula of a cost that is given as text, a sympy expression or a function."""
+    if is_expression(cost) or not callable(cost):
+        return formula_text(cost, variables, "cost")
+    from .._formulas.functions import function_formula
+
+    return function_formula(cost, variables)
+
+
+@contextlib.contextmanager
+def naming_functions(cost: object, text: str) -> Iterator[None]:
+    """Have errors speak of the function that was given, and of its formula only if that can be read."""
+    try:
+        yield
+    except InputError as error:
+        if is_expression(cost) or not callable(cost):
+            raise
+        name = f"the function {kind_of(cost)!r}"
+        name += "" if text.startswith("fitted") else f", which computes {quoted(text)},"
+        raise InputError(str(error).replace(quoted(text), name, 1)) from None
 
 
 @functools.lru_cache(maxsize=1024)

@@ -172,7 +172,7 @@ class Problem:
             reference, where, full = _on_plane(crs, given, points, where, full)
             source = Source(where.resolved, full)
         region, (shares, total) = where.resolved, shares_of(amounts)
-        resolved = cost_in(dimension, resolve("cost", cost), cost)
+        resolved = cost_in(dimension, resolve("cost", cost, dimension), cost)
         source.check()
         check_served(source, resolved, points, stated and stated.unserved_cost)
         capacities = stated and capacities_of(stated, demand or source.demand)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._formulas.quadratic import form_text
 from ..._plugins.protocols import Cost
 from ..._runtime.checks import finite_array, read_only
 from ..._runtime.errors import InputError
@@ -49,14 +50,8 @@ class SpaceCost:
     @property
     def formula(self) -> str:
         """The cost as text."""
-        terms = [
-            (float(self.space_form[i, j]) * (1 if i == j else 2), f"d{a}**2" if i == j else f"d{a}*d{b}")
-            for i, a in enumerate("xyz")
-            for j, b in enumerate("xyz")
-            if i <= j and self.space_form[i, j]
-        ]
-        text = " + ".join(term if k == 1 else f"{repr(k).removesuffix('.0')}*{term}" for k, term in terms)
-        return text.replace("+ -", "- ") if self.degree == 2 else f"sqrt({text})"
+        text = form_text(self.space_form, ("dx", "dy", "dz"))
+        return text if self.degree == 2 else f"sqrt({text})"
 
     def evaluate(self, *offset: ArrayLike) -> tuple[Floats, ...]:
         """Return the cost of ``dx, dy, dz``, and the three components of its gradient."""
