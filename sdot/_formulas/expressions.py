@@ -1,4 +1,4 @@
-"""From a sympy expression to a formula's text. The expression is walked as a tree, and nothing is evaluated."""
+"""From a sympy expression to a formula's text. It is walked as a tree, and nothing is evaluated."""
 
 from __future__ import annotations
 

@@ -7,8 +7,6 @@ corner to rounding, and a milder kink as closely as it matters to the values.
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -129,7 +127,9 @@ class _Fitter:
         slope = min(np.ptp(g) / np.ptp(t), 2 * self._largest)
         return float(self._tolerance * (g.min() + slope * abs(t).max()))
 
-    def _polynomial(self, side: int, start: float, stop: float, slack: float = 1) -> tuple[Floats | None, float]:
+    def _polynomial(
+        self, side: int, start: float, stop: float, slack: float = 1
+    ) -> tuple[Floats | None, float]:
         """Return the fewest powers that fit a stretch, if any do, and the error that they were allowed."""
         t = (start + stop) / 2 + (stop - start) / 2 * _NODES
         g = self._on_side(side, t)

@@ -37,7 +37,7 @@ _FULL_ACCURACY = 1e-11
 
 
 def function_formula(function: Callable[..., object], variables: Sequence[str]) -> str:
-    """Return a formula with the values of a function. In space only a quadratic form, or its root, has one."""
+    """Return a formula with the values of a function of ``variables``."""
     try:
         with np.errstate(all="ignore"):
             values = _Values(function, variables)
@@ -105,8 +105,8 @@ def _takes_a_vector(function: Callable[..., object], variables: Sequence[str]) -
         signature.bind(*(needed if vector else variables))
     except TypeError:
         raise InputError(
-            f"it must take {listed(variables)}, as the targets have {len(variables)} coordinates, but it takes "
-            f"({brief(', '.join(signature.parameters))}). Fix any other argument with functools.partial."
+            f"it must take {listed(variables)}, as the targets have {len(variables)} coordinates, but it "
+            f"takes ({brief(', '.join(signature.parameters))}). Fix any other argument with functools.partial."
         ) from None
     return vector
 
@@ -179,8 +179,8 @@ def _check_scaling(values: _Values) -> None:
             if excess.max() > 0:
                 i = excess.argmax()
                 raise InputError(
-                    f"it is not homogeneous of degree 1, nor a quadratic form: scaling {axioms.point(x[i], y[i])} "
-                    f"by {t:.12g} scales it by {c[i] / unit[i]:.12g}."
+                    "it is not homogeneous of degree 1, nor a quadratic form: scaling "
+                    f"{axioms.point(x[i], y[i])} by {t:.12g} scales it by {c[i] / unit[i]:.12g}."
                 )
 
 
@@ -194,5 +194,6 @@ def _check_triangles(values: _Values) -> None:
             i = shares.argmax()
             raise InputError(
                 "it is not convex: the triangle inequality fails near "
-                f"{axioms.point((x[i] + x[i + 1]) / 2, (y[i] + y[i + 1]) / 2)}, where its unit ball is dented."
+                f"{axioms.point(x[i : i + 2].mean(), y[i : i + 2].mean())}, "
+                "where its unit ball is dented."
             )

@@ -8,7 +8,16 @@ from typing import cast
 
 import numpy as np
 
-from .._runtime.compile import DENSITY_SIGNATURE, NORM_SIGNATURE, Callback, callback, hot, inline, kernel, norm_at
+from .._runtime.compile import (
+    DENSITY_SIGNATURE,
+    NORM_SIGNATURE,
+    Callback,
+    callback,
+    hot,
+    inline,
+    kernel,
+    norm_at,
+)
 from .._runtime.types import Floats, Ints
 from .series import BUCKETS, FIRST_TERM, MIDDLE, STOP, STRETCH, TERMS
 
@@ -53,7 +62,7 @@ def sign(value: float) -> float:
 
 @hot
 def series_at(table: Floats, buckets: Ints, x: float, y: float) -> tuple[float, float, float]:
-    """Return a `Series` and its gradient. Its terms are summed in pairs, which halves the chain of products."""
+    """Return a `Series` and its gradient. Terms are summed in pairs, to halve the chain of products."""
     level = abs(x) >= abs(y)
     along, across = (x, y) if level else (y, -x)
     t = across / along if along != 0.0 else 0.0

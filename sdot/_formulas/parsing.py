@@ -32,7 +32,7 @@ _EXACT = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "neg": op
 
 
 def parse(text: str, variables: Sequence[str], argument: str) -> Node:
-    """Return the tree of a formula in two variables or three. Errors name ``argument``, such as ``"cost"``."""
+    """Return the tree of a formula in two or three variables. Errors name ``argument``, such as "cost"."""
     try:
         return _Reader(dict(zip(variables, (X, Y, Z), strict=False))).value(_syntax(text), 0)
     except InputError as error:
@@ -120,9 +120,13 @@ class _Reader:
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self.call(ALIASES.get(name, name), syntax.args, depth)
             case (
-                ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" | "sp" | "sympy" as module), attr=name)
+                ast.Attribute(
+                    value=ast.Name(id="np" | "numpy" | "math" | "sp" | "sympy" as module), attr=name
+                )
                 | ast.Call(
-                    func=ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" | "sp" | "sympy" as module), attr=name)
+                    func=ast.Attribute(
+                        value=ast.Name(id="np" | "numpy" | "math" | "sp" | "sympy" as module), attr=name
+                    )
                 )
             ):
                 raise InputError(f"write {name[:40]} without the prefix '{module}.'")
@@ -154,15 +158,12 @@ class _Reader:
         return combine("+", terms)
 
     def comparison(self, syntax: ast.Compare, depth: int) -> Node:
-        pairs = zip(syntax.ops, pairwise([syntax.left, *syntax.comparators]), strict=True)
-        return combine("and", [self.relation(op, *sides, depth) for op, sides in pairs])
-
-    def relation(self, op: ast.cmpop, left: ast.expr, right: ast.expr, depth: int) -> Node:
-        if isinstance(op, ast.Gt | ast.GtE):
-            left, right = right, left
-        if isinstance(op, ast.Eq | ast.NotEq) or not (_infinity(left) or _infinity(right)):
-            return apply(_COMPARE[type(op)], self.value(left, depth), self.value(right, depth))
-        return _truth(_infinity(left) < _infinity(right))
+        sides = [_infinity(side) or self.value(side, depth) for side in (syntax.left, *syntax.comparators)]
+        tests = [
+            _relation(_COMPARE[type(op)], *(pair[::-1] if isinstance(op, ast.Gt | ast.GtE) else pair))
+            for op, pair in zip(syntax.ops, pairwise(sides), strict=True)
+        ]
+        return combine("and", tests)
 
     def choice(self, test: ast.expr, then: ast.expr, otherwise: ast.expr, depth: int) -> Node:
         return apply("if", self.condition(test, depth), self.value(then, depth), self.value(otherwise, depth))
@@ -225,14 +226,21 @@ def _truth(holds: bool) -> Node:
     return apply("<", number(0), number(holds))
 
 
-def _infinity(syntax: ast.expr) -> int:
-    """Return 1 for sympy's ``oo``, -1 for ``-oo``, and else 0. They may stand in an inequality."""
+def _infinity(syntax: ast.expr) -> float | None:
+    """Read sympy's ``oo`` or ``-oo``, which may stand in a comparison."""
     match syntax:
         case ast.Name(id="oo"):
-            return 1
+            return math.inf
         case ast.UnaryOp(op=ast.USub(), operand=ast.Name(id="oo")):
-            return -1
-    return 0
+            return -math.inf
+    return None
+
+
+def _relation(op: str, left: Node | float, right: Node | float) -> Node:
+    if isinstance(left, Node) and isinstance(right, Node):
+        return apply(op, left, right)
+    sides = (0.0 if isinstance(side, Node) else side for side in (left, right))
+    return _truth(bool(OPERATIONS[op].function(*sides)))
 
 
 def _shown(syntax: ast.expr) -> str:

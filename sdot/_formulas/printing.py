@@ -58,7 +58,7 @@ def _scalar(value: sympy.Basic | sympy.MatrixBase, variables: Sequence[str]) -> 
 
 
 def _in_vocabulary(part: sympy.Basic, symbols: dict[sympy.Basic, sympy.Basic]) -> sympy.Basic:
-    """Return the same expression in plain symbols, with numbers for the constants that we have no name for."""
+    """Return the same expression in plain symbols, with numbers for constants that we cannot name."""
     name = type(part).__name__
     known = ALIASES.get(name, name) in FUNCTIONS and not isinstance(part, AppliedUndef)
     if isinstance(part, sympy.sinc):

@@ -72,7 +72,10 @@ class Rebinder:
 
     def __init__(self) -> None:
         self._copies: dict[FunctionType, FunctionType] = {}
-        self._builtins = {name: self(value) if name in ("float", "min", "max") else value for name, value in vars(builtins).items()}
+        self._builtins = {
+            name: self(value) if name in ("float", "min", "max") else value
+            for name, value in vars(builtins).items()
+        }
         self._builtins["__import__"] = lambda *args, **options: self(__import__(*args, **options))
 
     def __call__(self, value: Any) -> Any:
@@ -123,7 +126,9 @@ class Rebinder:
             for old, new in zip(cells, copy.__closure__ or (), strict=True):
                 new.cell_contents = self(old.cell_contents)
             copy.__defaults__ = tuple(map(self, function.__defaults__ or ()))
-            copy.__kwdefaults__ = {name: self(value) for name, value in (function.__kwdefaults__ or {}).items()}
+            copy.__kwdefaults__ = {
+                name: self(value) for name, value in (function.__kwdefaults__ or {}).items()
+            }
         return self._copies[function]
 
 

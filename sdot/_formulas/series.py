@@ -1,8 +1,8 @@
 """A function of degree one as polynomial pieces round the square: the primitive ``fitted(dx, dy, [...])``.
 
 On side k of the square, a point is ``m * (1, t)`` turned by k right angles, with t in [-1, 1]. The function
-is ``m * g(t)`` there. So it is convex where g is, its unit ball is flat where g is linear, and no angle has to
-be computed.
+is ``m * g(t)`` there. So it is convex where g is, its unit ball is flat where g is linear, and no angle has
+to be computed.
 """
 
 from __future__ import annotations
@@ -56,7 +56,11 @@ class Series:
         sides, starts = np.array([piece[:2] for piece in pieces]).T
         stops = np.where(np.roll(sides, -1) == sides, np.roll(starts, -1), 1.0)
         firsts = starts == -1
-        if sides[firsts].tolist() != [0, 1, 2, 3] or (np.cumsum(firsts) - 1 != sides).any() or (stops <= starts).any():
+        if (
+            sides[firsts].tolist() != [0, 1, 2, 3]
+            or (np.cumsum(firsts) - 1 != sides).any()
+            or (stops <= starts).any()
+        ):
             raise InputError("the pieces of fitted must go once round the square")
         self.table = np.zeros((len(pieces), FIRST_TERM + TERMS))
         self.table[:, :FIRST_TERM] = np.column_stack([stops, (starts + stops) / 2, 2 / (stops - starts)])
@@ -64,7 +68,9 @@ class Series:
             row[FIRST_TERM:][: len(piece.terms)] = piece.terms
         self._sides = sides
         self.kinks = [on_side(piece.side, 1.0, piece.start) for piece in pieces if piece.kink]
-        name = "fitted_" + hashlib.sha256(self.table.tobytes() + bytes(p.kink for p in pieces)).hexdigest()[:24]
+        name = (
+            "fitted_" + hashlib.sha256(self.table.tobytes() + bytes(p.kink for p in pieces)).hexdigest()[:24]
+        )
         self.ops = name, f"{name}_x", f"{name}_y"
 
     def _rows(self, side: Ints, t: Floats) -> Ints:

@@ -121,7 +121,11 @@ class Term:
         return elementwise(ufunc.__name__, *inputs)
 
     def __array_function__(
-        self, function: Callable[..., object], _: object, args: Sequence[object], options: Mapping[str, object]
+        self,
+        function: Callable[..., object],
+        _: object,
+        args: Sequence[object],
+        options: Mapping[str, object],
     ) -> object:
         if function.__name__ in ELEMENTWISE:
             return elementwise(function.__name__, *args, **options)

@@ -1,4 +1,4 @@
-"""Reading the formula off a Python function, by running it on terms once for each way through its branches."""
+"""Reading the formula off a Python function, by running it on terms, once for each of its paths."""
 
 from __future__ import annotations
 

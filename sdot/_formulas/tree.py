@@ -31,7 +31,7 @@ class Node:
 class Operation(NamedTuple):
     """One operation in two forms: a NumPy function, and a template of scalar source code.
 
-    If there is a template for a ``shared`` result, that takes the arguments, and ``template`` takes the result.
+    A template for a ``shared`` result takes the arguments, and ``template`` then takes that result.
     ``constants`` is source that must stand before the function.
     """
 

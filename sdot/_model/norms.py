@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._formulas.expressions import formula_text, is_expression
-from .._formulas.parsing import quoted
-from .._runtime.text import brief, kind_of
 from .._formulas.norm import checked_norm, generated_norm
+from .._formulas.parsing import quoted
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
+from .._runtime.text import brief, kind_of
 from .._runtime.types import Floats
 
 if TYPE_CHECKING:

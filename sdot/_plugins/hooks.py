@@ -70,6 +70,7 @@ def sdot_parse_shorthand(role: str, value: object, dimension: int) -> object | N
     """Turn a value that is no registered name into an object, or return ``None`` to pass it on.
 
     ``role`` is ``"cost"``, ``"domain"``, ``"quadrature"``, ``"guess"`` or ``"method"``. For a cost,
-    ``dimension`` is the targets' number of coordinates. A hook names only the arguments that it needs. Plugins
-    registered later are asked first. Raise `sdot.InputError` for a value that is yours but malformed.
+    ``dimension`` is the targets' number of coordinates. A hook names only the arguments that it needs.
+    Plugins registered later are asked first. Raise `sdot.InputError` for a value that is yours but
+    malformed.
     """
