@@ -38,7 +38,7 @@ THREE = [[0.2, 0.3], [0.7, 0.4], [0.5, 0.8]]
         ({"cost": "l1"}, "cost: .*l1.03125"),
         ({"cost": "sqeuclidian"}, "cost: .*Did you mean 'sqeuclidean'"),
         ({"cost": "dx + dy"}, "cost: .*not positive"),
-        ({"cost": np.hypot}, "cost: .*sdot.norm_cost"),
+        ({"cost": 3}, "cost: .*A formula or a function"),
         *[({"cost": bad}, "cost") for bad in (None, 2, {"kind": 2}, {"p": 3}, {"kind": "lp", 1: 2})],
         ({"domain": "sqare"}, "domain: .*Did you mean 'square'"),
         ({"domain": [[0, 0], [1, 1], [1, 0], [0, 1]]}, "domain: .*crosses"),
