@@ -106,7 +106,7 @@ def _takes_a_vector(function: Callable[..., object], variables: Sequence[str]) -
     except TypeError:
         raise InputError(
             f"it must take {listed(variables)}, as the targets have {len(variables)} coordinates, but it "
-            f"takes ({brief(', '.join(signature.parameters))}). Fix any other argument with functools.partial."
+            f"takes ({brief(', '.join(signature.parameters))}). Fix any others with functools.partial."
         ) from None
     return vector
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._runtime.errors import InputError
 from .._runtime.types import Flags, Floats
 from .arrays import ArrayFunction
+from .expressions import formula_text
 from .intervals import Enclosure, constant, enclose, variable
 from .parsing import parse, quoted
 from .tree import Node, fold, number
@@ -31,7 +32,7 @@ class Inequality:
     """
 
     def __init__(self, formula: object, argument: str = "formula") -> None:
-        self.text = formula if isinstance(formula, str) else str(formula)
+        self.text = formula_text(formula, ("x", "y"), argument)
         tree = parse(self.text, ("x", "y"), argument)
         if tree.op != "if" or tree.args[1:] != (number(1), number(0)):
             raise InputError(

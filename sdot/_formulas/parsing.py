@@ -172,7 +172,7 @@ class _Reader:
         if (name, len(given)) in DEFINED:
             bound = {letter: self.read(part, depth) for letter, part in zip("abc", given, strict=False)}
             return _Reader(bound).read(_syntax(DEFINED[name, len(given)]), depth)
-        if name == "fitted" and len(given) == 3:
+        if name == "fitted" and "dx" in self.variables and len(given) == 3:
             return series_node(_data(given[2]), *(self.value(part, depth) for part in given[:2]))
         if name == "Piecewise":
             return self.pieces(given, depth)
