@@ -12,7 +12,11 @@ from pathlib import Path
 import sdot
 
 from ..update_reproduction import machine
-from .rows import GROUPS, Bench, Row
+from ..workloads.running import Failure
+from . import rows, space
+from .rows import Bench, Row
+
+GROUPS = rows.GROUPS | space.GROUPS
 
 _HEAD = """\
 The error is the largest in any cell's mass, over its share, measured afresh from the weights.
@@ -33,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--quick", action="store_true", help="small sizes, at which the bars do not apply")
     parser.add_argument("--million", action="store_true", help="also solve for a million targets")
     parser.add_argument("--peer-python", type=Path, help="a Python with pysdot; by default one is set up")
+    parser.add_argument("--pypi-python", type=Path, help="the same for PyPI's sdot")
     return parser
 
 
@@ -40,7 +45,7 @@ def _rows(name: str, bench: Bench) -> Iterator[Row]:
     """Run a group. Its failure, or a peer's, is one more row, and the other groups still run."""
     try:
         yield from GROUPS[name](bench)
-    except (sdot.ConvergenceError, subprocess.CalledProcessError, OSError, ImportError) as error:
+    except (sdot.ConvergenceError, subprocess.CalledProcessError, Failure, OSError, ImportError) as error:
         yield Row(name, "failed", accuracy=f"{type(error).__name__}: {error}", sound=False)
 
 
@@ -58,7 +63,7 @@ def main(arguments: list[str] | None = None) -> int:
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"no group is named {min(unknown)!r}; choose from {', '.join(GROUPS)}")
     names = options.groups or [name for name in GROUPS if name != "million"]
-    bench, missed = Bench(options.quick, options.peer_python), False
+    bench, missed = Bench(options.quick, options.peer_python, options.pypi_python), False
     limit = f", SDOT_THREADS={os.environ['SDOT_THREADS']}" if "SDOT_THREADS" in os.environ else ""
     print(f"{machine()}{limit}\n\n{_HEAD}", flush=True)
     for name in dict.fromkeys(names + ["million"] * options.million):

@@ -48,8 +48,8 @@ def true_error(scene: Scene, weights: Floats) -> float:
 
 def solved(scene: Scene, repeats: int = 1, **options: Any) -> Run:
     """Time a solve from the bare arrays, once a small one of its kind has loaded the kernels."""
-    sample = np.random.default_rng(0).random((40, 2))
-    sdot.solve(Scene(sample, None, scene.cost, scene.region).problem(), rtol=1e-3)
+    sample = np.random.default_rng(0).random((40, scene.targets.shape[1]))
+    sdot.solve(type(scene)(sample, None, scene.cost, scene.region).problem(), rtol=1e-3)
     seconds, solution = best_time(lambda: sdot.solve(scene.problem(), **options), repeats)
     return Run(seconds, solution.weights, solution.iterations, true_error(scene, solution.weights))
 

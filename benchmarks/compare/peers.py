@@ -1,4 +1,4 @@
-"""The other tools, on equal masses in the unit square."""
+"""The other tools, on equal masses in the unit square, or for pysdot also the cube."""
 
 from __future__ import annotations
 

@@ -47,6 +47,7 @@ class Bench:
 
     quick: bool
     peer_python: Path | None
+    pypi_python: Path | None
     _ours: dict[tuple[int, str], Run] = attrs.field(factory=dict)
     _theirs: dict[int, peers.PeerRun] = attrs.field(factory=dict)
 
@@ -78,21 +79,20 @@ def _time(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
 
 
-def _run(run: Run) -> str:
+def shown(run: Run) -> str:
     return f"{_time(run.seconds)}, {run.iterations} iterations"
 
 
-def _versus(work: str, run: Run, name: str, seconds: float, error: float, most: float) -> Row:
+def versus(work: str, run: Run, name: str, seconds: float, error: float, most: float) -> Row:
+    """Return the row of a solve that may take at most ``most`` times as long as another."""
     ratio, errors = run.seconds / seconds, f"{run.error:.0e}; {name} {error:.0e}"
-    return Row(
-        work, _run(run), f"{name} {_time(seconds)}", errors, ratio, ("at most", most), run.error <= RTOL
-    )
+    return Row(work, shown(run), f"{name} {_time(seconds)}", errors, ratio, ("at most", most), run.error <= RTOL)
 
 
 def _versus_pysdot(bench: Bench, count: int, cost: str, most: float) -> Row:
     run, peer = bench.ours(count, cost), bench.pysdot(count)
     error = true_error(uniform(count, "sqeuclidean"), peer.weights)
-    return _versus(f"{cost} solve, N = {count:,}", run, "pysdot", peer.solving, error, most)
+    return versus(f"{cost} solve, N = {count:,}", run, "pysdot", peer.solving, error, most)
 
 
 def evaluation(bench: Bench) -> Iterator[Row]:
@@ -113,7 +113,7 @@ def solve(bench: Bench) -> Iterator[Row]:
 def _in_own_process(count: int, bar: tuple[str, float] | None) -> Row:
     run, peak = with_peak_memory(partial(solved, uniform(count), rtol=RTOL, atol=0))
     work = f"l2 solve, N = {count:,}: peak GB of the process"
-    return Row(work, _run(run), "", f"{run.error:.0e}", peak / 1e9, bar, run.error <= RTOL)
+    return Row(work, shown(run), "", f"{run.error:.0e}", peak / 1e9, bar, run.error <= RTOL)
 
 
 def memory(bench: Bench) -> Iterator[Row]:
@@ -131,7 +131,7 @@ def norms(bench: Bench) -> Iterator[Row]:
     for count in bench.sizes(1000, 10_000):
         for cost in ("l3", "0.5*l2 + 0.5*l4"):
             l2 = bench.ours(count)
-            yield _versus(
+            yield versus(
                 f"{cost} solve, N = {count:,}", bench.ours(count, cost), "l2", l2.seconds, l2.error, 12
             )
 
@@ -155,7 +155,7 @@ def pot(bench: Bench) -> Iterator[Row]:
                 f"l2 speed-up, N = {count:,}",
                 f"{run.error:.0e}; POT {true_error(scene, weights):.0e}",
             )
-            yield Row(work, _run(run), f"{name}: {_time(seconds)}", errors, seconds / run.seconds, bar)
+            yield Row(work, shown(run), f"{name}: {_time(seconds)}", errors, seconds / run.seconds, bar)
 
 
 def threads(bench: Bench) -> Iterator[Row]:
@@ -176,7 +176,7 @@ def squared(bench: Bench) -> Iterator[Row]:
     theirs = bench.pysdot(count, 1e-9).weights
     gap = float(np.abs(run.weights - theirs + theirs.mean()).max())
     work = f"sqeuclidean weights' distance from pysdot's, N = {count:,}"
-    yield Row(work, _run(run), "", f"{run.error:.0e}", gap, ("at most", 1e-10))
+    yield Row(work, shown(run), "", f"{run.error:.0e}", gap, ("at most", 1e-10))
 
 
 def hard(bench: Bench) -> Iterator[Row]:
@@ -196,7 +196,7 @@ def hard(bench: Bench) -> Iterator[Row]:
             yield Row(work, "failed", accuracy=str(error), sound=False)
         else:
             allowed = 1e-8 + 1e-10 / scene.problem().masses.min()
-            yield Row(work, _run(run), accuracy=f"{run.error:.0e}", sound=run.error <= allowed)
+            yield Row(work, shown(run), accuracy=f"{run.error:.0e}", sound=run.error <= allowed)
 
 
 def maps(bench: Bench) -> Iterator[Row]:

@@ -16,7 +16,7 @@ import platformdirs
 
 import sdot
 
-from .problems import PROBLEMS, Setting, ink
+from .problems import PROBLEMS, Floats, Setting, ink
 from .worker import Figures
 
 RELEASE = "e18eb58"
@@ -75,22 +75,20 @@ def measure(name: str, setting: Setting, python: Path | None = None) -> Figures:
     return json.loads(_run(python or sys.executable, *words, isolated=python is not None).splitlines()[-1])
 
 
-def measure_peer(name: str, setting: Setting, python: Path) -> Figures:
-    """Time the peer, and measure the largest relative error in the masses of its weights."""
-    problem = PROBLEMS[name](setting)
+def solve_by_peer(python: Path, targets: Floats, pixels: Floats) -> tuple[float, Floats]:
+    """Return the peer's time and weights, for equal shares of an image that fills the unit square or cube."""
     includes = os.pathsep.join(filter(None, [os.environ.get("CPLUS_INCLUDE_PATH"), _EIGEN]))
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder, "job.npz"), Path(folder, "result.npz")
-        np.savez(job, targets=problem.targets, pixels=ink() if name.startswith("photo") else np.ones((1, 1)))
-        _run(
-            python,
-            "-I",
-            _HERE / "peer_worker.py",
-            job,
-            result,
-            LOOM_EXTERNALS="0",
-            CPLUS_INCLUDE_PATH=includes,
-        )
+        np.savez(job, targets=targets, pixels=pixels)
+        _run(python, "-I", _HERE / "peer_worker.py", job, result, LOOM_EXTERNALS="0", CPLUS_INCLUDE_PATH=includes)
         with np.load(result) as found:
-            masses = sdot.tessellate(problem, found["weights"]).masses
-            return {"seconds": float(found["seconds"]), "error": np.abs(masses / problem.masses - 1).max()}
+            return float(found["seconds"]), found["weights"]
+
+
+def measure_peer(name: str, setting: Setting, python: Path) -> Figures:
+    """Time the peer, and measure the largest relative error in the masses of its weights."""
+    problem = PROBLEMS[name](setting)
+    seconds, weights = solve_by_peer(python, problem.targets, ink() if name.startswith("photo") else np.ones((1, 1)))
+    masses = sdot.tessellate(problem, weights).masses
+    return {"seconds": seconds, "error": np.abs(masses / problem.masses - 1).max()}

@@ -26,3 +26,10 @@ def test_a_missing_peer_fails_its_own_rows_only(capsys, tmp_path):
     failed, threads = capsys.readouterr().out.splitlines()[-2:]
     assert "FileNotFoundError" in failed and failed.endswith("| NO |")
     assert "identical" in threads and threads.endswith("| yes |")
+
+
+def test_the_rows_in_space_need_no_peer(capsys, monkeypatch):
+    monkeypatch.setattr("benchmarks.compare.space.with_peak_memory", lambda work: (work(), 10**8))
+    monkeypatch.setattr("benchmarks.compare.space._SIZES", [1000])
+    assert main(["curved", "periodic", "--quick"]) == 0
+    assert capsys.readouterr().out.count("cube, N = 20") == 4

@@ -5,6 +5,9 @@ with the same expected Laplacian, so the graph never grows (Kyng and Sachdeva, "
 elimination for Laplacians", 2016). Each round eliminates vertices of low degree that are not neighbours.
 Nothing is ever subtracted, so conductances may differ by any factor. The random numbers are a fixed
 sequence, and results repeat exactly.
+
+The work grows fast with the degree, so a dense graph is thinned first: an edge goes if it is the weak side of
+a triangle. That keeps every edge of the strongest spanning tree, and so whatever holds the graph together.
 """
 
 from __future__ import annotations
@@ -42,32 +45,42 @@ class _Work(NamedTuple):
 
 
 _FREE, _BLOCKED, _GONE = 0, 1, 2
+# A graph with more edges than this to a vertex is dense. Cells have under 3 in the plane, and 7 or 8 in space.
+_DENSE = 4
+# A side of a triangle is weak if both others conduct this many times as much. About a third of the edges stay.
+_WEAK = 1.3
 
 
 def factorise(graph: Graph, conductance: Floats, count: int) -> Factor:
     """Return the factor of the Laplacian on ``count`` vertices."""
-    edges = len(conductance)
+    if len(conductance) > _DENSE * count:
+        dense = _new_work(graph, conductance, count)
+        kept = _thin(dense, np.zeros(count))
+        graph, conductance = Graph(dense.one[:kept], dense.two[:kept]), dense.weight[:kept]
 
     def attempt(size: int) -> Factor | None:
-        vertices = np.empty((5, count + 1), np.uint32)
-        work = _Work(
-            graph.one.astype(np.uint32),
-            graph.two.astype(np.uint32),
-            conductance.copy(),
-            np.arange(count, dtype=np.uint32),
-            vertices[0],
-            vertices[1],
-            np.empty(2 * edges, np.uint32),
-            np.empty(2 * edges),
-            np.zeros(count, np.uint8),
-            np.full(count, -1),
-        )
+        vertices = np.empty((2, count + 1), np.uint32)
         factor = Factor(
-            vertices[2, :count], np.empty(count), vertices[3], np.empty(size, np.uint32), np.empty(size)
+            vertices[0, :count], np.empty(count), vertices[1], np.empty(size, np.uint32), np.empty(size)
         )
-        return factor if _factorise(work, factor) else None
+        return factor if _factorise(_new_work(graph, conductance, count), factor) else None
 
-    return with_room(attempt, 3 * edges + 64)
+    return with_room(attempt, 3 * len(conductance) + 64)
+
+
+def _new_work(graph: Graph, conductance: Floats, count: int) -> _Work:
+    return _Work(
+        graph.one.astype(np.uint32),
+        graph.two.astype(np.uint32),
+        conductance.copy(),
+        np.arange(count, dtype=np.uint32),
+        np.empty(count, np.uint32),
+        np.empty(count, np.uint32),
+        np.empty(2 * len(conductance), np.uint32),
+        np.empty(2 * len(conductance)),
+        np.zeros(count, np.uint8),
+        np.full(count, -1),
+    )
 
 
 @inline
@@ -89,6 +102,32 @@ def _list_neighbours(work: _Work, alive: int, edges: int) -> None:
         work.other[work.last[b]], work.strength[work.last[b]] = a, weight
         work.last[a] += 1
         work.last[b] += 1
+
+
+@hot
+def _degree(work: _Work, vertex: int) -> int:
+    return work.last[vertex] - work.first[vertex]
+
+
+@kernel
+def _thin(work: _Work, direct: Floats) -> int:
+    """Keep only the edges that are not weak, and return their count. ``direct`` is zero between vertices."""
+    _list_neighbours(work, len(work.alive), len(work.weight))
+    kept = 0
+    for vertex in range(len(work.alive)):
+        for entry in range(work.first[vertex], work.last[vertex]):
+            direct[work.other[entry]] = work.strength[entry]
+        for entry in range(work.first[vertex], work.last[vertex]):
+            other, weight, detour = work.other[entry], work.strength[entry], 0.0
+            # Each edge is judged from its end with more neighbours, so that a hub's are read only once.
+            if _degree(work, other) < _degree(work, vertex) + (other < vertex):
+                for onward in range(work.first[other], work.last[other]):
+                    detour = max(detour, min(work.strength[onward], direct[work.other[onward]]))
+                work.one[kept], work.two[kept], work.weight[kept] = vertex, other, weight
+                kept += detour < _WEAK * weight
+        for entry in range(work.first[vertex], work.last[vertex]):
+            direct[work.other[entry]] = 0.0
+    return kept
 
 
 @hot
@@ -153,7 +192,7 @@ def _factorise(work: _Work, factor: Factor) -> bool:
         low_degree, begun, survivors = 2 * edges // alive + 1, step, 0
         for n in range(alive):
             vertex = work.alive[n]
-            degree = work.last[vertex] - work.first[vertex]
+            degree = _degree(work, vertex)
             if work.state[vertex] != _FREE or degree > low_degree:
                 work.alive[survivors] = vertex
                 survivors += 1
