@@ -86,7 +86,9 @@ def shown(run: Run) -> str:
 def versus(work: str, run: Run, name: str, seconds: float, error: float, most: float) -> Row:
     """Return the row of a solve that may take at most ``most`` times as long as another."""
     ratio, errors = run.seconds / seconds, f"{run.error:.0e}; {name} {error:.0e}"
-    return Row(work, shown(run), f"{name} {_time(seconds)}", errors, ratio, ("at most", most), run.error <= RTOL)
+    return Row(
+        work, shown(run), f"{name} {_time(seconds)}", errors, ratio, ("at most", most), run.error <= RTOL
+    )
 
 
 def _versus_pysdot(bench: Bench, count: int, cost: str, most: float) -> Row:

@@ -36,7 +36,9 @@ def _cube(count: int, cost: str = "sqeuclidean", periodic: bool = False) -> Cube
 
 @functools.cache
 def _measured(count: int, cost: str, periodic: bool, repeats: int) -> tuple[Run, int]:
-    return with_peak_memory(functools.partial(solved, _cube(count, cost, periodic), repeats, rtol=RTOL, atol=0))
+    return with_peak_memory(
+        functools.partial(solved, _cube(count, cost, periodic), repeats, rtol=RTOL, atol=0)
+    )
 
 
 def _ours(bench: Bench, count: int, cost: str = "sqeuclidean", periodic: bool = False) -> tuple[Run, int]:
@@ -74,4 +76,6 @@ def periodic(bench: Bench) -> Iterator[Row]:
             yield versus(work, run, "plain", plain.seconds, plain.error, 2)
 
 
-GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {group.__name__: group for group in (cube, curved, periodic)}
+GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
+    group.__name__: group for group in (cube, curved, periodic)
+}

@@ -81,7 +81,15 @@ def solve_by_peer(python: Path, targets: Floats, pixels: Floats) -> tuple[float,
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder, "job.npz"), Path(folder, "result.npz")
         np.savez(job, targets=targets, pixels=pixels)
-        _run(python, "-I", _HERE / "peer_worker.py", job, result, LOOM_EXTERNALS="0", CPLUS_INCLUDE_PATH=includes)
+        _run(
+            python,
+            "-I",
+            _HERE / "peer_worker.py",
+            job,
+            result,
+            LOOM_EXTERNALS="0",
+            CPLUS_INCLUDE_PATH=includes,
+        )
         with np.load(result) as found:
             return float(found["seconds"]), found["weights"]
 
@@ -89,6 +97,8 @@ def solve_by_peer(python: Path, targets: Floats, pixels: Floats) -> tuple[float,
 def measure_peer(name: str, setting: Setting, python: Path) -> Figures:
     """Time the peer, and measure the largest relative error in the masses of its weights."""
     problem = PROBLEMS[name](setting)
-    seconds, weights = solve_by_peer(python, problem.targets, ink() if name.startswith("photo") else np.ones((1, 1)))
+    seconds, weights = solve_by_peer(
+        python, problem.targets, ink() if name.startswith("photo") else np.ones((1, 1))
+    )
     masses = sdot.tessellate(problem, weights).masses
     return {"seconds": seconds, "error": np.abs(masses / problem.masses - 1).max()}

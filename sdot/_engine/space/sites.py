@@ -139,16 +139,19 @@ class Sites:
         )
 
     def merged_faces(self, start: Ints, neighbour: Ints, area: Floats) -> Faces:
-        """Add up the areas of faces, given as to `measures`, for each cell and neighbour."""
+        """Add up the areas of faces, given as to `measures`, for each cell and neighbour.
+
+        A face between two cells gets the mean of what each found.
+        """
         count = len(self.order)
         cell = np.repeat(self.order, np.diff(start))
         beyond = np.where(neighbour < 0, WALL, self.order[neighbour.clip(0)])
+        shared = beyond >= 0
+        cell, beyond = np.append(cell, beyond[shared]), np.append(beyond, cell[shared])
+        area = np.append(np.where(shared, 0.5, 1.0) * area, 0.5 * area[shared])
         keys, merged = np.unique(cell * (count + 1) + beyond - WALL, return_inverse=True)
-        cell, beyond, area = (
-            keys // (count + 1),
-            keys % (count + 1) + WALL,
-            np.bincount(merged, area).astype(float),
-        )
+        cell, beyond = keys // (count + 1), keys % (count + 1) + WALL
+        area = np.bincount(merged, area).astype(float)
         surface = np.bincount(cell, area, count)
         kept = area > _NO_FACE * np.maximum(surface[cell], np.where(beyond < 0, 0.0, surface[beyond]))
         return Faces(cell[kept], beyond[kept], area[kept])

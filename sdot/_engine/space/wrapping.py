@@ -42,7 +42,10 @@ def _edges(triangles: Ints) -> tuple[Ints, Ints]:
 
 
 def _welded(surfaces: Surfaces) -> Surfaces:
-    """Join the ends of each edge of no length, and drop the triangles that this flattens."""
+    """Join the ends of each edge of no length, and drop the triangles that this flattens.
+
+    A cell is left as it is if that would pinch it, with more than two triangles on an edge.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -56,7 +59,11 @@ def _welded(surfaces: Surfaces) -> Surfaces:
     group = connected_components(links, directed=False)[1].astype(np.int64)
     triangles = np.unique(group, return_index=True)[1][group[surfaces.triangles]]
     proper = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
-    return _chosen(surfaces._replace(triangles=triangles), np.flatnonzero(proper))
+    start, end = _edges(triangles[proper])
+    _, first, uses = np.unique(start * len(vertices) + end, return_index=True, return_counts=True)
+    pinched = np.isin(surfaces.cell, surfaces.cell[proper][first[uses > 1] // 3])
+    triangles[pinched] = surfaces.triangles[pinched]
+    return _chosen(surfaces._replace(triangles=triangles), np.flatnonzero(proper | pinched))
 
 
 def _wrapped_along(surfaces: Surfaces, part: Ints, axis: int, bounds: Floats) -> tuple[Surfaces, Ints]:

@@ -45,9 +45,9 @@ class _Work(NamedTuple):
 
 
 _FREE, _BLOCKED, _GONE = 0, 1, 2
-# A graph with more edges than this to a vertex is dense. Cells have under 3 in the plane, and 7 or 8 in space.
+# A graph with more edges than this to a vertex is dense. Cells have 3 in the plane, and 7 or 8 in space.
 _DENSE = 4
-# A side of a triangle is weak if both others conduct this many times as much. About a third of the edges stay.
+# A side of a triangle is weak if both others conduct this many times as much. A third of the edges stay.
 _WEAK = 1.3
 
 
@@ -56,7 +56,7 @@ def factorise(graph: Graph, conductance: Floats, count: int) -> Factor:
     if len(conductance) > _DENSE * count:
         dense = _new_work(graph, conductance, count)
         kept = _thin(dense, np.zeros(count))
-        graph, conductance = Graph(dense.one[:kept], dense.two[:kept]), dense.weight[:kept]
+        graph, conductance = Graph._make((dense.one[:kept], dense.two[:kept])), dense.weight[:kept]
 
     def attempt(size: int) -> Factor | None:
         vertices = np.empty((2, count + 1), np.uint32)

@@ -217,3 +217,21 @@ def test_safe_weights_leave_no_cell_empty(targets, periodic, form):
     cells = PowerCells(box_room(BRICK, periodic), targets, 1, form)
     volumes = cells.measure(cells.safe_weights()).volumes
     assert volumes.min() > 1e-9 and volumes.sum() == pytest.approx(0.48, abs=1e-10)
+
+
+def test_a_cell_squeezed_flat_is_no_neighbour():
+    cells = PowerCells(box_room(CUBE), np.array([[-0.25, 0, 0], [0, 0, 0], [0.25, 0, 0], [0.75, 0, 0]]), 1)
+    weights = np.array([0, -1 / 16, 0, 0])
+    assert cells.measure(weights).volumes.tolist() == [0.5, 0, 0.5, 0]
+    faces = cells.faces(weights)
+    assert list(zip(*faces, strict=True)) == [(0, WALL, 3), (0, 2, 1), (2, WALL, 3), (2, 0, 1)]
+    assert set(cells.surfaces(weights, 0.0).neighbour) == {WALL, 0, 2}
+
+
+@pytest.mark.parametrize("jitter", [1e-16, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10])
+def test_a_lattice_that_is_off_by_rounding(jitter):
+    targets = grid(3, *FCC) + jitter * scattered(108)
+    cells = PowerCells(box_room(CUBE, True), targets, 1)
+    surfaces = cells.surfaces(np.zeros(108), 0.0)
+    assert cells.measure(np.zeros(108)).volumes == pytest.approx(1 / 108, abs=jitter + 1e-15)
+    assert is_closed(surfaces) and enclosed(surfaces, 108) == pytest.approx(1 / 108, abs=jitter + 1e-12)

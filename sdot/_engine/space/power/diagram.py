@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,8 @@ _BATCH = 512
 _PER_CELL, _LARGEST = 40, 256
 # A periodic cell starts this much wider than it can be, so that its own images make its faces.
 _MARGIN = 1.0625
+# A fall in weight that is well above rounding, and too small to loosen the bounds of the tree.
+_LOWERING = 1e-9
 
 
 class _Diagram(NamedTuple):
@@ -86,7 +88,7 @@ class PowerCells(Sites):
         batches = in_batches(work, count, self.threads, _BATCH)
         return [] if lost[0] else [part for batch in batches for part in batch]
 
-    def _diagram(self, weights: Floats, needed: Flags | None = None) -> _Diagram | None:
+    def _traced(self, weights: Floats, needed: Flags | None) -> _Diagram | None:
         """Return the cells of ``weights``, or None as soon as a needed one is seen to be empty."""
         if (last := self._last) and np.array_equal(last.tree.weights, weights[self.order]):
             return last
@@ -102,14 +104,15 @@ class PowerCells(Sites):
         self._last = found = _Diagram(tree, volumes, Hints(np.append(0, counts.cumsum()), rivals), flux)
         return found
 
+    def _diagram(self, weights: Floats) -> _Diagram:
+        return cast(_Diagram, self._traced(weights, None))
+
     def keeps(self, weights: Floats, needed: Flags) -> bool:
-        found = self._diagram(weights, needed)
+        found = self._traced(weights, needed)
         return found is not None and bool(found.volumes[needed[self.order]].all())
 
     def measure(self, weights: Floats) -> Measures:
-        diagram = self._diagram(weights)
-        assert diagram is not None
-        tree, volumes, (start, rivals), flux = diagram
+        tree, volumes, (start, rivals), flux = self._diagram(weights)
         found = self.measures(tree, start, rivals >> SHIFT_BITS, flux, volumes, np.zeros(len(volumes)))
         for values in (found.volumes, found.rounding, found.conductance):
             values /= self._stretch
@@ -120,13 +123,19 @@ class PowerCells(Sites):
         found = self.outward(joined(parts)[0].T) / self._stretch
         return Integrals(found[:, 3], found[:, :3] @ self._inverse.T, 2.0 * found[:, :3] @ self.metric)
 
+    def _untied(self, weights: Floats) -> Tree:
+        """Lower the weights of empty cells. One that is flat would share its plane with a true neighbour."""
+        tree, volumes, *_ = self._diagram(weights)
+        lowered = tree.weights - np.where(volumes > 0, 0.0, _LOWERING * self.size**2)
+        return tree if volumes.all() else self.tree(self.outward(lowered))
+
     def faces(self, weights: Floats) -> Faces:
         def use(first: int, cells: Polyhedra) -> Arrays:
             sizes = sizes_of(cells)
             lengths = np.linalg.norm(cells.planes[sizes.faces, :3] @ self.metric, axis=1)
             return sizes.counts, cells.rivals[sizes.faces], 2.0 * sizes.flux * lengths / self._stretch
 
-        counts, rivals, areas = joined(self._each(self.tree(weights), use))
+        counts, rivals, areas = joined(self._each(self._untied(weights), use))
         return self.merged_faces(np.append(0, counts.cumsum()), rivals >> SHIFT_BITS, areas)
 
     def surfaces(self, weights: Floats, deviation: float) -> Surfaces:
@@ -136,7 +145,7 @@ class PowerCells(Sites):
             vertices = (cells.vertices + self.points[owner]) @ self._inverse.T
             return vertices.T, triangles.T, owner[triangles[:, 0]], cells.rivals[faces] >> SHIFT_BITS
 
-        parts = self._each(self.tree(weights), use)
+        parts = self._each(self._untied(weights), use)
         vertices, triangles, cell, beyond = joined(parts)
         starts = np.cumsum([0, *(part[0].shape[1] for part in parts[:-1])])
         triangles = triangles.T + np.repeat(starts, [len(part[2]) for part in parts])[:, None]
