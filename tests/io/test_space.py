@@ -88,11 +88,10 @@ def test_a_damaged_file_is_refused(part, key, value, message, tmp_path):
 @pytest.mark.parametrize(("cost", "error"), [("sqeuclidean", 1e-7), ("l2", 5e-3)])
 def test_surfaces_are_closed_and_hold_their_volumes_within_the_box(cost, error):
     solution = solved(cost)
-    vertices, triangles, cell, _ = solution.surfaces()
-    assert (vertices >= (10, -3, 0)).all() and (vertices <= (16, 2, 7)).all()
-    for index, amount in enumerate(solution.amounts):
-        assert is_closed(triangles[cell == index])
-        assert enclosed(vertices, triangles[cell == index]) == pytest.approx(amount, rel=error)
+    surfaces = solution.surfaces()
+    assert (surfaces.vertices >= (10, -3, 0)).all() and (surfaces.vertices <= (16, 2, 7)).all()
+    assert is_closed(surfaces)
+    assert enclosed(surfaces, 7) == pytest.approx(solution.amounts, rel=error)
 
 
 @pytest.mark.parametrize("suffix", [".vtu", ".vtk", ".ply", ".obj"])
