@@ -1,5 +1,5 @@
 site_name: sdot
-site_description: Semi-discrete optimal transport in the plane
+site_description: Semi-discrete optimal transport in the plane and in space
 strict: true
 use_directory_urls: false
 theme:
@@ -28,6 +28,7 @@ nav:
       - zones.md
       - implicit.md
       - capacities.md
+      - space.md
       - geopandas.md
       - settings.md
       - placing.md

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import itertools
 from functools import cached_property
-from importlib import import_module
 from typing import cast
 
 import numpy as np
 
+from ..._engine.space.apollonius import ApolloniusCells
 from ..._engine.space.cells import Cells, Room, Surfaces
+from ..._engine.space.power import PowerCells
 from ..._runtime.errors import InputError
 from ..._runtime.parallel import thread_count
 from ..._runtime.types import Flags, Floats, Ints
@@ -67,11 +68,9 @@ class SpaceEvaluator:
         box = self._frame.inward(self._body.box)
         room = Room(self._body.walls, box, np.where(self.problem.periods > 0, box[1] - box[0], 0.0))
         if self._cost.degree == 1:
-            return import_module("sdot._engine.space.apollonius").ApolloniusCells(
-                room, self._points, self._threads
-            )
+            return ApolloniusCells(room, self._points, self._threads)
         form = None if self._cost.is_isotropic else self._cost.space_form / self._size
-        return import_module("sdot._engine.space.power").PowerCells(room, self._points, self._threads, form)
+        return PowerCells(room, self._points, self._threads, form)
 
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
         """Measure the cells. Whatever their masses lack of the whole, or have over, counts as error."""
