@@ -42,6 +42,8 @@ def safe_start(problem: Problem, capacities: Capacities) -> Floats:
 def feasible_start(evaluator: Evaluator, capacities: Capacities, guess: Floats) -> Floats:
     """Move a guess toward the safe start, until no cell that has a price or a floor has vanished."""
     safe, guess = safe_start(evaluator.problem, capacities), capacities.signed(guess)
+    if (shared := evaluator.feasible(np.zeros(len(guess)))).any():
+        safe = _as_start(capacities, shared)
     for share in _SHARES if guess.any() else ():
         weights = guess if share == 1.0 else safe + share * (guess - safe)
         found = evaluator.evaluate(weights, _ROUGH / len(weights), evaluator.has_background)
@@ -50,6 +52,12 @@ def feasible_start(evaluator: Evaluator, capacities: Capacities, guess: Floats) 
         if held.all() and (found.rim.any() or not capacities.short):
             return weights
     return _widened(evaluator, capacities, safe) if capacities.short else safe
+
+
+def _as_start(capacities: Capacities, weights: Floats) -> Floats:
+    """Make prices of weights that leave no cell empty. Lowering one to zero costs no other cell anything."""
+    shift = best_shift(capacities, weights)[0]
+    return capacities.signed(weights + max(shift, -weights[np.isinf(capacities.high)].min(initial=np.inf)))
 
 
 def _widened(evaluator: Evaluator, capacities: Capacities, weights: Floats) -> Floats:

@@ -28,7 +28,8 @@ from .scope import plane_only
 _FURTHEST = 1e9
 # The parts of a guess that are tried in turn, the rest being weights that leave no cell empty.
 _SHARES = (1.0, 0.99, 0.9, *0.5 ** np.arange(1, 12))
-_FINEST = 1e-16
+# What rounding may add to the sum of the masses, and the least error that is claimed for one.
+_SUMMED, _FINEST = 1e-13, 1e-16
 
 
 class SpaceEvaluator:
@@ -77,7 +78,7 @@ class SpaceEvaluator:
         found = self._cells.measure(weights / self._unit)
         masses, errors, rounding = (part / self._volume for part in found[:3])
         lost = abs(masses.sum() - 1.0)
-        if lost > 4 * errors.sum() + rounding.sum() + 1e-13:
+        if lost > 4 * errors.sum() + rounding.sum() + _SUMMED:
             errors = errors + lost
         return Evaluation(
             weights=np.array(weights),

@@ -106,6 +106,13 @@ def test_floors_and_ceilings_are_priced(cost):
     assert set(np.sign(prices)) == {-1, 0, 1}
 
 
+def test_floors_are_met_by_targets_far_outside():
+    targets = np.random.default_rng(0).normal(5, 2, (200, 3))
+    solution = sdot.solve(sdot.Problem(targets, cost="sqeuclidean", at_least=1 / 400), max_iterations=30)
+    assert solution.masses[solution.weights > 0] == pytest.approx(1 / 400)
+    assert solution.weights.min() == 0 and solution.masses.min() > 0.999 / 400
+
+
 @pytest.mark.parametrize("cost", ["sqeuclidean", "l2"])
 def test_two_targets_are_placed_in_the_halves_of_a_long_box(cost):
     problem = sdot.Problem([[0, 0, 0], [0.2, 1, 0.5]], cost=cost, domain=box((0, 0, 0), (4, 1, 1)))
