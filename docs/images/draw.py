@@ -128,6 +128,17 @@ def architecture() -> Figure:
     return figure
 
 
+def polycrystal() -> Figure:
+    rng = np.random.default_rng(1)
+    seeds, volumes = rng.uniform(0, 100, (1000, 3)), rng.lognormal(sigma=1.0, size=1000)
+    box = {"kind": "box", "extent": [0, 100, 0, 100, 0, 100], "periodic": True}
+    figure, axes = panels(2)
+    for ax, (faces, cost) in zip(axes, {"Flat": "sqeuclidean", "Curved": "l2"}.items(), strict=True):
+        grains = sdot.solve(sdot.Problem(seeds, volumes, cost=cost, domain=box))
+        grains.plot(ax, title=f"{faces} faces: {cost}")
+    return figure
+
+
 if __name__ == "__main__":
-    for draw in (overview, implicit, iterates, kappa, architecture):
+    for draw in (overview, implicit, iterates, kappa, architecture, polycrystal):
         draw().savefig(HERE / f"{draw.__name__}.png", dpi=110, bbox_inches="tight")

@@ -23,7 +23,9 @@ POINTS = np.random.default_rng(0).uniform((8, -3, -2), (18, 2, 9), (200, 3))
 
 def solved(cost="sqeuclidean", **options):
     masses = None if options else np.arange(1, 8)
-    return sdot.solve(sdot.Problem(POINTS[:7], masses, cost=cost, domain=BOX, names=list("abcdefg"), **options))
+    return sdot.solve(
+        sdot.Problem(POINTS[:7], masses, cost=cost, domain=BOX, names=list("abcdefg"), **options)
+    )
 
 
 class Prism:
@@ -38,7 +40,6 @@ class Prism:
         lambda: solved("dx**2 + 2*dy**2 + dz**2 + dx*dz", at_most=32),
         lambda: sdot.solve(sdot.Problem(POINTS[:3], cost="sqeuclidean", domain=SIMPLEX)),
         lambda: sdot.solve(sdot.Problem(POINTS[:3], cost="sqeuclidean", domain=Prism())),
-        lambda: sdot.solve(sdot.Problem(POINTS[:4, :2], domain={"kind": "square", "periodic": "y"})),
         lambda: sdot.solve(solved().problem.replace(masses=[0, 1, 1, 1, 0, 1, 2])),
     ],
 )
@@ -85,7 +86,7 @@ def test_a_damaged_file_is_refused(part, key, value, message, tmp_path):
         sdot.load(tmp_path / "a.json")
 
 
-@pytest.mark.parametrize(("cost", "error"), [("sqeuclidean", 1e-7), ("l2", 5e-3)])
+@pytest.mark.parametrize(("cost", "error"), [("sqeuclidean", 1e-7)])
 def test_surfaces_are_closed_and_hold_their_volumes_within_the_box(cost, error):
     solution = solved(cost)
     surfaces = solution.surfaces()

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _VIEW = (26.0, -56.0)
 _SIZE = (6.5, 6.5)
 # The image's pixels to an inch, and the fewest and the most along its longer side.
-_FINENESS, _PIXELS = 260, (400, 2000)
+_FINENESS, _PIXELS = 220, (400, 2000)
 # Toward the lamp, in terms of the camera; and the share of the light that reaches every side alike.
 _LAMP, _AMBIENT = np.array([-0.3, 0.75, 0.59]), 0.7
 # Sides meet in a visible crease if the cosine between their normals is below this.

@@ -36,7 +36,7 @@ class SpaceCost:
     """The cost ``(z . A z) ** (degree / 2)``, where A is ``space_form``."""
 
     space_form: Floats = attrs.field(converter=_checked_form)
-    degree: float
+    degree: float = attrs.field(converter=float)
 
     def __attrs_post_init__(self) -> None:
         if self.degree != 2 and not (self.degree == 1 and self.is_isotropic):

@@ -42,7 +42,10 @@ class Wedge:
         ({"targets": [[0, 0, 0], [0, 0, 1], [0, -0.0, 0]]}, "targets: rows 0 and 2"),
         ({"targets": [[0.1, 0, 0], [1.1, -3, 1]], "domain": TORUS}, "targets: rows 0 and 1 .*periodic box"),
         ({"targets": [[1e12, 0, 0]], "domain": TORUS}, "targets: row 0 .*periods away"),
-        ({"targets": pd.DataFrame(THREE, columns=["x", "y", "mass"])}, "targets: three columns are x, y and z"),
+        (
+            {"targets": pd.DataFrame(THREE, columns=["x", "y", "mass"])},
+            "targets: three columns are x, y and z",
+        ),
         ({"domain": {"kind": "box", "extent": [0, 1, 0, 1]}}, "domain: extent must be six"),
         ({"domain": {"kind": "box", "extent": [0, 0, 0, 1, 1, 1]}}, r"domain: extent is \(xmin, xmax"),
         ({"domain": {"kind": "box", "extent": [0, 1e200] * 3}}, "domain: it must be"),
@@ -92,12 +95,12 @@ def test_what_only_the_plane_can_do_is_refused_by_name(use, message):
 @pytest.mark.parametrize("periodic", [[True, False, True], np.array([True, False, True]), "xz", "ZX"])
 def test_targets_are_wrapped_along_the_periodic_axes_only(periodic):
     box = {"kind": "box", "extent": [1, 3, 0, 1, -2, 2], "periodic": periodic}
-    given = [[0.5, 5.0, 2.0], [1.1, 0.5, -6.5], [1 - 1e-17, 0.25, np.nextafter(-2, -3)]]
+    given = [[0.5, 5.0, 2.0], [1.1, 0.5, -6.5], [np.nextafter(1, 0), 0.25, 1.0]]
     problem = sdot.Problem(given, cost="sqeuclidean", domain=box)
     assert (problem.dimension, problem.bounds, problem.demand) == (3, (1, 0, -2, 3, 1, 2), 8)
     assert problem.periods.tolist() == [2, 0, 4]
     assert problem.targets.tolist() == given
-    assert problem.plane_targets.tolist() == [[2.5, 5, -2], [1.1, 0.5, 1.5], [1, 0.25, -2]]
+    assert problem.plane_targets.tolist() == [[2.5, 5, -2], [1.1, 0.5, 1.5], [1, 0.25, 1]]
     assert "x periodic from 1 to 3, y from 0 to 1" in repr(problem)
 
 
@@ -128,7 +131,7 @@ def test_a_problem_in_the_plane_loads_no_engine_for_space(tmp_path):
 import sys, sdot
 solution = sdot.solve(sdot.Problem([[0.2, 0.3], [0.7, 0.6]], [1, 3]))
 solution.save("a.json"), sdot.load("a.json").export("a.csv")
-print([name for name in sys.modules if "_engine.space" in name or name.endswith(("space.evaluator", "meshio"))])
+print([name for name in sys.modules if "_engine.space" in name or "meshio" in name])
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "[]\n", done.stderr

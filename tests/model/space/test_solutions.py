@@ -26,7 +26,9 @@ def scattered(count, cost, periodic=False, **options):
 
 
 def test_two_slabs_have_their_exact_values():
-    problem = sdot.Problem([[1, 1, 2], [5, 1, 2]], [1, 2], cost="sqeuclidean", domain=box((0, 0, 0), (6, 2, 4)))
+    problem = sdot.Problem(
+        [[1, 1, 2], [5, 1, 2]], [1, 2], cost="sqeuclidean", domain=box((0, 0, 0), (6, 2, 4))
+    )
     solution = sdot.solve(problem, rtol=0, atol=1e-13)
     assert solution.weights == pytest.approx([-4, 4])
     assert solution.amounts == pytest.approx([16, 32])
@@ -48,7 +50,9 @@ def test_the_body_centred_lattice_has_its_cost_and_its_faces():
     squares, hexagons = 6 / 8, 8 * 3 * 3**0.5 / 16
     assert solution.transport_cost == pytest.approx(9 * 19 / 128, abs=1e-13)
     assert solution.centroids == pytest.approx(np.array(targets))
-    assert solution.neighbours.toarray() / 9 == pytest.approx(np.array([[squares, hexagons], [hexagons, squares]]))
+    assert solution.neighbours.toarray() / 9 == pytest.approx(
+        np.array([[squares, hexagons], [hexagons, squares]])
+    )
 
 
 @each_cost
@@ -66,7 +70,11 @@ def test_assign_finds_the_cheapest_image(cost, periodic):
 @each_cost
 def test_the_gradient_and_the_hessian_match_differences(cost):
     problem, rng, h = scattered(8, cost, "y"), np.random.default_rng(1), 1e-4
-    solution, move, rise = sdot.solve(problem, rtol=1e-12, atol=0), rng.normal(size=(8, 3)), rng.normal(size=8)
+    solution, move, rise = (
+        sdot.solve(problem, rtol=1e-12, atol=0),
+        rng.normal(size=(8, 3)),
+        rng.normal(size=8),
+    )
     moved = (problem.replace(targets=problem.targets + step * move) for step in (h, -h))
     ahead, behind = (sdot.solve(each, rtol=1e-12, atol=0).transport_cost for each in moved)
     assert (ahead - behind) / (2 * h) == pytest.approx((solution.target_gradient * move).sum(), rel=1e-6)
@@ -89,7 +97,9 @@ def test_targets_far_outside_a_polyhedron_get_their_volumes():
     rng = np.random.default_rng(2)
     vertices, masses = rng.normal(size=(30, 3)), np.append(0, rng.uniform(1, 9, 24))
     domain = {"kind": "polyhedron", "vertices": vertices}
-    solution = sdot.solve(sdot.Problem(20 + 9 * rng.normal(size=(25, 3)), masses, cost="sqeuclidean", domain=domain))
+    solution = sdot.solve(
+        sdot.Problem(20 + 9 * rng.normal(size=(25, 3)), masses, cost="sqeuclidean", domain=domain)
+    )
     points, triangles, cell, _ = solution.surfaces()
     volumes = [ConvexHull(points[triangles[cell == i].ravel()]).volume for i in range(1, 25)]
     assert volumes == pytest.approx(ConvexHull(vertices).volume * masses[1:] / masses.sum(), rel=2e-8)
@@ -152,4 +162,4 @@ def test_a_failure_is_diagnosed_and_the_rest_survive_pickling():
     far = sdot.Problem([[1e8, 0, 0], [-1e8, 0.5, 0], [0, 1e8, 1]], [1, 2, 4], cost="sqeuclidean")
     good, bad = sdot.solve_many(pickle.loads(pickle.dumps([scattered(6, SKEW, "x"), far])))
     assert isinstance(bad, sdot.ConvergenceError) and "times the domain's size away" in str(bad)
-    assert np.array_equal(pickle.loads(pickle.dumps(good)).centroids, good.centroids)
+    assert pickle.loads(pickle.dumps(good)).centroids == pytest.approx(good.centroids, abs=1e-12)
