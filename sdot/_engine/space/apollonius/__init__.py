@@ -70,7 +70,7 @@ class ApolloniusCells(Sites):
         """The errors allow for corners that are misplaced by a nudge, and for any volume that is missing."""
         around = self._surroundings(weights)
         start, neighbour, flux, totals = self._tally(around, VOLUMES)
-        volumes, errors = totals[0], totals[1] * empty_cell(0, self.size).nudge
+        volumes, errors = totals[0], totals[1]
         errors += max(abs(volumes.sum() - self._whole) - errors.sum(), 0.0)
         return self.measures(around.tree, start, neighbour, flux, volumes, errors)
 

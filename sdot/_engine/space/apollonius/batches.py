@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...._runtime.compile import inline, kernel
 from ...._runtime.types import Floats, Ints
-from .cell import FACES, OVERFLOW, RIVAL, SIDES, Cell
+from .cell import FACES, GRAZING, OVERFLOW, RIVAL, SIDES, STEP, Cell
 from .integrals import (
     AREA,
     PERIMETER,
@@ -31,7 +31,7 @@ class Tally(NamedTuple):
     sizes : (n,) array
         How many faces each has.
     totals : (9, n) array
-        Its volume, the rate at which that grows as its faces move out, and any `Integrals`.
+        Its volume, the error in that, and any `Integrals`.
     rivals, values : (f,) arrays
         What is beyond each face, and its flux, or its area if that was wanted.
     """
@@ -83,4 +83,6 @@ def tally_cells(
 @inline
 def _area(cell: Cell, sums: Floats, face: int) -> float:
     """A face that is no wider than the nudges is an edge."""
-    return sums[AREA, face] if sums[AREA, face] > cell.grazing * sums[PERIMETER, face] else 0.0
+    return (
+        sums[AREA, face] if sums[AREA, face] > GRAZING * cell.lengths[STEP] * sums[PERIMETER, face] else 0.0
+    )

@@ -16,20 +16,34 @@ from ...._runtime.compile.lanes import WIDTH
 from ...._runtime.types import Floats, Ints
 from ...plane import EPS
 from ..vectors import Vector
-from .cone import Arc, HalfSpace, Lifted
+from .cone import (
+    Arc,
+    Conic,
+    HalfSpace,
+    Lifted,
+    conic_of,
+    frame_of,
+    from_ends,
+    from_frame,
+    lifted,
+    mixed,
+    spinor_of,
+)
 
-# The rows of `Cell.arcs`, of `Cell.faces`, of `Cell.labels`, and the entries of `Cell.counts`.
+# The rows of `Cell.arcs`, of `Cell.faces`, of `Cell.labels`; the entries of `Cell.counts`, `Cell.lengths`.
 START, MIDDLE, END, WEIGHT = 0, 4, 8, 12
 NORMAL, HEIGHT, BLUNTNESS, DISTANCE, NUDGE = 0, 4, 5, 6, 7
 RIVAL, SIDES, CROSSED = 0, 1, 2
-ARCS, FACES, CROSSINGS, OVERFLOW = 0, 1, 2, 3
+ARCS, FACES, CROSSINGS, OVERFLOW, TIED = 0, 1, 2, 3, 4
+REACH, STEP, ROUNDING = 0, 1, 2
 
-# Each face is moved outward by one to three times this share of the room's size, which is well above
-# rounding. So no two tie, and none passes through the target. Volumes are corrected for it.
-_NUDGE = 48 * EPS
+# How far rounding may misplace a point, as a share of the room's size.
+_ROUNDING = 12 * EPS
+# Each face is *nudged* outward by one to three steps, which are longer than that. So no two faces tie, and
+# none passes through the target. The golden ratio spreads the nudges, and volumes are corrected for them.
 _GOLDEN = 0.6180339887498949
-# A rival that cuts no deeper than this only touches the cell, as most do in a lattice.
-_GRAZING = 8 * _NUDGE
+# A rival that cuts no deeper than this many steps only touches the cell, as most do in a lattice.
+GRAZING = 8.0
 
 
 class Cell(NamedTuple):
@@ -49,10 +63,10 @@ class Cell(NamedTuple):
         Where that cut meets the arcs, and the faces whose new arcs start and end there.
     marks : (2, n, 3) array
         For sorting those starts and ends.
-    counts : (4,) array
-    reach : (1,) array
-        A bound on r.
-    nudge, grazing : float
+    counts : (5,) array
+        Of arcs, faces and crossings; whether they ran out of room; and whether rounding decided a tie.
+    lengths : (3,) array
+        A bound on r, the step of the nudges, and the size of rounding.
     """
 
     arcs: Floats
@@ -63,9 +77,7 @@ class Cell(NamedTuple):
     crossed: Ints
     marks: Floats
     counts: Ints
-    reach: Floats
-    nudge: float
-    grazing: float
+    lengths: Floats
 
 
 def empty_cell(room: int, size: float) -> Cell:
@@ -79,10 +91,8 @@ def empty_cell(room: int, size: float) -> Cell:
         np.empty((4, n)),
         np.empty((2, n), np.int64),
         np.empty((2, n, 3)),
-        np.zeros(4, np.int64),
-        np.empty(1),
-        _NUDGE * size,
-        _GRAZING * size,
+        np.zeros(5, np.int64),
+        np.full(3, _ROUNDING * size),
     )
 
 
@@ -139,6 +149,25 @@ def add_arc(cell: Cell, arc: Arc, left: int, right: int) -> None:
     cell.labels[SIDES, right] += 1
 
 
+@inline
+def link(cell: Cell, conic: Conic, start: Lifted, end: Lifted, left: int, right: int) -> None:
+    """Add the shorter arc of a conic between two of its points."""
+    arc, trusted = from_ends(conic, start, end)
+    if trusted:
+        add_arc(cell, arc, left, right)
+        return
+    frame = frame_of(conic)
+    if frame.vertex[3] == 0.0:  # The faces only touch, so the points are all but the same.
+        add_arc(cell, Arc(start, mixed(0.5, start, 0.5, end), end, 1.0), left, right)
+        return
+    one, two = spinor_of(frame, start), spinor_of(frame, end)
+    if one[1] * two[1] < 0.0 and one[0] * two[0] > frame.opening * one[1] * two[1]:
+        # A corner at the vertex keeps the digits of the part that is nearest to the target.
+        add_arc(cell, from_frame(frame, start, one, frame.vertex, (1.0, 0.0)), left, right)
+        start, one = frame.vertex, (1.0, 0.0)
+    add_arc(cell, from_frame(frame, start, one, end, two), left, right)
+
+
 @hot
 def remove_arc(cell: Cell, k: int) -> None:
     """Put the last arc in the place of arc k."""
@@ -155,7 +184,9 @@ def remove_arc(cell: Cell, k: int) -> None:
 def nudged(cell: Cell, half: HalfSpace) -> HalfSpace:
     """Move a half-space as the next face will be moved."""
     turn = _GOLDEN * cell.counts[FACES]
-    return HalfSpace(half.normal, max(half.height, 0.0) + cell.nudge * (1.0 + 2.0 * (turn - np.floor(turn))))
+    return HalfSpace(
+        half.normal, max(half.height, 0.0) + cell.lengths[STEP] * (1.0 + 2.0 * (turn - np.floor(turn)))
+    )
 
 
 @hot
@@ -177,16 +208,16 @@ def add_face(cell: Cell, half: HalfSpace, rival: int, distance: float) -> int:
 def start_as_box(cell: Cell, low: Vector, high: Vector, rivals: tuple[int, int, int]) -> None:
     """Make the cell a box round the origin, with these rivals across the faces of each axis."""
     cell.arcs[:, : cell.counts[ARCS]] = 0.0
-    cell.counts[ARCS] = cell.counts[FACES] = 0
+    cell.counts[ARCS] = cell.counts[FACES] = cell.counts[TIED] = 0
     for face in range(6):
         axis, sign = face // 2, 2.0 * (face % 2) - 1.0
         normal = (sign * (axis == 0), sign * (axis == 1), sign * (axis == 2), 0.0)
         add_face(cell, HalfSpace(normal, high[axis] if face % 2 else -low[axis]), rivals[axis], 1.0)
-    cell.reach[0] = 0.0
+    cell.lengths[REACH] = 0.0
     for corner in range(8):
         x, y, z = _corner(cell, 0, corner), _corner(cell, 1, corner), _corner(cell, 2, corner)
-        set_column(cell.crossings, 0, corner, (x, y, z, math.sqrt(x * x + y * y + z * z)))
-        cell.reach[0] = max(cell.reach[0], cell.crossings[3, corner])
+        set_column(cell.crossings, 0, corner, lifted((x, y, z)))
+        cell.lengths[REACH] = max(cell.lengths[REACH], cell.crossings[3, corner])
     for corner in range(8):
         for axis in range(3):
             if not corner >> axis & 1:
@@ -201,20 +232,10 @@ def _corner(cell: Cell, axis: int, corner: int) -> float:
 
 @hot
 def _add_edge(cell: Cell, corner: int, axis: int) -> None:
-    """Add the box's edge from a corner up an axis. With the gap p from the origin it is ``z = p sinh``."""
+    """Add the box's edge from a corner up an axis."""
     start, end = column(cell.crossings, 0, corner), column(cell.crossings, 0, corner | 1 << axis)
     one, two = (axis + 1) % 3, (axis + 2) % 3
     left, right = 2 * one + (corner >> one & 1), 2 * two + (corner >> two & 1)
-    gap = math.sqrt(start[one] ** 2 + start[two] ** 2)
-    behind, ahead = math.sqrt((start[3] - start[axis]) / gap), math.sqrt((end[3] + end[axis]) / gap)
-    weight, shift = 0.5 * (ahead * behind + 1.0 / (ahead * behind)), ahead / behind
-    z, r = 0.5 * gap * (shift - 1.0 / shift), 0.5 * gap * (shift + 1.0 / shift)
-    middle = (
-        z if axis == 0 else weight * start[0],
-        z if axis == 1 else weight * start[1],
-        z if axis == 2 else weight * start[2],
-        r,
-    )
     if (left + right) % 2:
         left, right = right, left
-    add_arc(cell, Arc(start, middle, end, weight), left, right)
+    link(cell, conic_of(face_at(cell, left), face_at(cell, right)), start, end, left, right)

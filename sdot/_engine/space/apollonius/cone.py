@@ -19,9 +19,11 @@ Lifted: TypeAlias = tuple[float, float, float, float]
 Place: TypeAlias = tuple[float, float]
 """A place on an arc: the parameters ``(1 - t, t)``, each to its own full precision."""
 
-_TINY = 1e-150
-# No arc of an ellipse is longer than a third of it, so only rounding can ask for a weight below this.
-_LEAST_WEIGHT = 0.3
+Spinor: TypeAlias = tuple[float, float]
+"""A point of a conic: ``(c, s)`` with ``c^2 - opening s^2 = 1``, like a half angle's cosine and sine."""
+
+# The ends of an arc fix its shape to within this many roundings, or else its faces are asked.
+_TRUSTED = 20.0
 
 
 class HalfSpace(NamedTuple):
@@ -45,35 +47,43 @@ class Conic(NamedTuple):
 
     Attributes
     ----------
-    left, other : Lifted
-        Two normals of its plane. The second is a sum or difference, lest they be nearly parallel.
     spin, boost : Vector
-        Their outer product. The first is normal to the plane of the three targets.
-    circle : Lifted
-        Its directions from the origin form the circle ``circle . (u, 1) = 0`` on the sphere.
+        The outer product of the faces' normals. The first is normal to the plane of the three targets.
     opening : float
         Positive for a hyperbola, and negative for an ellipse.
+    circle : Lifted
+        Its directions from the origin form the circle ``circle . (u, 1) = 0`` on the sphere.
+    both : HalfSpace
+        The sum of the two, which turns a direction into a point.
     """
 
-    left: Lifted
-    other: Lifted
     spin: Vector
     boost: Vector
-    circle: Lifted
     opening: float
+    circle: Lifted
+    both: HalfSpace
 
 
-class Ellipse(NamedTuple):
-    """``X = centre + across cos(angle) + along sin(angle)``."""
+class Frame(NamedTuple):
+    """A conic as ``X = vertex + 2 s c across + 2 s^2 inward``, from its point nearest the origin.
 
-    centre: Lifted
+    The vertex has r = 0 if the faces do not meet.
+    """
+
+    vertex: Lifted
     across: Lifted
-    along: Lifted
+    inward: Lifted
+    opening: float
 
 
 @hot
 def spatial(a: Lifted) -> Vector:
     return a[0], a[1], a[2]
+
+
+@hot
+def lifted(x: Vector) -> Lifted:
+    return x[0], x[1], x[2], math.sqrt(dot(x, x))
 
 
 @hot
@@ -119,16 +129,14 @@ def part_of(arc: Arc, one: Place, two: Place) -> Arc:
 
 @hot
 def conic_of(left: HalfSpace, right: HalfSpace) -> Conic:
-    sign = math.copysign(1.0, dot(spatial(left.normal), spatial(right.normal)))
-    one, two, height = (
-        left.normal,
-        mixed(1.0, right.normal, -sign, left.normal),
-        right.height - sign * left.height,
-    )
+    """The second face is replaced by a difference or a sum, in case they are nearly parallel."""
+    sign, one = math.copysign(1.0, dot(spatial(left.normal), spatial(right.normal))), left.normal
+    two, height = mixed(1.0, right.normal, -sign, one), right.height - sign * left.height
     spin = cross(spatial(one), spatial(two))
     boost = minus(times(two[3], spatial(one)), times(one[3], spatial(two)))
+    both = HalfSpace(mixed(1.0, one, 1.0, right.normal), left.height + right.height)
     return Conic(
-        one, two, spin, boost, mixed(height, one, -left.height, two), dot(spin, spin) - dot(boost, boost)
+        spin, boost, dot(spin, spin) - dot(boost, boost), mixed(height, one, -left.height, two), both
     )
 
 
@@ -139,63 +147,80 @@ def _turned(conic: Conic, a: Lifted) -> Lifted:
     return x[0], x[1], x[2], dot(conic.spin, spatial(a))
 
 
-@inline
-def joining(conic: Conic, start: Lifted, end: Lifted, forward: bool) -> Arc:
-    """Return the arc of the conic between two of its points: of an ellipse, the shorter.
+@hot
+def from_ends(conic: Conic, start: Lifted, end: Lifted) -> tuple[Arc, bool]:
+    """Return the arc between two points of a conic (of an ellipse, the shorter), and whether to trust it.
 
-    Its middle is ``weight * halfway + bulge * inward``, and there are two ways to these numbers. The
-    ends alone give them, however nearly parallel the faces, unless the arc runs nearly along a ray from
-    the origin. The faces give them even then.
+    It lies on the cone however nearly parallel the faces are, which an arc from a `Frame` does not. But it
+    loses digits where it passes near the origin, or runs nearly along a ray.
     """
-    halfway, inward = mixed(0.5, start, 0.5, end), _turned(conic, mixed(1.0, end, -1.0, start))
-    apart = spatial(mixed(start[3], end, -end[3], start))
-    chord = 0.25 * dot(apart, apart) / (start[3] * end[3])
-    lean = minkowski(halfway, inward)
-    square = lean * lean + chord * minkowski(inward, inward)
-    clearance = square / (halfway[3] * halfway[3] * euclid(inward, inward))
-    if clearance > 0.0 and clearance * clearance > 2.0 * dot(conic.spin, conic.spin) - conic.opening:
-        norm = math.copysign(1.0 / math.sqrt(square), lean)
-        weight, bulge = lean * norm, chord * norm
-    else:
-        stretch = chord / max(minkowski(conic.circle, conic.circle), _TINY)
-        if conic.opening < 0.0:
-            stretch = min(stretch, (_LEAST_WEIGHT**2 - 1.0) / conic.opening)
-        weight, bulge = (
-            math.sqrt(1.0 + stretch * conic.opening),
-            (-0.5 if forward else 0.5) * math.sqrt(stretch),
-        )
-    return Arc(start, mixed(weight, halfway, bulge, inward), end, weight)
-
-
-@hot
-def centre_of(conic: Conic) -> Lifted:
-    """Return the centre of an ellipse. It is on the cone's upper half if ``r > 0 > <centre, centre>``."""
-    one, two = -minkowski(conic.circle, conic.other), minkowski(conic.circle, conic.left)
-    x, y, z, r = mixed(one / conic.opening, conic.left, two / conic.opening, conic.other)
-    return x, y, z, -r
+    halfway, step = mixed(0.5, start, 0.5, end), mixed(1.0, end, -1.0, start)
+    bend, chord = _turned(conic, step), 0.25 * minkowski(step, step)
+    lean, skew = minkowski(halfway, bend), dot(conic.spin, conic.spin) + dot(conic.boost, conic.boost)
+    square = lean * lean + chord * minkowski(bend, bend)
+    trusted = _TRUSTED * square > halfway[3] * halfway[3] * euclid(step, step) * skew * math.sqrt(skew)
+    norm = math.copysign(1.0 / math.sqrt(square), lean)
+    return Arc(start, mixed(lean * norm, halfway, chord * norm, bend), end, lean * norm), trusted
 
 
 @inline
-def ellipse_of(conic: Conic, centre: Lifted) -> Ellipse:
-    """Return axes with which the angle rises along the conic's direction."""
-    axis = cross(conic.boost, cross(conic.spin, conic.boost))
-    if not dot(axis, axis) > (1e-30 * dot(conic.boost, conic.boost)) ** 3:  # Collinear targets give a circle.
-        axis = (1.0, 0.0, 0.0) if abs(conic.boost[0]) < abs(conic.boost[1]) else (0.0, 1.0, 0.0)
-        axis = cross(conic.boost, axis)
-    x, y, z = times(math.sqrt(-minkowski(centre, centre) / dot(axis, axis)), axis)
-    across = (x, y, z, 0.0)
-    return Ellipse(centre, across, scaled(1.0 / math.sqrt(-conic.opening), _turned(conic, across)))
+def frame_of(conic: Conic) -> Frame:
+    pole, square = spatial(conic.circle), minkowski(conic.circle, conic.circle)
+    axis = cross(pole, cross(conic.spin, pole))
+    if not dot(axis, axis) > 1e-28 * dot(conic.boost, conic.boost) * dot(pole, pole) ** 2:
+        # Collinear targets give a circle, on which any point will do.
+        axis = cross(pole, (1.0, 0.0, 0.0) if abs(pole[0]) < abs(pole[1]) else (0.0, 1.0, 0.0))
+    x, y, z = axis = times(math.sqrt(square / dot(axis, axis)), axis)
+    across, side = (x, y, z, 0.0), cross(axis, pole)
+    # Of an ellipse's two ends, the nearer is that at which it runs along the axis, as a circle must too.
+    nearer = dot(conic.boost, pole) if conic.opening < 0.0 else dot(side, spatial(conic.both.normal))
+    sign = math.copysign(1.0, nearer)
+    x, y, z = times(1.0 / dot(pole, pole), minus(times(sign, side), times(conic.circle[3], pole)))
+    r = conic.both.height / euclid(conic.both.normal, (x, y, z, 1.0))
+    vertex = (r * x, r * y, r * z, r) if square > 0.0 and 0.0 < r < math.inf else (0.0, 0.0, 0.0, 0.0)
+    return Frame(vertex, across, _turned(conic, across), conic.opening)
 
 
 @hot
-def point_at(ellipse: Ellipse, angle: float) -> Lifted:
-    return mixed(
-        1.0, ellipse.centre, 1.0, mixed(math.cos(angle), ellipse.across, math.sin(angle), ellipse.along)
-    )
+def is_closed(frame: Frame, reach: float) -> bool:
+    """Tell whether it is an ellipse, with r below ``reach`` at its centre."""
+    nearest = frame.vertex[3]
+    return frame.opening < 0.0 < nearest and frame.inward[3] < -frame.opening * (reach - nearest)
+
+
+@inline
+def spinor_of(frame: Frame, point: Lifted) -> Spinor:
+    """Return the spinor with ``c >= 0``."""
+    offset = mixed(1.0, point, -1.0, frame.vertex)
+    product = 0.5 * euclid(offset, frame.across) / euclid(frame.across, frame.across)
+    square = max(0.5 * euclid(offset, frame.inward) / euclid(frame.inward, frame.inward), 0.0)
+    if frame.opening * square > -0.5:
+        c = math.sqrt(1.0 + frame.opening * square)
+        return c, product / c
+    return abs(product) / math.sqrt(square), math.copysign(math.sqrt(square), product)
 
 
 @hot
-def angle_of(ellipse: Ellipse, point: Lifted) -> float:
-    offset = mixed(1.0, point, -1.0, ellipse.centre)
-    sine = euclid(offset, ellipse.along) / euclid(ellipse.along, ellipse.along)
-    return math.atan2(sine, euclid(offset, ellipse.across) / euclid(ellipse.across, ellipse.across))
+def _polar(frame: Frame, one: Spinor, two: Spinor, weight: float) -> Lifted:
+    offset = mixed(one[0] * two[1] + one[1] * two[0], frame.across, 2.0 * one[1] * two[1], frame.inward)
+    return mixed(weight, frame.vertex, 1.0, offset)
+
+
+@inline
+def from_frame(frame: Frame, start: Lifted, one: Spinor, end: Lifted, two: Spinor) -> Arc:
+    """Return the shorter arc between two points, given with their spinors."""
+    cosines, sines = one[0] * two[0], frame.opening * one[1] * two[1]
+    weight = (one[0] ** 2 + two[0] ** 2 - 1.0) / (cosines + sines) if sines > 0.5 else cosines - sines
+    return Arc(start, scaled(math.copysign(1.0, weight), _polar(frame, one, two, weight)), end, abs(weight))
+
+
+@inline
+def point_at(ellipse: Frame, angle: float) -> Lifted:
+    spinor = math.cos(0.5 * angle), math.sin(0.5 * angle) / math.sqrt(-ellipse.opening)
+    return _polar(ellipse, spinor, spinor, 1.0)
+
+
+@hot
+def angle_of(ellipse: Frame, point: Lifted) -> float:
+    c, s = spinor_of(ellipse, point)
+    return 2.0 * math.atan2(s * math.sqrt(-ellipse.opening), c)

@@ -21,12 +21,17 @@ from .cell import (
     CROSSINGS,
     END,
     FACES,
+    GRAZING,
     HEIGHT,
     MIDDLE,
     NORMAL,
     OVERFLOW,
+    REACH,
+    ROUNDING,
     SIDES,
     START,
+    STEP,
+    TIED,
     WEIGHT,
     Cell,
     add_arc,
@@ -36,24 +41,25 @@ from .cell import (
     claim,
     column,
     face_at,
+    link,
     nudged,
     remove_arc,
     set_arc,
     set_column,
 )
 from .cone import (
+    Arc,
     Conic,
-    Ellipse,
+    Frame,
     HalfSpace,
     Lifted,
     Place,
     angle_of,
-    centre_of,
     conic_of,
-    ellipse_of,
     euclid,
-    joining,
-    minkowski,
+    frame_of,
+    is_closed,
+    lifted,
     part_of,
     point_at,
     spatial,
@@ -100,7 +106,8 @@ def _listed(cell: Cell, first: int) -> int:
 def offer(cell: Cell, half: HalfSpace, rival: int, distance: float) -> bool:
     """Cut the cell, if the half-space takes more from it than rounding would. Tells whether it did."""
     moved = nudged(cell, half)
-    if cell.counts[OVERFLOW] or not (_takes_an_edge(cell, moved) or _takes_a_cap(cell, moved)):
+    deep = HalfSpace(moved.normal, moved.height + GRAZING * cell.lengths[STEP])
+    if cell.counts[OVERFLOW] or not (_takes_an_edge(cell, deep) or _takes_a_cap(cell, deep)):
         return False
     new = add_face(cell, half, rival, distance)
     _trim_arcs(cell, moved)
@@ -117,7 +124,7 @@ def offer(cell: Cell, half: HalfSpace, rival: int, distance: float) -> bool:
 def _takes_an_edge(cell: Cell, half: HalfSpace) -> bool:
     beyond = 0
     for first in range(0, cell.counts[ARCS], WIDTH):
-        beyond |= _arcs_beyond(cell, first, half.normal, half.height + cell.grazing)
+        beyond |= _arcs_beyond(cell, first, half.normal, half.height)
     return beyond != 0
 
 
@@ -138,27 +145,26 @@ def _takes_a_cap(cell: Cell, half: HalfSpace) -> bool:
 
 @inline
 def _makes_a_hole(cell: Cell, face: int, half: HalfSpace) -> bool:
-    conic = conic_of(face_at(cell, face), half)
-    centre = centre_of(conic)
-    if not _is_closed(conic, centre, cell.reach[0]):
-        return False
-    return _holds(cell, point_at(ellipse_of(conic, centre), _PROBE * _TURN), face, cell.counts[FACES])
-
-
-@hot
-def _is_closed(conic: Conic, centre: Lifted, reach: float) -> bool:
-    return conic.opening < 0.0 and 0.0 < centre[3] < reach and minkowski(centre, centre) < 0.0
+    frame = frame_of(conic_of(face_at(cell, face), half))
+    return is_closed(frame, cell.lengths[REACH]) and _holds(
+        cell, point_at(frame, _PROBE * _TURN), face, cell.counts[FACES]
+    )
 
 
 @inline
 def _holds(cell: Cell, point: Lifted, face: int, faces: int) -> bool:
-    """Tell whether a point of one face's surface is within the first so many half-spaces."""
+    """Tell whether a point of one face's surface is in the first so many half-spaces, and note any tie."""
+    tied = 0
     for first in range(0, faces, WIDTH):
-        beyond = positive(_along(cell.faces, NORMAL, first, point) - load(cell.faces, HEIGHT, first))
-        own = 1 << face - first if first <= face < first + WIDTH else 0
-        if beyond & ~own & (1 << min(faces - first, WIDTH)) - 1:
+        depth = _along(cell.faces, NORMAL, first, point) - load(cell.faces, HEIGHT, first)
+        others = (1 << min(faces - first, WIDTH)) - 1
+        if first <= face < first + WIDTH:
+            others ^= 1 << face - first
+        if positive(depth - cell.lengths[ROUNDING]) & others:
             return False
-    return True
+        tied |= positive(depth + cell.lengths[ROUNDING]) & others
+    cell.counts[TIED] |= tied
+    return not tied
 
 
 @hot
@@ -186,7 +192,7 @@ def _first_root(start: float, middle: float, end: float) -> Place:
 
 @inline
 def _trim(cell: Cell, k: int, half: HalfSpace) -> None:
-    arc, left, right = arc_at(cell, k), cell.sides[0, k], cell.sides[1, k]
+    arc = arc_at(cell, k)
     start, end = euclid(arc.start, half.normal) - half.height, euclid(arc.end, half.normal) - half.height
     start, end = start or _INSIDE, end or _INSIDE
     middle = euclid(arc.middle, half.normal) - arc.weight * half.height
@@ -197,29 +203,32 @@ def _trim(cell: Cell, k: int, half: HalfSpace) -> None:
         return
     one = _first_root(start, middle, end)
     two = _first_root(end, middle, start)[::-1] if start * end > 0.0 else one
-    if start < 0.0:
-        kept = part_of(arc, (1.0, 0.0), one)
-        _cross(cell, kept.end, left, right)
-    elif end < 0.0:
-        kept = part_of(arc, one, (0.0, 1.0))
-        _cross(cell, kept.start, right, left)
-    else:
-        kept = part_of(arc, one, two)
-        _cross(cell, kept.start, right, left)
-        _cross(cell, kept.end, left, right)
-    set_arc(cell, k, kept)
-    if start < 0.0 and end < 0.0:
-        kept = part_of(arc, two, (0.0, 1.0))
-        _cross(cell, kept.start, right, left)
-        add_arc(cell, kept, left, right)
+    if start > 0.0:
+        _keep(cell, k, part_of(arc, one, (0.0, 1.0) if end < 0.0 else two), True, end > 0.0)
+        return
+    _keep(cell, k, part_of(arc, (1.0, 0.0), one), False, True)
+    if end < 0.0:
+        add_arc(cell, arc, cell.sides[0, k], cell.sides[1, k])
+        _keep(cell, cell.counts[ARCS] - 1, part_of(arc, two, (0.0, 1.0)), True, False)
 
 
 @inline
-def _cross(cell: Cell, point: Lifted, starting: int, ending: int) -> None:
-    k = claim(cell, CROSSINGS)
-    set_column(cell.crossings, 0, k, point)
+def _keep(cell: Cell, k: int, arc: Arc, cut_start: bool, cut_end: bool) -> None:
+    """Put what is left of arc k in its place."""
+    left, right = cell.sides[0, k], cell.sides[1, k]
+    start = _cross(cell, arc.start, right, left) if cut_start else arc.start
+    end = _cross(cell, arc.end, left, right) if cut_end else arc.end
+    set_arc(cell, k, Arc(start, arc.middle, end, arc.weight))
+
+
+@hot
+def _cross(cell: Cell, point: Lifted, starting: int, ending: int) -> Lifted:
+    """Note a new corner, and return it, put back on the cone so that r stays positive near the target."""
+    k, corner = claim(cell, CROSSINGS), lifted(spatial(point))
+    set_column(cell.crossings, 0, k, corner)
     cell.crossed[0, k], cell.crossed[1, k] = starting, ending
     cell.labels[CROSSED, starting] = 1
+    return corner
 
 
 @hot
@@ -240,21 +249,22 @@ def _close_face(cell: Cell, face: int, new: int) -> None:
     if cell.counts[OVERFLOW]:
         return
     # An ellipse whose centre is further away than this is open, as far as the cell can tell.
-    if conic.opening < 0.0 and _is_closed(conic, centre_of(conic), 2.0 * cell.reach[0]):
-        _close_round(cell, conic, ellipse_of(conic, centre_of(conic)), (face, new), count)
-        return
+    if conic.opening < 0.0:
+        frame = frame_of(conic)
+        if is_closed(frame, 2.0 * cell.lengths[REACH]):
+            _close_round(cell, conic, frame, (face, new), count)
+            return
     for side in range(2):
         for k in range(count):
             cell.marks[side, k, 0] = dot(spatial(_marked(cell, side, k)), conic.spin)
         if count > 1:
             sort_rows(cell.marks[side], count)
     for k in range(count):
-        forward = cell.marks[0, k, 0] <= cell.marks[1, k, 0]
-        add_arc(cell, joining(conic, _marked(cell, 0, k), _marked(cell, 1, k), forward), face, new)
+        link(cell, conic, _marked(cell, 0, k), _marked(cell, 1, k), face, new)
 
 
 @inline
-def _close_round(cell: Cell, conic: Conic, ellipse: Ellipse, faces: tuple[int, int], count: int) -> None:
+def _close_round(cell: Cell, conic: Conic, ellipse: Frame, faces: tuple[int, int], count: int) -> None:
     """Cut the ellipse open far from any crossing. Whether that point is in the cell settles the rest."""
     marks = cell.marks
     for side in range(2):
@@ -276,7 +286,7 @@ def _close_round(cell: Cell, conic: Conic, ellipse: Ellipse, faces: tuple[int, i
         pieces = 1 + int(3.0 * abs(last - first) / _TURN)
         for piece in range(1, pieces + 1):
             reached = end if piece == pieces else point_at(ellipse, first + (last - first) * piece / pieces)
-            add_arc(cell, joining(conic, start, reached, first <= last), faces[0], faces[1])
+            link(cell, conic, start, reached, faces[0], faces[1])
             start = reached
 
 

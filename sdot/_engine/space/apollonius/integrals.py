@@ -22,7 +22,20 @@ from ...._runtime.compile import hot, inline
 from ...._runtime.compile.lanes import WIDTH, load, total
 from ...._runtime.types import Floats
 from ..vectors import Vector, cross, dot, minus, plus, times
-from .cell import ARCS, BLUNTNESS, DISTANCE, FACES, NUDGE, OVERFLOW, Cell, add_arc, arc_at, face_at, set_arc
+from .cell import (
+    ARCS,
+    BLUNTNESS,
+    DISTANCE,
+    FACES,
+    NUDGE,
+    OVERFLOW,
+    STEP,
+    Cell,
+    add_arc,
+    arc_at,
+    face_at,
+    set_arc,
+)
 from .cone import Arc, HalfSpace, mixed, part_of, point_on, spatial
 
 _POINTS = 2 * WIDTH
@@ -117,12 +130,12 @@ def flux_through(cell: Cell, sums: Floats, face: int) -> float:
 
 @inline
 def volume_of(cell: Cell, sums: Floats) -> tuple[float, float]:
-    """Return the volume, less what nudging the faces added, and how fast it grows with their heights."""
+    """Return the volume, less what nudging the faces added, and what a step of them all would add."""
     volume = growth = 0.0
     for face in range(cell.counts[FACES]):
         volume += (face_at(cell, face).height / 3.0 - cell.faces[NUDGE, face]) * sums[POWERS + 1, face]
         growth += abs(sums[POWERS + 1, face])
-    return max(volume, 0.0), growth
+    return max(volume, 0.0), growth * cell.lengths[STEP]
 
 
 @inline

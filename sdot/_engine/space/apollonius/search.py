@@ -18,12 +18,29 @@ from ...._runtime.types import Floats, Ints
 from ..cells import WALL
 from ..tree import Tree, cost_of, node_floor, push_children, stack_surroundings
 from ..vectors import Vector, dot, minus, plus, row, times
-from .cell import ARCS, END, FACES, MIDDLE, RIVAL, START, WEIGHT, Cell, start_as_box
+from .cell import (
+    ARCS,
+    END,
+    FACES,
+    GRAZING,
+    MIDDLE,
+    REACH,
+    RIVAL,
+    ROUNDING,
+    START,
+    STEP,
+    TIED,
+    WEIGHT,
+    Cell,
+    start_as_box,
+)
 from .cone import HalfSpace
 from .cutting import offer
 
 # With no hints, the rivals within this many half diagonals of the target's leaf are tried first.
 _NEARBY = 1.2
+# Where three faces share an ellipse and their nudges happen to cancel, a cell is cut again with longer ones.
+_ATTEMPTS, _LONGER = 4, 4.0
 
 
 class Surroundings(NamedTuple):
@@ -50,6 +67,18 @@ class Surroundings(NamedTuple):
 @inline
 def build_cell(cell: Cell, around: Surroundings, target: int, stack: Ints) -> bool:
     """Cut out the cell of a target. Returns False if it has vanished."""
+    cell.lengths[STEP] = cell.lengths[ROUNDING]
+    for _ in range(_ATTEMPTS):
+        cell.lengths[STEP] *= _LONGER
+        if not _cut_out(cell, around, target, stack):
+            return False
+        if not cell.counts[TIED]:
+            break
+    return True
+
+
+@inline
+def _cut_out(cell: Cell, around: Surroundings, target: int, stack: Ints) -> bool:
     tree, at = around.tree, row(around.tree.points, target)
     (one, left, right), (two, front, back), (three, low, high) = (
         _limits(around, target, 0),
@@ -71,7 +100,7 @@ def build_cell(cell: Cell, around: Surroundings, target: int, stack: Ints) -> bo
         height = around.walls[wall, 3] - dot(normal, at)
         if wall == 0:
             _spheroid(cell)
-        if height < cell.reach[0]:
+        if height < cell.lengths[REACH]:
             offer(cell, HalfSpace((x, y, z, 0.0), height), WALL, 1.0)
     return _search(cell, tree, target, np.inf, stack)
 
@@ -168,6 +197,6 @@ def _spheroid(cell: Cell) -> tuple[Vector, float]:
                 weight = load(arcs, WEIGHT, first) + 1e-100
                 x, y, z = x / weight, y / weight, z / weight
             length = max(length, largest(_string(x, y, z, focus)))
-    length += cell.grazing
-    cell.reach[0] = min(cell.reach[0], 0.5 * (length + math.sqrt(dot(focus, focus))))
+    length += GRAZING * cell.lengths[STEP]
+    cell.lengths[REACH] = min(cell.lengths[REACH], 0.5 * (length + math.sqrt(dot(focus, focus))))
     return focus, length
