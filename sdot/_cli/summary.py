@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model.display import bounds_facts, cost_name, cost_text, in_cost_units, served_cost, service_facts
+from .._model.display import (
+    bounds_facts,
+    cost_name,
+    cost_text,
+    domain_text,
+    in_cost_units,
+    served_cost,
+    service_facts,
+)
 from .._model.service import Service, service_of
 from .._runtime.errors import ConvergenceError, InputError
 from .._runtime.text import brief, counted, printable
@@ -28,6 +36,8 @@ def summary(solution: Solution, notes: Mapping[str, str], written: Sequence[str]
         work = counted(solution.moves, "move")
     verdict = "Converged in" if solution.converged else "NOT CONVERGED after"
     facts = [(name, printable(notes[name])) for name in ("targets", "domain", "density") if name in notes]
+    if problem.dimension == 3 or problem.periods.any():
+        facts.append(("domain", domain_text(problem)))
     if problem.crs is not None:
         facts.append(("crs", printable(problem.crs)))
     facts += [

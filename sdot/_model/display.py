@@ -148,20 +148,20 @@ def _verdict(solution: Result) -> str:
     return f"Solution: {counted(len(solution.weights), 'target')}, {state}"
 
 
-def extent_text(problem: Problem) -> str:
-    """Return the range of each coordinate, and which are periodic."""
+def domain_text(problem: Problem) -> str:
+    """Return the domain's name, the range of each coordinate, and which are periodic."""
     sides = zip("xyz", *np.reshape(problem.bounds, (2, -1)), problem.periods, strict=False)
-    return ", ".join(
+    ranges = (
         f"{axis} {'periodic ' if period else ''}from {low:.10g} to {high:.10g}"
         for axis, low, high, period in sides
     )
+    return ", ".join([_named(internals(problem).specs["domain"]) or kind_of(problem.domain), *ranges])
 
 
 def _problem_facts(problem: Problem) -> Facts:
-    domain = _named(internals(problem).specs["domain"]) or kind_of(problem.domain)
     facts = [
         ("cost", cost_name(problem)),
-        ("domain", f"{domain}, {extent_text(problem)}"),
+        ("domain", domain_text(problem)),
         ("density", internals(problem).source.density.describe()),
         *bounds_facts(problem),
     ]
