@@ -10,7 +10,8 @@ import sdot
 
 from .sqeuclidean import QuadraticForm
 
-_LARGEST_P = 512
+# Above the first p the plain formula overflows, and above the second it rounds to the maximum.
+_OVERFLOWING, _AS_INFINITE = 512, 2.0**53
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _NAME = rf"l_?(?P<p>{_NUMBER}|inf(?:inity|ty)?|∞)"
 _TERM = re.compile(
@@ -47,32 +48,25 @@ def l2() -> sdot.Cost:
 
 
 def lp(p: float) -> sdot.Cost:
-    """The p-norm, for p above 1. Also written 'l3', or in sums such as '0.5*l2 + 0.5*l4'."""
+    """The p-norm, for p from 1 to inf. Also written 'l3', or in sums such as '0.5*l2 + 0.5*l4'."""
     if isinstance(p, bool) or not isinstance(p, numbers.Real):
         raise sdot.InputError(f"cost: p must be a number, not {str(p)[:40]!r}")
     return sdot.norm_cost(_formula(p))
 
 
-def _corners(p: float) -> str:
-    name, instead = ("the Manhattan norm (l1)", "l1.03125") if p == 1 else ("the maximum norm (linf)", "l32")
-    return (
-        f"{name} is neither smooth nor strictly convex. Whole areas are equally near to two targets, so "
-        f"the cells are not determined. Use {instead!r}, which is within 2.2% of it."
-    )
-
-
 def _formula(p: float) -> str:
-    if p == 1 or p == math.inf:
-        raise sdot.InputError(f"cost: {_corners(p)}")
-    if not p > 1:
-        raise sdot.InputError(f"cost: p = {p} gives no norm, as the triangle inequality fails. Use p > 1.")
-    if p > _LARGEST_P:
-        raise sdot.InputError(
-            f"cost: p may be at most {_LARGEST_P}. 'l32' is within 2.2% of the maximum norm."
-        )
+    if not p >= 1:
+        raise sdot.InputError(f"cost: p = {p} gives no norm, as the triangle inequality fails. Use p >= 1.")
+    if p == 1:
+        return "(abs(dx) + abs(dy))"
+    if p > _AS_INFINITE:
+        return "max(abs(dx), abs(dy))"
     if p == 2:
         return "sqrt(dx**2 + dy**2)"
     power = repr(float(p)).removesuffix(".0")
+    if p > _OVERFLOWING:
+        larger = _formula(math.inf)
+        return f"{larger}*(1 + (min(abs(dx), abs(dy))/{larger})**{power})**(1/{power})"
     return f"(abs(dx)**{power} + abs(dy)**{power})**(1/{power})"
 
 
@@ -138,7 +132,7 @@ def _refuse_near_miss(name: str) -> None:
     elif meant == "l2":
         advice = "Did you mean 'l2'? That is the Euclidean distance."
     elif meant in ("l1", "linf"):
-        advice = f"If {meant!r} is meant: {_corners(1 if meant == 'l1' else math.inf)}"
+        advice = f"Did you mean {meant!r}? That is {'Manhattan' if meant == 'l1' else 'Chebyshev'} distance."
     else:
         return
     raise sdot.InputError(f"cost: unknown name {name[:80]!r}. {advice}")

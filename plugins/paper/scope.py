@@ -20,3 +20,7 @@ def check_scope(problem: sdot.Problem, method: str, *, max_targets: int, needs_n
         raise refusal(f"at most {max_targets:,} targets, and there are {len(problem.masses):,}", method)
     if needs_norm and (problem.cost.degree != 1 or not hasattr(problem.cost, "address")):
         raise refusal("a cost that is a norm", method)
+    if needs_norm and not getattr(problem.cost, "symmetric", True):
+        raise refusal("a norm that is symmetric", method)
+    if needs_norm and not getattr(problem.cost, "smooth", True):
+        raise refusal("a smooth, strictly convex norm", method)

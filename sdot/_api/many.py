@@ -9,8 +9,8 @@ import attrs
 
 from .._model.problem import Problem
 from .._runtime.errors import InputError
-from .._solver.run import run
 from .._solver.settings import Settings
+from .._solver.ties import run
 from .solution import Solution, failing_with_solutions, solution_of
 from .solving import settings_of
 

@@ -39,7 +39,7 @@ class Solution(Result):
     error_estimate : float
         The estimated error of the integrals behind any one share.
     kappa : float or None
-        ``min 1 - |w_i - w_j| / c(y_i - y_j)``: near zero when some cell is a needle. ``None`` for a
+        ``min 1 - (w_j - w_i) / c(y_i - y_j)``: near zero when some cell is a needle. ``None`` for a
         cost that is not a norm.
     converged : bool
         False only for the last iterate that an exception carries.
@@ -51,6 +51,9 @@ class Solution(Result):
     history : tuple of Iteration
     settings : mapping
         The tolerances, guess, quadrature and method that were used.
+    tie_break : float
+        The epsilon of the ``epsilon * l2`` that was added to the cost to break ties, or 0. The cells,
+        `masses` and `assign` are those of the sum, and `transport_cost` is what they cost without it.
     moves : int or None
         How many times `sdot.place` moved the targets; ``None`` if they were not placed. ``converged`` then
         speaks of the placing too, while ``iterations`` and ``history`` are those of its last solve.

@@ -9,8 +9,8 @@ import attrs
 from .._model.problem import Problem, checked_problem
 from .._model.result import Iteration
 from .._runtime.errors import InputError, suggestion
-from .._solver.run import run
 from .._solver.settings import Settings
+from .._solver.ties import run
 from .solution import Solution, failing_with_solutions, solution_of
 
 
@@ -25,6 +25,7 @@ def solve(
     max_iterations: int = 1000,
     callback: Callable[[Iteration], object] | None = None,
     threads: int | None = None,
+    tie_break: float | str = "auto",
 ) -> Solution:
     """Find the weights that give every target its share, at the least total cost.
 
@@ -45,6 +46,9 @@ def solve(
         Called with an `Iteration` at the start and after every step.
     threads : int, optional
         By default ``$SDOT_THREADS``, or every processor. The result does not depend on it.
+    tie_break : "auto" or float
+        The epsilon of ``epsilon * l2``, which is added to a norm that cannot tell some targets apart, such
+        as ``l1``. ``"auto"`` adds it only where it is needed, and 0 forbids it.
 
     Raises
     ------
@@ -60,7 +64,7 @@ def solve(
     >>> round(sdot.solve(sdot.Problem([[0.5, 0.5]])).transport_cost, 12)
     0.382597858232
     """
-    settings = Settings(rtol, atol, guess, quadrature, method, max_iterations, callback, threads)
+    settings = Settings(rtol, atol, guess, quadrature, method, max_iterations, callback, threads, tie_break)
     with failing_with_solutions():
         return solution_of(run(checked_problem(problem), settings))
 

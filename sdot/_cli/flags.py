@@ -63,7 +63,9 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _problem(add: Callable[..., object]) -> None:
-    add("--cost", help="l2 (default), l3, '0.5*l2 + 0.5*l4', sqeuclidean, a formula in dx and dy, or a name")
+    add(
+        "--cost", help="l2 (default), l1, l3, linf, 'l2 + l4', sqeuclidean, a formula in dx and dy, or a name"
+    )
     add(
         "--domain",
         help="a GeoJSON, TopoJSON, WKT, shapefile or GeoPackage file, WKT, a name, or a JSON table",
@@ -130,6 +132,12 @@ def _settings(add: Callable[..., object]) -> None:
     add("--quadrature", metavar="NAME", help="the rule that integrates (default: auto)")
     add("--method", metavar="NAME", help="the iteration on the weights (default: newton)")
     add("--max-iterations", type=at_least(0), metavar="N", help="give up after so many (default: 1000)")
+    add(
+        "--tie-break",
+        type=lambda text: text if text == "auto" else amount(text),
+        metavar="EPSILON",
+        help="the multiple of l2 added to a cost with ties, such as l1; 0 forbids it (default: auto)",
+    )
     add("--threads", type=at_least(1), metavar="N", help="default: one for each core")
 
 

@@ -15,6 +15,7 @@ from .._model.display import (
     in_cost_units,
     served_cost,
     service_facts,
+    tie_facts,
 )
 from .._model.service import Service, service_of
 from .._runtime.errors import ConvergenceError, InputError
@@ -74,6 +75,7 @@ def _numbers(solution: Solution) -> list[tuple[str, str]]:
             raise
     if solution.kappa is not None and solution.problem.at_most is None:
         facts.append(("kappa", f"{solution.kappa:.5g}"))
+    facts += tie_facts(solution)
     if not solution.unique:
         facts.append(("note", "the weights are not unique, since the density has gaps; these are valid"))
     return facts

@@ -1,4 +1,4 @@
-"""Testing that a function is a smooth, strictly convex norm. Each error names a property and a point."""
+"""Testing that a function is a norm, symmetric or not. Each error names a property and a point."""
 
 from __future__ import annotations
 
@@ -9,11 +9,6 @@ import numpy as np
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
 from .kinks import ANGLES, Function, directions, turn
-
-_INSTEAD = (
-    "Whole areas are then equally near to two targets, or the masses have no derivative. Use a smooth norm "
-    "close to it, such as 'l1.03125' for l1, or 'l32' for the maximum norm."
-)
 
 
 def point(x: float, y: float) -> str:
@@ -34,18 +29,6 @@ def check_positive(value: Function) -> None:
     if c.min() <= 0:
         i = c.argmin()
         raise InputError(f"it is not positive: at {point(x[i], y[i])} it is {c[i]:.6g}.")
-
-
-def check_symmetric(value: Function) -> None:
-    """Require c(-z) = c(z)."""
-    x, y = directions(ANGLES)
-    ahead, back = value(x, y), value(-x, -y)
-    i = np.argmax(abs(back / ahead - 1))
-    if not abs(back[i] / ahead[i] - 1) <= 1e-11:
-        raise InputError(
-            f"it is not symmetric: it is {ahead[i]:.12g} at {point(x[i], y[i])}, "
-            f"and {back[i]:.12g} at the opposite point."
-        )
 
 
 def check_homogeneous(value: Function, degree: float, octaves: float) -> None:
@@ -75,8 +58,10 @@ def check_homogeneous(value: Function, degree: float, octaves: float) -> None:
 
 def check_convex(gradient: Function, kinks: Floats) -> None:
     """Require that the gradient, an array of two rows, turns one way as its argument goes round."""
-    beside = (kinks[:, None] + np.outer([-1, 1], 10.0 ** np.arange(-9, -2)).ravel()).ravel()
-    angles = np.unique(np.concatenate([ANGLES[:2049], beside]))
+    beside = (
+        np.append(kinks, kinks + np.pi)[:, None] + np.outer([-1, 1], 10.0 ** np.arange(-9, -2)).ravel()
+    ).ravel()
+    angles = np.unique(np.concatenate([ANGLES, beside]))
     x, y = directions(angles)
     slopes = gradient(x, y)
     if not np.isfinite(slopes).all():
@@ -84,6 +69,7 @@ def check_convex(gradient: Function, kinks: Floats) -> None:
         raise InputError(f"it is not differentiable: its gradient is not finite at {point(x[i], y[i])}.")
     # On a kink itself a formula may give any slope between, or beyond, those of the two sides.
     clear = np.flatnonzero((abs(np.sin(angles[:, None] - kinks)) > 1e-10).all(axis=1))
+    clear = np.append(clear, clear[0])
     turns = turn(slopes[:, clear[:-1]], slopes[:, clear[1:]])
     if turns.min() < -1e-10:
         i = clear[turns.argmin()]
@@ -93,35 +79,28 @@ def check_convex(gradient: Function, kinks: Floats) -> None:
         )
 
 
-def check_no_corners(gradient: Function, kinks: Floats) -> None:
-    """Require that the jump of the gradient across each kink dies away as the two sides draw together.
+def has_corners(gradient: Function, kinks: Floats) -> bool:
+    """Tell whether the jump of the gradient across some kink stays as the two sides draw together.
 
     For p near 1 it dies as slowly as h**(p - 1). Beside an axis h can be far smaller than elsewhere.
     """
-    x, y = directions(kinks)
+    x, y = (np.append(part, -part) for part in directions(kinks))
     on_axis = x * y == 0
     far, near = (
         abs(turn(gradient(x + h * y, y - h * x), gradient(x - h * y, y + h * x)))
         for h in (np.where(on_axis, 1e-100, 1e-10), np.where(on_axis, 1e-140, 1e-13))
     )
-    corners = (near > 1e-9) & (near > np.where(on_axis, 0.999, 0.9999) * far)
-    if corners.any():
-        i = corners.argmax()
-        raise InputError(f"it is not differentiable: it has a corner at {point(x[i], y[i])}. {_INSTEAD}")
+    return bool(((near > 1e-9) & (near > np.where(on_axis, 0.999, 0.9999) * far)).any())
 
 
-def check_no_flats(gradient: Function, kinks: Floats, is_linear: Callable[[Floats], bool]) -> None:
-    """Require that the gradient turns between each kink and the next.
+def has_flats(gradient: Function, kinks: Floats, is_linear: Callable[[Floats], bool]) -> bool:
+    """Tell whether the gradient stands still between some kink and the next.
 
     Between kinks a formula is analytic, so it is flat on all of the stretch or on none. Rounding alone
     cannot tell flat from nearly flat, so ``is_linear(angles)`` has the last word.
     """
-    widths = np.diff(kinks, append=kinks[:1] + np.pi)
-    first, middle, last = (kinks + share * widths for share in (0.01, 0.5, 0.99))
+    kinks = np.append(kinks, kinks + np.pi)
+    widths = np.diff(kinks, append=kinks[:1] + 2 * np.pi)
+    first, last = (kinks + share * widths for share in (0.01, 0.99))
     turns = turn(gradient(*directions(first)), gradient(*directions(last)))
-    for i in np.flatnonzero(abs(turns) < 1e-12):
-        if is_linear(np.array([first[i], last[i]])):
-            x, y = directions(middle)
-            raise InputError(
-                f"it is not strictly convex: its unit ball is flat around {point(x[i], y[i])}. {_INSTEAD}"
-            )
+    return any(is_linear(np.array([first[i], last[i]])) for i in np.flatnonzero(abs(turns) < 1e-12))

@@ -43,7 +43,7 @@ def sharp_angles(gradient: Function) -> Floats:
 
     This needs no formula, and finds corners that have no branch behind them, as in ``hypot(dx, 2*dx)``.
     """
-    low, high = ANGLES[:2048], ANGLES[1:2049]
+    low, high = ANGLES[:-1], ANGLES[1:]
     for _ in range(44):
         middle = (low + high) / 2
         before, at, after = np.split(gradient(*directions(np.concatenate([low, middle, high]))), 3, axis=1)

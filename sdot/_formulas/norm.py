@@ -22,18 +22,17 @@ from .version import generator_version
 
 @functools.lru_cache(maxsize=1024)
 def checked_norm(formula: str) -> float | None:
-    """Refuse what is no smooth, strictly convex norm. Return k if it is k times the Euclidean one."""
+    """Refuse what is no norm. Return k if it is k times the Euclidean one."""
     tree = parse(formula, ("dx", "dy"), "cost")
     value = ArrayFunction(tree)
     try:
         axioms.check_positive(value)
         axioms.check_homogeneous(value, 1, _safe_octaves(tree))
-        axioms.check_symmetric(value)
         euclidean = _euclidean_factor(tree)
         if euclidean is None:
             generated_norm(formula)
     except InputError as error:
-        raise InputError(f"cost: {quoted(formula)} is not a smooth, strictly convex norm: {error}") from None
+        raise InputError(f"cost: {quoted(formula)} is not a norm: {error}") from None
     except (RecursionError, OverflowError):
         raise InputError(
             f"cost: {quoted(formula)} is too deep, or too large in its parts, to differentiate"
@@ -76,14 +75,17 @@ def _euclidean_factor(tree: Node) -> float | None:
     if factor_on(ANGLES) is None:
         return None
     branches = branch_angles(tree)
-    return factor_on(np.concatenate([[0.0], (branches[:-1] + branches[1:]) / 2]))
+    between = np.concatenate([[0.0], (branches[:-1] + branches[1:]) / 2])
+    return factor_on(np.append(between, between + np.pi))
 
 
 class Generated(NamedTuple):
-    """The source of a norm with its gradient, and the angles of the lines on which it is not smooth."""
+    """The source of a norm with its gradient, its kinks, and two attributes of its `NormCost`."""
 
     source: str
     kinks: list[float]
+    flat: bool
+    smooth: bool
 
 
 @functools.lru_cache(maxsize=1024)
@@ -116,6 +118,6 @@ def _generate(tree: Node) -> Generated:
         sharp = sharp_angles(gradient)
         kinks = merged([kinks, sharp[(abs(np.sin(sharp[:, None] - kinks)) > 1e-6).all(axis=1)]])
         axioms.check_convex(gradient, kinks)
-        axioms.check_no_corners(gradient, kinks)
-        axioms.check_no_flats(gradient, kinks, functools.partial(is_linear, tree))
-    return Generated(norm_source(trees, _safe_octaves(tree)), kinks.tolist())
+        flat = axioms.has_flats(gradient, kinks, functools.partial(is_linear, tree))
+        smooth = not (flat or axioms.has_corners(gradient, kinks))
+    return Generated(norm_source(trees, _safe_octaves(tree)), kinks.tolist(), flat, smooth)

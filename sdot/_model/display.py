@@ -97,6 +97,12 @@ def service_facts(solution: Result, with_area: bool = True) -> Facts:
     return facts
 
 
+def tie_facts(solution: Result) -> Facts:
+    """Return what was added to the cost, if anything was."""
+    added = f"{solution.tie_break:g} * l2 shapes the cells, and is not counted in their cost"
+    return [("tie-break", added)] if solution.tie_break else []
+
+
 def _area_text(solution: Result) -> str:
     area, unit = solution.unserved_area, length_unit(solution.problem)
     share = percent(min(area / solution.problem.region.area, 1.0))
@@ -180,6 +186,7 @@ def _solution_facts(solution: Result, with_cost: bool) -> Facts:
             facts.insert(0, ("transport cost", "not known"))
     if solution.kappa is not None and solution.problem.at_most is None:
         facts.append(("kappa", f"{solution.kappa:.4g}"))
+    facts += tie_facts(solution)
     if not solution.unique:
         facts.append(("weights", "one valid choice among many, since the density has gaps"))
     return facts + _problem_facts(solution.problem)

@@ -43,6 +43,8 @@ class Evaluation:
         The unserved mass that each cell gains, per unit rise in its weight.
     limits : (m,) array or None
         The difference in weight at which one cell of each pair vanishes, if the cost has one.
+    centres : (m,) array or None
+        Under a norm that is not symmetric, ``w[one] - w[two]`` must stay within ``centres +- limits``.
     background : Evaluation or None
         If asked for, the same cells under a uniform density on a box round the domain and the targets.
     """
@@ -56,6 +58,7 @@ class Evaluation:
     conductance: Floats = attrs.field(converter=read_only)
     rim: Floats = attrs.field(converter=read_only)
     limits: Floats | None
+    centres: Floats | None = None
     background: Evaluation | None = None
 
     @property

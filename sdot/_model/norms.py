@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._formulas.expressions import formula_text, is_expression
 from .._formulas.norm import checked_norm, generated_norm
 from .._formulas.parsing import quoted
+from .._formulas.shape import Shape, shape_of
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
 from .._runtime.text import brief, kind_of
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class NormCost:
-    """A smooth, strictly convex norm. Make one with `norm_cost`.
+    """A norm, symmetric or not. Make one with `norm_cost`.
 
     Attributes
     ----------
@@ -53,6 +54,26 @@ class NormCost:
         return read_only(
             np.array(generated_norm(self.formula).kinks if self.euclidean is None else [], float)
         )
+
+    @property
+    def flat(self) -> bool:
+        """Whether the unit ball has a straight side, so that areas can be equally near to two targets."""
+        return self.euclidean is None and generated_norm(self.formula).flat
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the unit ball has neither a corner nor a straight side."""
+        return self.euclidean is not None or generated_norm(self.formula).smooth
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the cost is the same in opposite directions."""
+        return self.euclidean is not None or self.shape.symmetric
+
+    @property
+    def shape(self) -> Shape:
+        """What the tracer knows of the unit ball. This is no part of the public interface."""
+        return _shape(self)
 
     @property
     def address(self) -> int:
@@ -95,7 +116,7 @@ def norm_cost(formula: object) -> NormCost:
     Raises
     ------
     InputError
-        If the formula is not a smooth, strictly convex norm. The message names the property that fails,
+        If the formula is not positive, homogeneous and convex. The message names the property that fails,
         and a point where it does.
 
     Examples
@@ -135,3 +156,8 @@ def naming_functions(cost: object, text: str) -> Iterator[None]:
 @functools.lru_cache(maxsize=1024)
 def _checked_cost(formula: str) -> NormCost:
     return NormCost(formula, checked_norm(formula))
+
+
+@functools.lru_cache(maxsize=256)
+def _shape(norm: NormCost) -> Shape:
+    return shape_of(norm.evaluate, norm.kinks)

@@ -22,6 +22,7 @@ from .._engine.clip.cells import clip
 from .._engine.clip.chords import sliver_masses
 from .._engine.curves.outlines import Outlines, arcs_of
 from .._engine.curves.pieces import Curves, tiling
+from .._engine.gaps import Gaps, gaps_of, joined_gaps
 from .._engine.graph import Graph, pair_up
 from .._engine.hierarchy import compact_groups, search_stack
 from .._engine.integrate.areas import AreaIntegrator, rough_centroids
@@ -38,8 +39,10 @@ from .._runtime.errors import ConvergenceError, InputError
 from .._runtime.parallel import in_batches, joined, thread_count
 from .._runtime.types import Flags, Floats, Ints
 from .evaluator import Evaluation, Moments, Suspects, layout_suspect
+from .norms import NormCost
 from .problem import Problem, internals, reach_of
 from .source import Source
+from .ties import TiedNorm
 
 Result = TypeVar("Result")
 
@@ -49,6 +52,8 @@ _FURTHEST = 1e9
 _MAX_REFINEMENT = 4
 # The area by which a cell's outline may be off, when only its middle is wanted.
 _ROUGH = 1e-9
+# The same as a part of a mean cell, when only some points in it are wanted.
+_SKETCH = 1e-5
 _FINEST = 1e-16
 _NO_CHORDS = np.empty(0)
 
@@ -212,7 +217,8 @@ class PlaneEvaluator:
         )
         masses, errors, flux, rim = joined(batches)
         graph, conductance = pair_up(rings.start, rings.neighbour, flux, self._threads)
-        limits = self._tracer.limits(*graph)
+        limits, centred = self._tracer.limits(*graph), getattr(self._tracer, "centres", None)
+        centres = centred and centred(*graph)
         found = Evaluation(
             weights=np.array(weights),
             masses=self._outward(masses[0]),
@@ -225,6 +231,7 @@ class PlaneEvaluator:
             conductance=conductance[0] / self._unit,
             rim=self._outward(rim[0]) / self._unit,
             limits=None if limits is None else limits * self._unit,
+            centres=None if centres is None else centres * self._unit,
         )
         if not background:
             return found
@@ -239,10 +246,8 @@ class PlaneEvaluator:
     @cached_property
     def _largest_cost(self) -> float:
         xmin, ymin, xmax, ymax = self._sites.window
-        return (
-            self.problem.cost.evaluate(np.array([xmax - xmin]), np.array([ymax - ymin]))[0][0]
-            / self._tracer.unit
-        )
+        x, y = np.array([[1, 1, -1, -1], [1, -1, 1, -1]]) * [[xmax - xmin], [ymax - ymin]]
+        return float(self.problem.cost.evaluate(x, y)[0].max()) / self._tracer.unit
 
     def _rounding(
         self, tree: Tree, graph: Graph, conductance: Floats, rim: Floats, squares: Floats
@@ -267,7 +272,10 @@ class PlaneEvaluator:
         if self._sampled and not self._measured:
             self.evaluate(weights, accuracy)  # Settles how finely the density must be sampled.
         tree, layer = self._tree(weights), self._density(accuracy)
-        integrand = Integrand(self.problem.cost, self._tracer.address, self._tracer.unit)
+        cost = self.problem.cost
+        integrand = Integrand(cost, self._tracer.address, self._tracer.unit)
+        if isinstance(cost, TiedNorm):  # The addition shapes the cells, and is no part of what they cost.
+            integrand = Integrand(cost.plain, cost.plain.address, 1.0)
         curves = self._curves(tree, 0.25 * layer.effort.tolerance)
 
         def work(first: int, last: int) -> Floats:
@@ -279,6 +287,30 @@ class PlaneEvaluator:
             self._frame.scale,
         )
         return Moments(found[:, 0] * self._unit, found[:, 1:3] * scale, found[:, 3:] * (self._unit / scale))
+
+    def gaps(self, weights: Floats, masses: Floats, background: float) -> Gaps | None:
+        """See `sdot.Task.gaps`."""
+        cost, source = self.problem.cost, self._source
+        if not isinstance(cost, NormCost) or cost.euclidean:
+            return None
+        tree, order = self._tree(weights), self._sites.order
+        rings, curves = self._tracing.rings(tree), self._curves(tree, _SKETCH / len(order))
+
+        def weigh(cells: Ints, points: Floats, areas: Floats) -> Floats:
+            held = (
+                areas if source.density.uniform else areas * source.density_at(*self._frame.outward(points).T)
+            )
+            scale = masses[order] / np.maximum(np.bincount(cells, held, len(order)), 1e-300)
+            return held * scale[cells] + areas * (background / self._window_area)
+
+        def work(first: int, last: int) -> Gaps:
+            clipped = clip(curves(first, last), source.region.boundary)
+            return gaps_of(tree, self._tracer.address, part_of(rings, first, last), clipped, weigh)
+
+        found = joined_gaps(self._batches(work, True))
+        return found._replace(
+            cell=order[found.cell], neighbour=order[found.neighbour], rise=found.rise * self._unit
+        )
 
     def kappa(self, weights: Floats) -> float | None:
         return self._tracer.kappa(self._tree(weights))

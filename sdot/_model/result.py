@@ -17,6 +17,7 @@ from .display import solution_html, solution_text
 from .problem import Problem, check_density_unchanged, internals, reach_of
 from .stated import converted
 from .tessellation import DEFAULT_TOLERANCE
+from .ties import with_tie_break
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -91,6 +92,7 @@ class Result:
     history: tuple[Iteration, ...]
     settings: Mapping[str, Any]
     moves: int | None = None
+    tie_break: float = 0.0
     _known: Known = attrs.Factory(Known)
 
     @property
@@ -190,7 +192,9 @@ class Result:
     @property
     def _diagram(self) -> Diagram:
         if self._known.diagram is None:
-            self._known.diagram = Diagram(evaluator_for(self.problem), self.weights, DEFAULT_TOLERANCE)
+            self._known.diagram = Diagram(
+                evaluator_for(with_tie_break(self.problem, self.tie_break)), self.weights, DEFAULT_TOLERANCE
+            )
         return self._known.diagram
 
     def _measured(self, name: str) -> Floats:
@@ -202,7 +206,7 @@ class Result:
         return read_only(self._known.arrays[name])
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        for name, value in state.items():
+        for name, value in ({"tie_break": 0.0} | state).items():
             object.__setattr__(self, name, read_only(value) if isinstance(value, np.ndarray) else value)
 
     def __getstate__(self) -> dict[str, object]:

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from .._geo.frames import aligned
 from .._runtime.checks import non_negative, per_target
 from .._runtime.types import Floats
-from .diagram import Diagram, evaluator_for
+from .diagram import Diagram, evaluator_for, rests_on_ties
 from .evaluator import Evaluation
+from .norms import NormCost
 from .problem import Problem, check_density_unchanged, checked_problem, internals
+from .ties import checked_tie_break, usual_tie_break, with_tie_break
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -30,12 +32,17 @@ class Tessellation:
     Each attribute is computed when first asked for. Arrays are read-only, and in the order of the targets.
     """
 
-    def __init__(self, diagram: Diagram) -> None:
-        self._diagram = diagram
+    def __init__(self, diagram: Diagram, problem: Problem | None = None, tie_break: float = 0.0) -> None:
+        self._diagram, self._problem, self._tie_break = diagram, problem or diagram.problem, tie_break
 
     @property
     def problem(self) -> Problem:
-        return self._diagram.problem
+        return self._problem
+
+    @property
+    def tie_break(self) -> float:
+        """The epsilon of the ``epsilon * l2`` that was added to the cost to break ties, or 0."""
+        return self._tie_break
 
     @property
     def weights(self) -> Floats:
@@ -58,7 +65,7 @@ class Tessellation:
 
     @property
     def kappa(self) -> float | None:
-        """``min 1 - |w_i - w_j| / c(y_i - y_j)``, or ``None`` if the cost is not a norm."""
+        """``min 1 - (w_j - w_i) / c(y_i - y_j)``, or ``None`` if the cost is not a norm."""
         return self._diagram.kappa
 
     @property
@@ -125,6 +132,7 @@ def tessellate(
     quadrature: object = "auto",
     tolerance: float = DEFAULT_TOLERANCE,
     threads: int | None = None,
+    tie_break: float | str = "auto",
 ) -> Tessellation:
     """Return the cells in which each target has the least ``c(x - y_i) - weights[i]``.
 
@@ -138,6 +146,9 @@ def tessellate(
     tolerance : float
         The error to aim for in each mass.
     threads : int, optional
+    tie_break : "auto" or float
+        As in `solve`. ``"auto"`` adds the usual epsilon only to a norm with flat sides, and only if the
+        weights rest on a tie. To be sure of a solution's cells, give its ``tie_break``.
 
     Examples
     --------
@@ -148,4 +159,9 @@ def tessellate(
     rows = internals(checked_problem(problem)).rows
     checked = per_target(aligned(weights, rows, "weights"), len(problem.targets), "weights")
     accuracy = max(non_negative(tolerance, "tolerance"), 1e-16)
-    return Tessellation(Diagram(evaluator_for(problem, quadrature, threads), checked, accuracy))
+    epsilon, cost = checked_tie_break(tie_break, problem), problem.cost
+    if epsilon is None and isinstance(cost, NormCost) and cost.flat:
+        epsilon = usual_tie_break(cost)
+        epsilon *= rests_on_ties(problem, checked, epsilon, threads)
+    evaluator = evaluator_for(with_tie_break(problem, epsilon or 0.0), quadrature, threads)
+    return Tessellation(Diagram(evaluator, checked, accuracy), problem, epsilon or 0.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +25,17 @@ class Iterate(NamedTuple):
 class Journal:
     """The history of a solve. ``listener`` is told of each iterate, and of its weights."""
 
-    def __init__(self, problem: Problem, listener: Callable[[Iteration, Floats], None]) -> None:
-        self.history: list[Iteration] = []
+    def __init__(
+        self,
+        problem: Problem,
+        listener: Callable[[Iteration, Floats], None],
+        history: Sequence[Iteration] = (),
+    ) -> None:
+        self.history, self.earlier = list(history), len(history)
         self.last: Iterate | None = None
         self.latest: Evaluation | None = None
         self._problem, self._listener = problem, listener
-        self._began = time.perf_counter()
+        self._began = time.perf_counter() - (history[-1].seconds if history else 0.0)
 
     def evaluation_of(self, weights: Floats, accuracy: float) -> Evaluation | None:
         """Return the latest evaluation, if it is of these weights and at least this accurate."""

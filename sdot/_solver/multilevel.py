@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from .._model.diagram import evaluator_for
+from .._model.norms import NormCost
 from .._model.periodic import wrapped
 from .._model.problem import Problem, altered, internals, lattice_of, with_capacities
 from .._runtime.checks import read_only
@@ -19,7 +20,7 @@ from .._runtime.errors import ConvergenceError
 from .._runtime.types import Floats, Ints
 from .newton import Newton
 from .prices import levelled
-from .run import run
+from .run import Attempt
 from .settings import Settings
 
 # Up to this many targets, Newton's method takes few steps from zero, and each costs little.
@@ -48,17 +49,19 @@ class Multilevel:
     handles_bounds = True
 
     def weights(self, problem: Problem) -> Floats:
-        """Return zeros for a few targets, and else weights from a coarser problem."""
+        """Return neutral weights for a few targets, and else weights from a coarser problem."""
         if len(problem.masses) <= _FEW:
-            return np.zeros(len(problem.masses))
+            return _neutral(problem)
         coarse, parent = _coarsened(problem)
         if _imbalance(coarse) < _LOCAL:
-            return np.zeros(len(problem.masses))
+            return _neutral(problem)
         try:
-            answer = run(coarse, Settings(_RTOL, 0.0, self, "auto", Newton(), _MAX_ITERATIONS, None, None))
+            answer = Attempt(
+                coarse, Settings(_RTOL, 0.0, self, "auto", Newton(), _MAX_ITERATIONS, None, None)
+            ).result()
         except ConvergenceError as error:
             if error.solution is None:
-                return np.zeros(len(problem.masses))
+                return _neutral(problem)
             answer = error.solution
         refined, capacities = _refined(coarse, answer.weights, problem), internals(problem).capacities
         return (
@@ -66,6 +69,19 @@ class Multilevel:
             if capacities is None
             else levelled(evaluator_for(problem), capacities, refined, answer, parent)
         )
+
+
+def _neutral(problem: Problem) -> Floats:
+    """Return zeros, or the weights that make up for a norm's drift, where that draws all cells one way."""
+    cost, points = problem.cost, problem.plane_targets
+    if (
+        not isinstance(cost, NormCost)
+        or cost.symmetric
+        or problem.at_most is not None
+        or problem.periods.any()
+    ):
+        return np.zeros(len(points))
+    return (points.mean(axis=0) - points) @ cost.shape.drift
 
 
 def _with_targets(problem: Problem, points: Floats, masses: Floats) -> tuple[Problem, Ints]:
@@ -97,7 +113,7 @@ def _imbalance(problem: Problem) -> float:
     if capacities is not None and capacities.short:
         problem, capacities = with_capacities(problem, None), None
     evaluator, wanted = evaluator_for(problem), problem.masses
-    masses = evaluator.evaluate(np.zeros(len(wanted)), _ROUGH * wanted.mean()).masses
+    masses = evaluator.evaluate(_neutral(problem), _ROUGH * wanted.mean()).masses
     low, high = (wanted, wanted) if capacities is None else capacities[:2]
     depths = [0.0]
     for count in (2, 4, 16):
@@ -112,13 +128,17 @@ def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
     middles = evaluator.middles(weights)
     held = np.isfinite(middles).all(axis=1)
     if not held.any():  # Nothing is within reach.
-        return np.zeros(len(problem.masses))
+        return _neutral(problem)
     sources, _ = _with_targets(problem, middles[held], coarse.masses[held])
     potential = evaluator.c_transform(weights, sources.targets)
     temperature = _temperature(problem, sources.targets, potential)
-    return evaluator_for(sources).c_transform(
-        potential + temperature * np.log(sources.masses), problem.plane_targets, temperature
-    )
+    potential, targets = potential + temperature * np.log(sources.masses), problem.plane_targets
+    if isinstance(problem.cost, NormCost) and not problem.cost.symmetric:
+        # The mass goes from the sources to the targets, which is the other way round in a mirror image.
+        mirror = np.reshape(problem.bounds, (2, -1)).sum(axis=0)
+        sources, rows = _with_targets(problem, mirror - sources.targets, sources.masses)
+        potential, targets = np.bincount(rows, potential), wrapped(mirror - targets, lattice_of(problem))
+    return evaluator_for(sources).c_transform(potential, targets, temperature)
 
 
 def _temperature(problem: Problem, sources: Floats, potential: Floats) -> float:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
@@ -12,6 +15,7 @@ from .._model.diagram import Diagram, evaluator_for
 from .._model.evaluator import Evaluation
 from .._model.problem import Problem, altered, internals, wanted_masses, with_capacities
 from .._model.result import Iteration, Known, Result
+from .._model.ties import with_tie_break
 from .._plugins.protocols import Guess, Method
 from .._plugins.registry import resolve
 from .._runtime.checks import per_target, read_only
@@ -28,39 +32,24 @@ from .task import Task
 _LINKED = 1e-12
 # How often a method may go on from weights that rounding has moved, when they were shifted into prices.
 _RESUMPTIONS = 20
+# Rounding may be what stopped a solve, if it comes to this part of the tolerance.
+_DOUBTFUL = 0.1
 
 
-def run(problem: Problem, settings: Settings) -> Result:
-    """Return a result that meets the tolerance, or raise an error that holds the last iterate."""
-    this = _Run(problem, settings)
-    method = resolve("method", settings.method)
-    if internals(problem).capacities is not None and not getattr(method, "handles_bounds", False):
-        raise InputError(
-            f"method {settings.labels()['method']!r} cannot handle at_least, at_most or unserved_cost. "
-            "The default method, 'newton', can."
-        )
-    try:
-        with passing_on(settings.threads):
-            return this.finish(this.solved(method))
-    except ConvergenceError as error:
-        last, reached = this.last_iterate(), ""
-        if last is not None:
-            reached = (
-                f" The largest error in a mass is {last.residual:.2e}, after {last.iterations} iterations."
-            )
-        raise ConvergenceError(f"{error}{reached}", last) from None
-    except KeyboardInterrupt:
-        raise Interrupted("The solve was interrupted.", this.last_iterate()) from None
+class Attempt:
+    """One solve, with ``epsilon * l2`` added to the cost. It goes on from the ``history`` of any before it.
 
-
-class _Run:
-    """One solve. Methods see only the targets of positive mass, in the plane; this puts back the rest.
+    Methods see only the targets of positive mass, in the plane; this puts back the rest.
 
     Bounds whose totals fix every mass are solved as exact shares, and the weights are then shifted.
     """
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings = problem, settings
+    def __init__(
+        self, problem: Problem, settings: Settings, epsilon: float = 0.0, history: Sequence[Iteration] = ()
+    ) -> None:
+        self.problem, self.settings, self.epsilon = problem, settings, epsilon
+        self.labels = settings.labels()
+        problem = with_tie_break(problem, epsilon)
         self.held = problem.masses > 0
         self.whole = self.active = evaluator_for(problem, settings.quadrature, settings.threads)
         self.capacities = internals(problem).capacities
@@ -74,8 +63,47 @@ class _Run:
                     active, None if self.capacities.tight else self.capacities.chosen(self.held)
                 )
             self.active = evaluator_for(active, settings.quadrature, settings.threads)
-        self.journal = Journal(self.active.problem, self._announce)
+        self.journal = Journal(self.active.problem, self._announce, history)
         self.task = Task(self.active, settings, self.journal)
+
+    def result(self) -> Result:
+        """Return a result that meets the tolerance, or raise an error that holds the last iterate."""
+        method = resolve("method", self.settings.method)
+        if self.capacities is not None and not getattr(method, "handles_bounds", False):
+            raise InputError(
+                f"method {self.labels['method']!r} cannot handle at_least, at_most or unserved_cost. "
+                "The default method, 'newton', can."
+            )
+        try:
+            with passing_on(self.settings.threads):
+                return self.finish(self.solved(method))
+        except ConvergenceError as error:
+            last, reached = self.last_iterate(), ""
+            if last is not None:
+                reached = f" The largest error in a mass is {last.residual:.2e}"
+                reached += f", after {last.iterations} iterations."
+            raise ConvergenceError(f"{error}{reached}", last) from None
+        except KeyboardInterrupt:
+            raise Interrupted("The solve was interrupted.", self.last_iterate()) from None
+
+    @property
+    def _iterations_left(self) -> int:
+        return self.settings.max_iterations - (len(self.journal.history) - self.journal.earlier)
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether this failed with iterations to spare, at weights where rounding matters."""
+        last = self.journal.latest
+        doubts = last is not None and (last.rounding + last.errors > _DOUBTFUL * self.task.allowed).any()
+        return bool(doubts) and self._iterations_left > 0
+
+    def followed(self, epsilon: float, guess: object, most: float = math.inf) -> Attempt:
+        """Return the next attempt, which has the iterations that this one left, or ``most``."""
+        left = int(min(max(self._iterations_left, 0), most))
+        settings = attrs.evolve(self.settings, guess=guess, max_iterations=left)
+        attempt = Attempt(self.problem, settings, epsilon, self.journal.history)
+        attempt.labels = self.labels
+        return attempt
 
     def _announce(self, record: Iteration, weights: Floats) -> None:
         if self.settings.callback is not None:
@@ -107,10 +135,7 @@ class _Run:
         for _ in range(_RESUMPTIONS if self.capacities is not None and task.capacities is None else 0):
             checked = per_target(weights, len(task.allowed), "method: the weights it returned")
             prices = self._completed(checked)[self.held]
-            if (
-                task.converged(task.evaluate(prices).masses)
-                or len(self.journal.history) > task.max_iterations
-            ):
+            if task.converged(task.evaluate(prices).masses) or self._iterations_left < 0:
                 break
             weights = method.solve(task, prices)
         return weights
@@ -189,7 +214,8 @@ class _Run:
             iterations=max(len(history) - 1, 0),
             damped_steps=sum(record.step < 1.0 for record in history[1:]),
             history=history,
-            settings=self.settings.labels(),
+            settings=self.labels,
+            tie_break=self.epsilon,
             known=Known(
                 diagram if self.whole is self.active else Diagram(self.whole, weights, self.task.accuracy)
             ),

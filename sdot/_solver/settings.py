@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from .._model.result import Iteration, Result
+from .._model.ties import checked_tie_break
 from .._plugins.registry import resolve
 from .._runtime.checks import non_negative, whole_number
 from .._runtime.errors import InputError
@@ -25,6 +26,7 @@ class Settings:
     max_iterations: int
     callback: Callable[[Iteration], object] | None
     threads: int | None
+    tie_break: object = "auto"
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "rtol", non_negative(self.rtol, "rtol"))
@@ -33,6 +35,7 @@ class Settings:
         if self.threads is not None:
             whole_number(self.threads, "threads", 1)
         check_callback(self.callback)
+        checked_tie_break(self.tie_break)
 
     def labels(self) -> dict[str, object]:
         """Return what a result keeps of them, in terms that JSON can hold."""

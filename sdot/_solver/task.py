@@ -7,6 +7,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine.gaps import Gaps
 from .._model.capacities import Capacities
 from .._model.diagram import Diagram
 from .._model.evaluator import Evaluation, Evaluator
@@ -97,6 +98,14 @@ class Task:
         """
         checked = per_target(weights, len(self.allowed), "method: the weights to try")
         return self._evaluator.keeps(checked, np.ones(len(checked), dtype=bool) if needed is None else needed)
+
+    def gaps(self, evaluation: Evaluation, background: float = 0.0) -> Gaps | None:
+        """Sample the cells of a norm other than l2, for the rise at which a neighbour takes each point.
+
+        This costs about as much as an evaluation. The points also hold this share of the ``background``.
+        """
+        sample = getattr(self._evaluator, "gaps", None)
+        return None if sample is None else sample(evaluation.weights, evaluation.masses, background)
 
     def tessellate(self, weights: ArrayLike) -> Tessellation:
         """Return the cells of ``weights``, integrated well within the tolerance."""

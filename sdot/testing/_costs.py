@@ -25,8 +25,9 @@ _TARGETS = [[0.21, 0.17], [0.83, 0.29], [0.47, 0.58], [0.13, 0.86], [0.74, 0.91]
 def check_cost(cost: object) -> None:
     """Check a cost's values, its gradient and its cells.
 
-    The cost must be zero at the origin, and elsewhere positive, symmetric, homogeneous of its ``degree``,
-    strictly convex and differentiable. A small problem is solved with it, and the cells are compared with
+    The cost must be zero at the origin, and elsewhere positive, homogeneous of its ``degree`` and convex.
+    It need not be symmetric. Unless `sdot.norm_cost` made it, it must be strictly convex and
+    differentiable. A small problem is solved with it, and the cells are compared with
     a count of grid points, and the Hessian with differences. It must survive pickling.
 
     Parameters
@@ -82,7 +83,6 @@ def _check_scaling(cost: Cost) -> None:
         return _evaluate(cost, x, y)[0]
 
     _axiom("homogeneity", axioms.check_homogeneous, value, cost.degree, 40)
-    _axiom("symmetry", axioms.check_symmetric, value)
 
 
 def _check_gradient(cost: Cost, dx: Floats, dy: Floats) -> None:
@@ -114,7 +114,13 @@ def _check_unit_ball(cost: Cost) -> None:
     with checking("smoothness"):
         kinks = merged([sharp_angles(gradient), ANGLES[:2048:1024]])
     _axiom("convexity", axioms.check_convex, gradient, kinks)
-    _axiom("smoothness", axioms.check_no_corners, gradient, kinks)
+    for kink in kinks:
+        where = axioms.point(*np.ravel(directions(np.array([kink]))))
+        require(
+            not axioms.has_corners(gradient, np.array([kink])),
+            "smoothness",
+            f"it has a corner on the line through {where}",
+        )
     x, y = directions(ANGLES[::16])
     slopes = gradient(x, y)
     still = turn(slopes[:, :-1], slopes[:, 1:]) == 0
@@ -125,8 +131,9 @@ def _check_unit_ball(cost: Cost) -> None:
 
 def _check_cells(cost: Cost) -> None:
     problem = Problem(_TARGETS, [3, 4, 5, 4, 3], cost=cost)
-    weights = solve(problem).weights
-    cells = tessellate(problem, weights)
+    solution = solve(problem)
+    weights, added = solution.weights, solution.tie_break
+    cells = tessellate(problem, weights, tie_break=added)
     # A Fibonacci lattice, whose rows do not line up with the edges of cells as a square grid's can.
     index = np.arange(75025)
     points = (np.column_stack([index, index * 46368 % len(index)]) + 0.5) / len(index)
@@ -138,7 +145,7 @@ def _check_cells(cost: Cost) -> None:
     hessian = cells.hessian.toarray()
     h = 1e-6 / abs(hessian).max()
     for i, step in enumerate(h * np.eye(len(weights))):
-        ahead, back = (tessellate(problem, weights + sign * step).masses for sign in (1, -1))
+        ahead, back = (tessellate(problem, weights + sign * step, tie_break=added).masses for sign in (1, -1))
         slopes = (ahead - back) / (2 * h)
         require(
             abs(slopes - hessian[i]).max() <= 1e-3 * abs(hessian).max(),

@@ -20,6 +20,13 @@ Z = np.random.default_rng(0).normal(size=(2, 20))
         ("l2/2", {2: 0.5}),
         ("l2 + l2*3", {2: 4}),
         ("l1.5", {1.5: 1}),
+        *[(name, {1: 1}) for name in ("l1", "L1.0", "manhattan", "cityblock")],
+        *[
+            (name, {np.inf: 1})
+            for name in ("linf", "L_inf", "chebyshev", "l1e20", {"kind": "lp", "p": np.inf})
+        ],
+        ("(l1 + l2)/2", {1: 0.5, 2: 0.5}),
+        ("2*l1 + 3*linf", {1: 2, np.inf: 3}),
         ("2 * l3", {3: 2}),
         ("1/4*l_3 + 0*l1", {3: 0.25}),
         ("0.5*l2 + 0.5*l4", {2: 0.5, 4: 0.5}),
@@ -41,13 +48,10 @@ def test_sums_of_p_norms(cost, terms):
 @pytest.mark.parametrize(
     ("cost", "message"),
     [
-        *[(cost, "nor strictly convex.*'l1.03125'") for cost in ("l1", "L1.0", "l2 + l1", "(l1 + l2)/2")],
-        *[(cost, "nor strictly convex.*'l32'") for cost in ("linf", "L_inf", {"kind": "lp", "p": np.inf})],
         ("l0.5", "triangle inequality"),
         ({"kind": "lp", "p": np.nan}, "no norm"),
         ({"kind": "lp", "p": "3"}, "must be a number"),
         ("lp", "missing.*'p'"),
-        ("l1000", "at most 512"),
         *[(cost, "must be positive") for cost in ("-l2", "l2 - 0.1*l4", "l2 + -1*l3", "l2/0", "1e999*l2")],
         ("0*l2", "positive coefficient"),
         ("l2*l3", "not homogeneous"),
@@ -72,8 +76,8 @@ def test_bad_costs(cost, message):
             "sqeuclidean",
             ["squared euclidean", "euclidean_squared", "sqeuclidian", "l2sq", "euclidean2", "W2"],
         ),
-        ("l1.03125", ["manhattan", "Manhatten", "cityblock", "city-block", "taxicab", "l1 norm"]),
-        ("l32", ["chebyshev", "chebychev", "Tchebyshev", "max", "sup norm", "linf-norm"]),
+        ("l1", ["Manhatten", "city-block", "l1 norm"]),
+        ("linf", ["chebychev", "Tchebyshev", "max", "sup norm", "linf-norm"]),
         (None, ["seuclidean", "haversine", "minkowski", "cosine", "ll1", {"kind": "l1"}, {"kind": "l3"}]),
     ],
 )

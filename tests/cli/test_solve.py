@@ -117,7 +117,7 @@ def test_progress_and_stray_prints_stay_off_standard_output(sdot_run, sites, mon
     ("flags", "message"),
     [
         (["--mass", "bed"], "Did you mean 'beds'"),
-        (["--cost", "l1"], "cost"),
+        (["--cost", "l0.5"], "cost"),
         (["--cost", "{kind"], "--cost, line 1"),
         (["--density", "x - 0.5"], "negative"),
         (["--density", "missing.tif"], "missing.tif"),

@@ -98,7 +98,9 @@ def test_norms_are_accepted_with_their_kinks_and_gradient(formula):
         ("dx + dy", "not positive"),
         ("abs(dx)", "not positive"),
         ("(dx**1.5 + dy**1.5)**(1/1.5)", r"not finite.*abs\(dx\)"),
-        ("hypot(dx, dy) + dx/2", "not symmetric"),
+        ("hypot(dx, dy) + 1.5*dx", "not positive"),
+        ("hypot(dx, dy) - max(0, -dy)/2", "not convex"),
+        ("hypot(dx, dy) - max(0, dy)/2", "not convex"),
         ("1 + hypot(dx, dy)", "not homogeneous"),
         ("min(hypot(dx, dy), 1e6)", "not homogeneous"),
         ("(abs(dx)**3 + abs(dy)**3)**0.333333", "not homogeneous"),
@@ -106,22 +108,36 @@ def test_norms_are_accepted_with_their_kinks_and_gradient(formula):
         (lp(0.9), "not convex"),
         ("hypot(dx, dy)*(1 + cos(4*atan2(dy, dx))/14)", "not convex"),
         ("min(hypot(dx, 2*dy), hypot(2*dx, dy))", "not convex"),
-        ("abs(dx) + abs(dy)", "corner.*l1.03125"),
-        ("max(abs(dx), abs(dy))", "corner.*l32"),
-        ("hypot(dx, 2*dx) + hypot(dy, dy)", "corner"),
-        ("hypot(dx, dy) + sqrt((dx - 3*dy)**2 + (2*dx - 6*dy)**2)", "corner"),
-        ("sqrt(dx**2) + sqrt(dy**2)", "corner"),
-        ("max(hypot(dx, 2*dy), hypot(2*dx, dy))", "corner"),
-        ("hypot(dx, dy) + 1e-6*abs(dx - 3*dy)", "corner"),
-        ("hypot(dx, dy) + sqrt(abs(dx**2 - 6*dx*dy + 9*dy**2))", "corner|not convex"),
-        ("abs(dx) + " + lp(1.03125), "corner"),
-        ("abs(dy) if abs(dx) <= abs(dy) else (dx**2 + dy**2)/(2*abs(dx))", "not strictly convex.*flat"),
     ],
 )
 def test_other_formulas_are_refused_with_a_property_and_a_point(formula, message):
     with pytest.raises(sdot.InputError, match=message) as caught:
         sdot.norm_cost(formula)
     assert "(dx, dy) = (" in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("formula", "symmetric", "smooth", "flat"),
+    [
+        (lp(1.03125), True, True, False),
+        (lp(512), True, True, False),
+        ("hypot(dx, dy) + dx/2", False, True, False),
+        ("hypot(dx, dy) + max(0, -dy)", False, False, False),
+        ("max(dx, dy, -dx - dy)", False, False, True),
+        ("abs(dx) + abs(dy)", True, False, True),
+        ("max(abs(dx), abs(dy))", True, False, True),
+        ("hypot(dx, 2*dx) + hypot(dy, dy)", True, False, True),
+        ("sqrt(dx**2) + sqrt(dy**2)", True, False, True),
+        ("hypot(dx, dy) + sqrt((dx - 3*dy)**2 + (2*dx - 6*dy)**2)", True, False, False),
+        ("max(hypot(dx, 2*dy), hypot(2*dx, dy))", True, False, False),
+        ("hypot(dx, dy) + 1e-6*abs(dx - 3*dy)", True, False, False),
+        ("abs(dx) + " + lp(1.03125), True, False, False),
+        ("abs(dy) if abs(dx) <= abs(dy) else (dx**2 + dy**2)/(2*abs(dx))", True, False, True),
+    ],
+)
+def test_the_shape_of_the_unit_ball_is_known(formula, symmetric, smooth, flat):
+    cost = sdot.norm_cost(formula)
+    assert (cost.symmetric, cost.smooth, cost.flat) == (symmetric, smooth, flat)
 
 
 def test_cost_is_a_value():

@@ -35,7 +35,7 @@ THREE = [[0.2, 0.3], [0.7, 0.4], [0.5, 0.8]]
         ({"masses": np.arange(3).astype("datetime64[D]")}, "masses: .*dates"),
         ({"names": "abc"}, "names: expected a list"),
         ({"names": ["a"]}, "names: expected 3"),
-        ({"cost": "l1"}, "cost: .*l1.03125"),
+        ({"cost": "l0.5"}, "cost: .*triangle"),
         ({"cost": "sqeuclidian"}, "cost: .*Did you mean 'sqeuclidean'"),
         ({"cost": "dx + dy"}, "cost: .*not positive"),
         ({"cost": 3}, "cost: .*A formula or a function"),

@@ -15,7 +15,9 @@ def test_a_step_meets_the_conditions_of_its_model(with_rim):
         rng, count = np.random.default_rng(seed), 12
         one, two = np.nonzero(np.triu(rng.random((count, count)) < 0.15, 2) | np.eye(count, k=1, dtype=bool))
         rim = with_rim * rng.lognormal(0, 2, count) * (np.arange(count) < 2)
-        network = Network(Graph(one.copy(), two.copy()), rng.lognormal(0, 2, len(one)), None, rim)
+        network = Network(
+            Graph(one.copy(), two.copy()), rng.lognormal(0, 2, len(one)), None, np.zeros(len(one)), rim
+        )
         sizes, masses, weights = (
             rng.dirichlet(np.ones(count)),
             rng.dirichlet(np.ones(count)),

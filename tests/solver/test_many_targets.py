@@ -66,7 +66,7 @@ def test_lifting_gives_the_least_weights_that_keep_every_limit():
     one, two = np.unique(np.sort(rng.integers(0, 40, (120, 2))), axis=0).T.copy()
     limits, weights = rng.uniform(0.1, 1, len(one)), rng.normal(0, 1, 40)
     distances = shortest_path(coo_array((limits, (one, two)), shape=(40, 40)).tocsr(), directed=False)
-    network = Network(Graph(one, two), limits, limits, np.zeros(40))
+    network = Network(Graph(one, two), limits, limits, np.zeros(len(one)), np.zeros(40))
     assert_allclose(weights + lift(network, weights), (weights - distances).max(axis=1), atol=1e-14)
 
 

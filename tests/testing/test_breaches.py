@@ -70,7 +70,6 @@ def stadium(dx, dy):
         (Cost(lambda dx, dy: np.add(l4(dx, dy), 1)), r"origin: .*\(0, 0\)"),
         (Cost(lambda dx, dy: l4(dx, 0 * dy)), r"positivity: .*\(0, 1\)"),
         (Cost(l4, degree=2), r"homogeneity: .*\(dx, dy\)"),
-        (Cost(lambda dx, dy: np.add(l4(dx, dy), [dx / 2, 0.5 + 0 * dx, 0 * dx])), r"symmetry: .*\(dx, dy\)"),
         (Cost(lambda dx, dy: l4(dx, 1.001 * dy)), r"gradient: at \(dx, dy\) .* in dy"),
         (Cost(lambda dx, dy: np.add(l4(dx, dy), [0 * dx, dx == 0, 0 * dx])), r"gradient: .*\(0, 1\)"),
         (Cost(dented), r"convexity: .*\(dx, dy\)"),

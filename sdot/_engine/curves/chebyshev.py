@@ -19,6 +19,15 @@ def _to_chebyshev(stride: int) -> Floats:
     return table
 
 
+def _to_ends(stride: int) -> Floats:
+    inner, row = NODES[stride:-1:stride], np.zeros(MAX_TERMS)
+    degree = len(inner) - 1
+    row[stride:-1:stride] = chebyshev.chebvander(-1.0, degree) @ np.linalg.inv(
+        chebyshev.chebvander(inner, degree)
+    )
+    return row
+
+
 def _to_powers() -> Floats:
     table = np.zeros((MAX_TERMS, MAX_TERMS))
     for degree in range(MAX_TERMS):
@@ -28,6 +37,9 @@ def _to_powers() -> Floats:
 
 TO_CHEBYSHEV = np.array([_to_chebyshev(1), _to_chebyshev(2)])
 """``TO_CHEBYSHEV[stride - 1] @ values`` gives the coefficients from every ``stride``-th node."""
+
+TO_ENDS = np.array([_to_ends(1), _to_ends(2)])
+"""``TO_ENDS[stride - 1] @ values`` extrapolates to the first node, from every ``stride``-th inner one."""
 
 TO_POWERS = _to_powers()
 """Turns Chebyshev coefficients into those of powers of t."""

@@ -13,10 +13,20 @@ from typing import NamedTuple
 
 from ..._runtime.compile import hot, inline, kernel
 from ..._runtime.types import Floats, Ints
-from ..curves.chebyshev import MIDPOINTS, NODES, TO_CHEBYSHEV, TO_POWERS
+from ..curves.chebyshev import MIDPOINTS, NODES, TO_CHEBYSHEV, TO_ENDS, TO_POWERS
 from ..curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
-from ..plane import EPS, Box, Point, cost_of
-from .bisectors import Edge, arc_hit, excess, graph_coordinates, graph_point, side, solve_graph, waist
+from ..plane import EPS, Box, Point, cost_at, cost_of, cross, minus
+from .bisectors import (
+    Edge,
+    arc_hit,
+    balance,
+    excess,
+    graph_coordinates,
+    graph_point,
+    side,
+    solve_graph,
+    waist,
+)
 from .diagram import CELL, Rings
 from .rings import FULL, ring_arc
 from .tree import Tree
@@ -33,6 +43,10 @@ _MAX_PIECES = 400
 _FASTEST, _SLOWEST = 5.0, 0.8
 # However short a piece is, it may use this part of the error that is still allowed.
 _LEAST_PART = 0.125
+# A point is on an edge if the two costs agree to this part of their size.
+_ON_EDGE = 16.0 * EPS
+# A stretch that sags by less than this part of its chord gets a waist so wide that sinh is linear.
+_STRAIGHT, _LINEAR = 1e-2, 1e4
 
 
 class Fitting(NamedTuple):
@@ -40,13 +54,16 @@ class Fitting(NamedTuple):
 
     address: int
     kinks: Floats
+    corners: bool
     window: Box
     tolerance: float
 
 
 class _Arc(NamedTuple):
     address: int
+    corners: bool
     edge: Edge
+    lead: float
     distance: float
     waist: float
     origin: Point
@@ -55,10 +72,21 @@ class _Arc(NamedTuple):
     neighbour: int
 
 
+class _Piece(NamedTuple):
+    """A range of u. ``start`` has about its first t, and ``end`` is the (s, t) at which its stretch ends."""
+
+    middle: float
+    half: float
+    start: Point
+    end: Point
+    is_first: bool
+    is_last: bool
+
+
 @inline
 def _straightened(arc: _Arc, s: float, t: float) -> float:
     """Where rounding cannot tell, keep the edge level with its apex. For a mirror pair that is exact."""
-    level = 0.5 + 0.5 * arc.edge[2] / arc.distance
+    level = 0.5 + 0.5 * arc.lead / arc.distance
     return level if excess(arc.address, arc.edge, graph_point(arc.edge, s, level)) == 0.0 else t
 
 
@@ -68,6 +96,8 @@ def _sample(arc: _Arc, table: Floats, node: int, s: float, guess: float, half: f
     square = arc.edge[0] ** 2 + arc.edge[1] ** 2
     size = square * (s * s + guess * guess + EPS)
     accuracy = min(max(0.02 * math.sqrt(arc.tolerance / size), 1e-9), 1e-2)
+    if arc.corners:  # A step across one does not square the error.
+        accuracy *= accuracy
     t, by_t, by_s = solve_graph(arc.address, arc.edge, s, guess, accuracy)
     # A nearly flat norm can make F constant to rounding over a whole region.
     floor = 4.0 * EPS * arc.distance
@@ -161,19 +191,42 @@ def _write(arc: _Arc, table: Floats, count: int, ends: tuple[Point, Point], out:
     return close_piece(out, piece, max(count, 2), arc.neighbour)
 
 
+@hot
+def _place_end(arc: _Arc, table: Floats, node: int, end: Point) -> bool:
+    """Take an end of a stretch as it is, if it is on the edge. Solving for it could cross a corner."""
+    z = graph_point(arc.edge, end[0], end[1])
+    size = cost_of(arc.address, z[0], z[1]) + cost_of(arc.address, -z[0], -z[1]) + arc.distance
+    table[S, node], table[T, node], table[SLOPE, node] = end[0], end[1], math.nan
+    return abs(excess(arc.address, arc.edge, z)) <= _ON_EDGE * size
+
+
+@hot
+def _extend_sweep(table: Floats, stride: int) -> None:
+    """Give the two ends the flux that the nodes between lead to. On a corner it could be either side's."""
+    first = last = 0.0
+    for node in range(stride, LAST, stride):
+        first += TO_ENDS[stride - 1, node] * table[SWEEP, node]
+        last += TO_ENDS[stride - 1, node] * table[SWEEP, LAST - node]
+    table[SWEEP, 0], table[SWEEP, LAST] = first, last
+
+
 @inline
-def _fit_piece(
-    arc: _Arc, table: Floats, middle: float, half: float, t0: float, end: Point, allowed: float
-) -> tuple[int, float]:
-    """Fit a piece from near ``t0``. Returns its number of terms, negated if it misses, and its error."""
+def _fit_piece(arc: _Arc, table: Floats, piece: _Piece, allowed: float) -> tuple[int, float]:
+    """Returns the piece's number of terms, negated if it misses, and its error."""
+    middle, half = piece.middle, piece.half
     for node in range(0, MAX_TERMS, 2):
+        at_end = (node == 0 and piece.is_first) or (node == LAST and piece.is_last)
+        if arc.corners and at_end and _place_end(arc, table, node, piece.end if node else piece.start):
+            continue
         s = arc.waist * math.sinh(middle + half * NODES[node])
-        _sample(arc, table, node, s, _predict(table, node, s, end) if node else t0, half)
+        _sample(arc, table, node, s, _predict(table, node, s, piece.end) if node else piece.start[1], half)
     if _is_outside(arc, table, half):
         return 0, 0.0
+    if arc.corners:
+        _extend_sweep(table, 2)
     error = _misfit(arc, table, 2)
     # The flux has only these nodes to go by, so it must look smooth on them too.
-    rough = abs(table[SWEEP_TERMS, 6]) * arc.distance > 1e6 * arc.tolerance
+    rough = abs(table[SWEEP_TERMS, 4 if arc.corners else 6]) * arc.distance > 1e6 * arc.tolerance
     if error <= allowed and not rough:
         return MAX_TERMS // 2 + 1, error
     for node in range(1, MAX_TERMS, 2):
@@ -181,8 +234,28 @@ def _fit_piece(
         for known in range(0, MAX_TERMS, 2):
             guess += MIDPOINTS[node, known] * table[T, known]
         _sample(arc, table, node, arc.waist * math.sinh(middle + half * NODES[node]), guess, half)
+    if arc.corners:
+        _extend_sweep(table, 1)
     error = _misfit(arc, table, 1)
     return (MAX_TERMS if error <= allowed else -MAX_TERMS), error
+
+
+@hot
+def _stretch_waist(arc: _Arc, tail: Point, head: Point) -> float:
+    """Between a norm's corners an edge can be all but straight, and is best interpolated in s itself."""
+    if not arc.corners:
+        return arc.waist
+    middle = 0.5 * (tail[0] + head[0]), 0.5 * (tail[1] + head[1])
+    (_, gx, gy), (_, hx, hy) = (
+        cost_at(arc.address, middle[0], middle[1]),
+        cost_at(arc.address, middle[0] - arc.edge[0], middle[1] - arc.edge[1]),
+    )
+    across = abs(cross((gx - hx, gy - hy), minus(head, tail)))
+    if not abs(excess(arc.address, arc.edge, middle)) < _STRAIGHT * across:
+        return arc.waist
+    return _LINEAR * (
+        abs(graph_coordinates(arc.edge, tail)[0]) + abs(graph_coordinates(arc.edge, head)[0]) + arc.waist
+    )
 
 
 @inline
@@ -198,7 +271,9 @@ def _fit_stretch(
     while position < whole:
         half = 0.5 * (u1 - u0) * (width / whole)
         part = max(allowed - total, _LEAST_PART * allowed) * max(width / (whole - position), _LEAST_PART)
-        count, error = _fit_piece(arc, table, u0 + (u1 - u0) * (position / whole) + half, half, t, end, part)
+        middle = u0 + (u1 - u0) * (position / whole) + half
+        span = _Piece(middle, half, (s0, t), end, position == 0, position + width == whole)
+        count, error = _fit_piece(arc, table, span, part)
         if count < 0 and width > 1 and piece < limit:
             width //= 2
             continue
@@ -221,7 +296,7 @@ def _fit_stretch(
 @inline
 def _next_kink(fitting: Fitting, edge: Edge, tail: Point, head: Point) -> Point:
     """Return the first point after ``tail`` where the norm is not smooth about either target, or ``head``."""
-    after = side(edge, tail) + 1e-9 * (side(edge, head) - side(edge, tail))
+    after = side(edge, tail) + 1e-9 * min(side(edge, head) - side(edge, tail), abs(side(edge, tail)))
     for ray in range(2 * len(fitting.kinks)):
         u = fitting.kinks[ray // 2, 0], fitting.kinks[ray // 2, 1]
         z = arc_hit(fitting.address, edge, tail, head, u, ray % 2 == 1)
@@ -248,10 +323,18 @@ def fit_rings(
         origin = tree.points[rings.first + cell, 0], tree.points[rings.first + cell, 1]
         for row in range(rings.start[cell], rings.start[cell + 1]):
             edge, tail, end = ring_arc(tree, ghosts, rings, cell, row)
-            distance = cost_of(fitting.address, edge[0], edge[1])
-            scale, across = waist(edge[2], distance), rings.neighbour[row]
+            (lead, distance), across = balance(fitting.address, edge), rings.neighbour[row]
             arc = _Arc(
-                fitting.address, edge, distance, scale, origin, fitting.window, fitting.tolerance, across
+                fitting.address,
+                fitting.corners,
+                edge,
+                lead,
+                distance,
+                waist(lead, distance),
+                origin,
+                fitting.window,
+                fitting.tolerance,
+                across,
             )
             for remaining in range(4 * len(fitting.kinks) if across >= 0 else 0, -1, -1):
                 head = _next_kink(fitting, edge, tail, end) if remaining else end
@@ -259,7 +342,20 @@ def fit_rings(
                 allowed = (
                     max(CELL * fitting.tolerance - errors[n], _LEAST_PART * fitting.tolerance) / stretches
                 )
-                piece, error = _fit_stretch(arc, tail, head, allowed, table, out, piece)
+                scale = _stretch_waist(arc, tail, head)
+                stretch = _Arc(
+                    fitting.address,
+                    fitting.corners,
+                    edge,
+                    lead,
+                    distance,
+                    scale,
+                    origin,
+                    fitting.window,
+                    fitting.tolerance,
+                    across,
+                )
+                piece, error = _fit_stretch(stretch, tail, head, allowed, table, out, piece)
                 if piece == FULL:
                     return False
                 tail, errors[n] = head, errors[n] + error

@@ -49,9 +49,20 @@ def graph_point(edge: Edge, s: float, t: float) -> Point:
 
 
 @hot
-def waist(delta: float, distance: float) -> float:
+def balance(address: int, edge: Edge) -> Point:
+    """Return delta less the middle of its range, and half that range, which is from -c(-d) to c(d).
+
+    For a symmetric norm these are delta and c(d). The edge crosses d at ``t = (1 + lead / distance) / 2``.
+    """
+    there = cost_of(address, edge[0], edge[1])
+    back = there if address == EUCLIDEAN else cost_of(address, -edge[0], -edge[1])
+    return edge[2] - 0.5 * (there - back), 0.5 * (there + back)
+
+
+@hot
+def waist(lead: float, distance: float) -> float:
     """Return the scale of s on which an edge turns. For l2 it is the hyperbola's minor semi-axis."""
-    return 0.5 * math.sqrt(max((distance - delta) * (distance + delta), EPS * distance**2)) / distance
+    return 0.5 * math.sqrt(max((distance - lead) * (distance + lead), EPS * distance**2)) / distance
 
 
 @hot
@@ -69,12 +80,12 @@ def faces(edge: Edge, a: Point, b: Point, u: Point) -> bool:
 def _ray_hit(address: int, edge: Edge, u: Point) -> Point:
     """Return where the ray along u meets the edge. F is concave along it, so Newton needs no bracket."""
     length = cost_of(address, u[0], u[1])
-    distance = cost_of(address, edge[0], edge[1])
     if address == EUCLIDEAN:
+        distance = cost_of(address, edge[0], edge[1])
         lean = u[0] * edge[0] + u[1] * edge[1] - edge[2] * length
         r = 0.5 * (distance - edge[2]) * (distance + edge[2]) / lean if lean > 0.0 else math.nan
         return r * u[0], r * u[1]
-    r = 0.5 * (distance + edge[2]) / length
+    r = 0.0
     for _ in range(100):
         c, gx, gy = cost_at(address, r * u[0] - edge[0], r * u[1] - edge[1])
         shortfall = c + edge[2] - r * length
@@ -185,10 +196,10 @@ def _newton_corner(address: int, edge: Edge, cutter: Edge, z: Point, sense: floa
 @inline
 def _bracketed_corner(address: int, edge: Edge, cutter: Edge, a: Point, b: Point, sense: float) -> Point:
     """Halve the arc from a to b round the crossing, until Newton's method catches it."""
-    distance = cost_of(address, edge[0], edge[1])
-    scale = waist(edge[2], distance)
+    lead, distance = balance(address, edge)
+    scale = waist(lead, distance)
     if side(edge, a) < 0.0 < side(edge, b):
-        apex = graph_point(edge, 0.0, 0.5 + 0.5 * edge[2] / distance)
+        apex = graph_point(edge, 0.0, 0.5 + 0.5 * lead / distance)
         a, b = (a, apex) if excess(address, cutter, apex) * sense > 0.0 else (apex, b)
     z = a if abs(side(edge, a)) < abs(side(edge, b)) else b
     for _ in range(64):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class CutTracer:
         self._whole, self._degree, self._reach = whole, float(degree), reach
         self.address, self.unit = whole.address, whole.unit
         self.revised: Reviser | None = getattr(whole, "revised", None)
+        self.centres: Callable[[Ints, Ints], Floats | None] | None = getattr(whole, "centres", None)
         self._across = np.add(sites.window, [-1.0, -1.0, 1.0, 1.0])
         self._shapes: dict[int, UnitBall] = {}
 

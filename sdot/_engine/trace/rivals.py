@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ..._runtime.compile import hot, kernel
 from ..._runtime.compile.lanes import WIDTH
 from ..._runtime.types import Floats, Ints
-from ..plane import EPS, EUCLIDEAN, cost_of
-from .bisectors import euclidean_corner, faces, side
+from ..plane import EPS, EUCLIDEAN
+from .bisectors import balance, euclidean_corner, faces, side
 from .diagram import Rings
 from .rings import (
     COST,
@@ -139,10 +139,10 @@ def _trace(
             if (node > 0 and hints.seen[k] == i) or not takes_some(address, ring, count, cutter, kites):
                 continue
             # A needle that is within rounding of vanishing has no corners to speak of.
-            distance = cost_of(address, cutter[0], cutter[1]) * (1.0 - 8.0 * EPS)
-            if cutter[2] <= -distance:
+            lead, distance = balance(address, cutter)
+            if lead <= -distance * (1.0 - 8.0 * EPS):
                 return 0
-            if cutter[2] >= distance:
+            if lead >= distance * (1.0 - 8.0 * EPS):
                 continue
             if 3 * count + WIDTH > ring.shape[1]:
                 return FULL

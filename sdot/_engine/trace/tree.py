@@ -134,7 +134,7 @@ def find_owners(tree: Tree, address: int, labels: Ints, points: Floats, stack: I
 
 @kernel
 def steepest_climb(tree: Tree, address: int, stack: Ints) -> float:
-    """Return the largest ``(w_k - w_i) / c(y_k - y_i)`` over all pairs of targets."""
+    """Return the largest ``(w_k - w_i) / c(y_i - y_k)`` over all pairs of targets."""
     steepest = 0.0
     for i in range(len(tree.points)):
         at = tree.points[i, 0], tree.points[i, 1]

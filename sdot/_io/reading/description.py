@@ -32,7 +32,7 @@ ARGUMENTS = (
     "demand",
     *BOUNDS,
 )
-SETTINGS = ("rtol", "atol", "guess", "quadrature", "method", "max_iterations", "threads")
+SETTINGS = ("rtol", "atol", "guess", "quadrature", "method", "max_iterations", "threads", "tie_break")
 
 _KINDS: dict[str, Any] = {"targets": SiteOptions, "domain": RegionOptions, "density": RasterOptions}
 _IN_USE = {

@@ -11,6 +11,7 @@ from typing import Any, cast
 from ..._model.problem import internals
 from ..._model.result import Iteration, Known, Result
 from ..._model.service import service_of
+from ..._model.ties import checked_tie_break
 from ..._runtime.atomic import atomic_file, check_writable
 from ..._runtime.errors import ConvergenceError, InputError
 from ..._runtime.version import __version__
@@ -20,7 +21,15 @@ from .values import Record, plain
 FORMAT = "sdot-solution"
 VERSION = 2
 # A file has the lowest version that can hold it, so that older releases open all that they can.
-_FIRST_VERSION_OF = {"warped": 2, "zones": 2, "mesh": 2, "bounds": 2, "demand": 2, "corners": 2}
+_FIRST_VERSION_OF = {
+    "warped": 2,
+    "zones": 2,
+    "mesh": 2,
+    "bounds": 2,
+    "demand": 2,
+    "corners": 2,
+    "tie_break": 2,
+}
 MAX_BYTES = 4 * 2**30
 
 _MEASURED = ("cell_costs", "centroids", "target_gradient")
@@ -40,6 +49,7 @@ def numbers(solution: Result) -> dict[str, Any]:
             "residual": solution.residual,
             "error_estimate": solution.error_estimate,
             "kappa": solution.kappa,
+            "tie_break": solution.tie_break,
             "unique": solution.unique,
             "iterations": solution.iterations,
             "damped_steps": solution.damped_steps,
@@ -84,10 +94,11 @@ def save(solution: Result, path: str | os.PathLike[str]) -> None:
     problem = problem_record(solution.problem)
     density = problem["density"]
     kind = density.get("kind", "") if isinstance(density, dict) else ""
+    tied = "tie_break" if solution.tie_break else ""
     document = {
         "format": FORMAT,
         "version": max(
-            _FIRST_VERSION_OF.get(part, 1) for part in (*problem, *cast(dict, problem["domain"]), kind)
+            _FIRST_VERSION_OF.get(part, 1) for part in (*problem, *cast(dict, problem["domain"]), kind, tied)
         ),
         "sdot": __version__,
         **results,
@@ -143,6 +154,8 @@ def _solution_from(record: Record, notes: list[str]) -> Result:
         residual=record.number("residual", math.inf),
         error_estimate=record.number("error_estimate", math.inf),
         kappa=record.number("kappa") if record.has("kappa") else None,
+        tie_break=checked_tie_break(record.number("tie_break") if record.has("tie_break") else 0.0, problem)
+        or 0.0,
         converged=record.get("converged", bool),
         unique=record.get("unique", bool),
         iterations=record.get("iterations", int),

@@ -1,5 +1,6 @@
 """Compiling kernels with numba, and keeping the machine code between runs."""
 
+from .blend import blended
 from .buffers import with_room
 from .calls import DENSITY_SIGNATURE, NORM_SIGNATURE, density_at, norm_at
 from .decorators import callback, hot, inline, kernel
@@ -10,6 +11,7 @@ __all__ = [
     "DENSITY_SIGNATURE",
     "NORM_SIGNATURE",
     "Callback",
+    "blended",
     "cache_folder",
     "callback",
     "density_at",

@@ -45,10 +45,12 @@ class Continuation:
         return self.share * (found.background or found).masses
 
     def network(self, here: Evaluation) -> Network:
-        if here.background is None:
-            return Network(here.pairs, here.conductance, here.limits, here.rim)
-        conductance = here.conductance + self.share * here.background.conductance
-        return Network(here.pairs, conductance, here.limits, here.rim + self.share * here.background.rim)
+        conductance, rim = here.conductance, here.rim
+        if here.background is not None:
+            conductance = conductance + self.share * here.background.conductance
+            rim = rim + self.share * here.background.rim
+        centres = np.zeros(len(conductance)) if here.centres is None else here.centres
+        return Network(here.pairs, conductance, here.limits, centres, rim)
 
     def advanced(self, here: Evaluation, step: float) -> Evaluation:
         """Bring in the background when the cells need it, and thin it as they come right."""

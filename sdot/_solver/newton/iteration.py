@@ -22,7 +22,7 @@ from .stalling import Stalling
 class Newton:
     """The default method, for plugins that build on it."""
 
-    handles_bounds = True
+    handles_bounds = handles_ties = True
 
     def solve(self, task: Task, start: Floats) -> Floats:
         """Return weights that meet the task's tolerance, as `sdot.Method` describes."""

@@ -11,6 +11,7 @@ import numpy as np
 from ..._model.evaluator import Evaluation
 from ..task import Task
 from .accuracy import Accuracy
+from .cliffs import Cliffs
 from .continuation import Continuation
 from .models import model_for
 from .step import newton_step
@@ -52,7 +53,11 @@ class LineSearch:
             task.relative_error(here.weights, masses),
             task.wanted(here.weights, masses) - masses,
         )
-        direction, used = newton_step(model, network, here.weights, masses, min(_REDUCTION, _FORCING * error))
+        gaps = task.gaps(here, path.share)
+        cliffs = None if gaps is None else Cliffs(gaps, here.pairs, len(masses))
+        direction, used = newton_step(
+            model, network, here.weights, masses, min(_REDUCTION, _FORCING * error), cliffs
+        )
         step = min(self._longest, 0.5 if cautious and error > _LEAPING else 1.0)
         floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses + added, model.due())
         size, accuracy = (

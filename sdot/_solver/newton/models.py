@@ -68,7 +68,7 @@ class Shares:
 
     def projected(self, network: Network, weights: Floats, move: Floats, part: float) -> Floats:
         beyond = weights + move / part
-        move = move + 0.5 * part * (lift(network, beyond) - lift(network, -beyond))
+        move = move + 0.5 * part * (lift(network, beyond) - lift(network, beyond, -1.0))
         return move - move.mean()
 
     def admits(self, trial: Evaluation) -> bool:
@@ -126,7 +126,10 @@ class ActiveSet:
         beyond = weights + move / part
         # Weights only move toward zero, and a spare cell may vanish.
         raised = np.where(self._spare, beyond.max(), beyond)
-        below, above = np.minimum(beyond, raised - lift(network, -raised)), beyond + lift(network, beyond)
+        below, above = (
+            np.minimum(beyond, raised - lift(network, raised, -1.0)),
+            beyond + lift(network, beyond),
+        )
         ending = weights + move + part * (np.clip(0.0, below, above) - beyond)
         return self._capacities.signed(ending) - weights
 

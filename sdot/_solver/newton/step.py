@@ -19,6 +19,7 @@ import numpy as np
 from ..._engine.graph import Graph
 from ..._runtime.compile import kernel
 from ..._runtime.types import Floats
+from .cliffs import Cliffs
 from .linear import apply_laplacian
 
 if TYPE_CHECKING:
@@ -27,17 +28,21 @@ if TYPE_CHECKING:
 # Each further solve is made if the last step used more than this multiple of some pair's room. The line
 # search deals with the pairs that still overshoot, at less cost than more solves would.
 _RESOLVE_ABOVE = (1.5, 10.0)
+# Where cliffs are sampled, evaluations are dear beside solves, and a step has only the solves to stop it.
+_RESOLVE_AT_CLIFFS, _CLIFF_REDUCTION = (1.2,) * 7, 1e-3
 
 
 class Network(NamedTuple):
     """Neighbouring cells, the mass that crosses per unit of weight, and the largest difference in weight.
 
-    ``rim`` is the same as the conductance, between each cell and the unserved demand.
+    That difference is counted from ``centres``. ``rim`` is the same as the conductance, between each cell
+    and the unserved demand.
     """
 
     graph: Graph
     conductance: Floats
     limits: Floats | None
+    centres: Floats
     rim: Floats
 
     def applied(self, change: Floats) -> Floats:
@@ -48,19 +53,21 @@ class Network(NamedTuple):
 
 
 def newton_step(
-    model: Model, network: Network, weights: Floats, masses: Floats, reduction: float
+    model: Model, network: Network, weights: Floats, masses: Floats, reduction: float, cliffs: Cliffs | None
 ) -> tuple[Floats, float]:
     """Return a direction, and the most of its room below its limit that a pair of neighbours uses."""
-    direction = model.direction(network, weights, masses, reduction)
     if network.limits is None:
-        return direction, 0.0
-    secants = network.conductance.copy()
-    used = _stiffen(network._replace(limits=model.limits(network)), weights, direction, secants)
-    for threshold in _RESOLVE_ABOVE:
-        if used <= threshold:
-            break
+        return model.direction(network, weights, masses, reduction), 0.0
+    secants, reduction = (
+        network.conductance,
+        reduction if cliffs is None else min(reduction, _CLIFF_REDUCTION),
+    )
+    for threshold in (*(_RESOLVE_ABOVE if cliffs is None else _RESOLVE_AT_CLIFFS), math.inf):
         direction = model.direction(network._replace(conductance=secants), weights, masses, reduction)
+        before, secants = secants, secants.copy()
         used = _stiffen(network._replace(limits=model.limits(network)), weights, direction, secants)
+        if max(used, 0.0 if cliffs is None else cliffs.stiffen(direction, before, secants)) <= threshold:
+            break
     return direction, used
 
 
@@ -80,7 +87,7 @@ def _stiffen(network: Network, weights: Floats, direction: Floats, secants: Floa
     for pair in range(len(secants)):
         i, k, limit = network.graph.one[pair], network.graph.two[pair], network.limits[pair]  # type: ignore[index]
         gain = (direction[k] - direction[i]) / limit
-        lead = math.copysign(1.0, gain) * (weights[k] - weights[i]) / limit
+        lead = math.copysign(1.0, gain) * (weights[k] - weights[i] + network.centres[pair]) / limit
         used, tangent = abs(gain) / max(1.0 - lead, 1e-16), network.conductance[pair]
         flow = secants[pair] * used / max(1.0 + lead, 1e-16)
         ratio = min(flow / tangent, 1e100) if tangent > 0.0 else 0.0

@@ -13,8 +13,8 @@ from ..._model.space.setting import is_confined
 from ..._model.targets import first_at_same_point
 from ..._runtime.errors import ConvergenceError
 from ..._runtime.types import Flags, Floats
-from ..run import run
 from ..settings import Settings
+from ..ties import run
 from .feasible import FeasibleSet, feasible_set
 from .start import moved_to
 
@@ -52,7 +52,7 @@ class Objective:
         self._rng, self._sharp = rng, False
         # The gradient is only as good as the masses.
         self._settings = attrs.evolve(settings, rtol=min(settings.rtol, max(gtol / 100, 1e-10)))
-        angles = np.linspace(0, np.pi, 16, endpoint=False)
+        angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
         directions = np.eye(3) if problem.dimension == 3 else (np.cos(angles), np.sin(angles))
         self._unit_cost = float(np.mean(problem.cost.evaluate(*directions)[0]))
         self._walls = feasible_set(problem) if is_confined(internals(problem).source, problem.cost) else None

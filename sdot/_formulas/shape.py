@@ -1,0 +1,96 @@
+"""The shape of a norm's unit ball, as far as samples of the norm show it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.types import Floats
+from .kinks import turn
+
+Evaluate = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
+
+# The samples in half a turn.
+_ANGLES = 512
+# A norm is nearly flat where its gradient turns by less than the first multiple of the angle, and sharp where
+# it turns by more than the second.
+_FLAT, _SHARP = 0.02, 20.0
+# It has a corner where its gradient turns by the first angle within the second.
+_CORNER, _WITHIN = 1e-7, 1e-11
+# Each fit of an ellipse to the ball is made in the frame of the last, and gains two digits of skew at least.
+_FITS = 6
+
+
+class Shape(NamedTuple):
+    """What tracing needs to know of a norm.
+
+    Attributes
+    ----------
+    drift : (2,) array
+        The centre a of all its gradients, so that ``c(z) - a . z`` is a norm as nearly symmetric as can be.
+    symmetric : bool
+    axes : (2, 2) array
+        Maps the unit circle to an ellipse that resembles the ball of that other norm.
+    cuts : (m, 2) array
+        Both ways along each kink, and along each nearly flat or sharp stretch. An edge can swerve there
+        within so short a way that the nodes of a longer piece would step over it.
+    corners : bool
+        Whether the gradient jumps across any of them.
+    nearly_flat : bool
+        Whether rounding may leave edges undecided.
+    """
+
+    drift: Floats
+    symmetric: bool
+    axes: Floats
+    cuts: Floats
+    corners: bool
+    nearly_flat: bool
+
+
+def shape_of(evaluate: Evaluate, kinks: Floats) -> Shape:
+    """Survey a norm, which is smooth but for the lines at the angles ``kinks``."""
+    around = (np.arange(2 * _ANGLES + 1) - 0.5) * (np.pi / _ANGLES)
+    x, y = np.cos(around), np.sin(around)
+    values, gx, gy = evaluate(x, y)
+    symmetric = bool((abs(evaluate(-x, -y)[0] - values) <= 1e-13 * values).all())
+    rates = np.diff(np.unwrap(np.arctan2(gy, gx))).reshape(2, _ANGLES) * (_ANGLES / np.pi)
+    angles = np.asarray(kinks, dtype=float)
+    for half in rates[: 1 if symmetric else 2]:
+        angles = _with_middles(_with_middles(angles, half < _FLAT), half > _SHARP)
+    cuts = np.column_stack([np.cos(angles), np.sin(angles)])
+    cuts[np.abs(cuts) < 1e-15] = 0.0
+    cuts = np.concatenate([cuts, -cuts])
+    across = _WITHIN * cuts[:, ::-1] * [-1.0, 1.0]
+    jumps = turn(*(np.array(evaluate(*(cuts + way * across).T)[1:]) for way in (-1, 1)))
+    drift, axes = _frame(evaluate, symmetric)
+    return Shape(drift, symmetric, axes, cuts, bool((jumps > _CORNER).any()), bool((rates < _FLAT).any()))
+
+
+def _with_middles(angles: Floats, marked: np.ndarray) -> Floats:
+    """Add the middle of each run of marked samples that holds none of the angles yet."""
+    first, last = (np.flatnonzero(marked & ~np.roll(marked, way)) for way in (1, -1))
+    last = np.append(last[1:], last[0] + _ANGLES) if len(last) and last[0] < first[0] else last
+    middles, reach = 0.5 * (last + first) * (np.pi / _ANGLES), (last - first + 2) * (0.5 * np.pi / _ANGLES)
+    known = (np.abs(np.sin(middles[:, None] - angles)) < np.sin(np.minimum(reach, 1.5))[:, None]).any(axis=1)
+    return np.append(angles, middles[~known])
+
+
+def _frame(evaluate: Evaluate, symmetric: bool) -> tuple[Floats, Floats]:
+    """Return the centroid of the polygon of the gradients, and the axes of the ball without that drift."""
+    angles = (np.arange(128) + 0.5) * (np.pi / 64)
+    drift, axes = np.zeros(2), np.eye(2)
+    for _ in range(_FITS):
+        circle = np.array([np.cos(angles), np.sin(angles)])
+        z = axes @ circle
+        values, *slopes = evaluate(*z)
+        if not symmetric:
+            one = np.array(slopes) - drift[:, None]
+            two = np.roll(one, -1, axis=1)
+            areas = one[0] * two[1] - one[1] * two[0]
+            drift = drift + (one + two) @ areas / (3 * areas.sum())
+        ball = circle / (values - drift @ z)
+        axes = axes @ np.linalg.cholesky(2 * ball @ ball.T / len(angles))
+    return drift, axes
