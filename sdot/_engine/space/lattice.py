@@ -18,6 +18,8 @@ from .vectors import Vector, dot, minus, row
 
 # Lengths and lattice coordinates that differ by less than this are taken as equal.
 _TIE = 1e-9
+# In a reduced basis no coordinate within V is larger than this.
+_WIDEST = 1.5
 
 
 class Lattice(NamedTuple):
@@ -46,7 +48,7 @@ def lattice_of(periods: Floats) -> Lattice:
     if len(periods) == 0:
         return Lattice(np.empty((0, 3)), np.empty((0, 3)), np.empty(0), np.zeros((1, 3)))
     basis = _reduced(np.array(periods, dtype=float))
-    extent = _voronoi_extent(basis @ basis.T)
+    extent = _voronoi_extent(basis @ basis.T).clip(0.5, _WIDEST)
     shifts = _combinations(np.ceil(2 * extent - _TIE)) @ basis
     shifts = shifts[np.argsort(np.square(shifts).sum(axis=1), kind="stable")]
     return Lattice(basis, np.linalg.solve(basis @ basis.T, basis).astype(float), extent, shifts)

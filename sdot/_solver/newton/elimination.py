@@ -51,9 +51,14 @@ _DENSE = 4
 _WEAK = 1.3
 
 
+def is_dense(graph: Graph, count: int) -> bool:
+    return len(graph.one) > _DENSE * count
+
+
 def factorise(graph: Graph, conductance: Floats, count: int) -> Factor:
     """Return the factor of the Laplacian on ``count`` vertices."""
-    if len(conductance) > _DENSE * count:
+    room = 3 * len(conductance) + 64
+    if is_dense(graph, count):
         dense = _new_work(graph, conductance, count)
         kept = _thin(dense, np.zeros(count))
         graph, conductance = Graph._make((dense.one[:kept], dense.two[:kept])), dense.weight[:kept]
@@ -65,7 +70,7 @@ def factorise(graph: Graph, conductance: Floats, count: int) -> Factor:
         )
         return factor if _factorise(_new_work(graph, conductance, count), factor) else None
 
-    return with_room(attempt, 3 * len(conductance) + 64)
+    return with_room(attempt, room)
 
 
 def _new_work(graph: Graph, conductance: Floats, count: int) -> _Work:

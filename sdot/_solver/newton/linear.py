@@ -7,7 +7,7 @@ import numpy as np
 from ..._engine.graph import Graph
 from ..._runtime.compile import hot, kernel
 from ..._runtime.types import Floats
-from .elimination import Factor, apply_inverse, factorise
+from .elimination import Factor, apply_inverse, factorise, is_dense
 
 _MAX_STEPS = 200
 
@@ -20,6 +20,19 @@ def solve_laplacian(
     It stops when the largest ``residual / scale`` has shrunk by ``reduction``.
     What the loads sum to is taken from them in proportion to ``scale``.
     """
+    if not is_dense(graph, len(load)):
+        return _solve(graph, conductance, load, scale, reduction)
+    # So many edges overflow the processor's cache, unless neighbours have near numbers. The pairs come in
+    # the order of a search tree, so the vertices are numbered by their last pair.
+    latest = np.zeros(len(load), np.int64)
+    for ends in graph:
+        np.maximum.at(latest, ends, np.arange(len(ends)))
+    order, rank = np.argsort(latest, kind="stable"), np.empty_like(latest)
+    rank[order] = np.arange(len(load))
+    return _solve(Graph(rank[graph.one], rank[graph.two]), conductance, load[order], scale[order], reduction)[rank]
+
+
+def _solve(graph: Graph, conductance: Floats, load: Floats, scale: Floats, reduction: float) -> Floats:
     work = np.zeros((5, len(load)))
     work[1] = load - scale * (load.sum() / scale.sum())
     _conjugate_gradients(graph, conductance, factorise(graph, conductance, len(load)), scale, reduction, work)

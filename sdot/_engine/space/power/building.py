@@ -24,6 +24,8 @@ from .polyhedron import FULL, Polyhedron, cut, forget, reaches, start_as_box, ve
 SHIFT_BITS = 9
 # The rival beyond a side of the first box. Wall k of the `Enclosure` is ``SIDE - 1 - k``.
 SIDE = -1
+# The length of `Workshop.seen`. A hint that another displaces only costs one more test.
+SLOTS = 1024
 # A plane that cuts less deep than this share of the coordinates' size only touches the cell.
 _TOUCHING = 4 * EPS
 # A node's bound is trusted to this share of the numbers in it.
@@ -86,7 +88,7 @@ class Polyhedra(NamedTuple):
 
 
 class Workshop(NamedTuple):
-    """What one thread builds with. ``seen`` marks the targets, and then the walls, that were hints."""
+    """What one thread builds with. ``seen`` is a hash table of hints, which the search need not try again."""
 
     tree: Tree
     enclosure: Enclosure
@@ -169,8 +171,13 @@ def _try_plane(
 
 
 @hot
-def _mark(i: int, shift: int) -> int:
-    return (i + 1) << SHIFT_BITS | shift
+def _slot(rival: int) -> int:
+    return (rival ^ rival >> SHIFT_BITS) & (SLOTS - 1)
+
+
+@hot
+def _was_hint(shop: Workshop, i: int, rival: int) -> bool:
+    return (shop.seen[_slot(rival), 0] == i) & (shop.seen[_slot(rival), 1] == rival)
 
 
 @hot
@@ -180,12 +187,10 @@ def _cut_by_hints(shop: Workshop, hints: Hints, i: int, count: int, faces: int) 
         if rival == SIDE:
             continue
         if rival >= 0:
-            k, shift = rival >> SHIFT_BITS, rival & ((1 << SHIFT_BITS) - 1)
-            normal, height = _bisector(shop.tree, i, k, shift)
+            normal, height = _bisector(shop.tree, i, rival >> SHIFT_BITS, rival & ((1 << SHIFT_BITS) - 1))
         else:
-            k, shift = len(shop.tree.points) + SIDE - 1 - rival, 0
             normal, height = _wall(shop, i, SIDE - 1 - rival)
-        shop.seen[k] = _mark(i, shift)
+        shop.seen[_slot(rival), 0], shop.seen[_slot(rival), 1] = i, rival
         count, faces = _try_plane(shop, normal, height, rival, count, faces)
     return count, faces
 
@@ -232,7 +237,7 @@ def _cut_by_tree(shop: Workshop, i: int, count: int, faces: int) -> tuple[int, i
                 height = push_children(tree, node, at, stack, height)
                 continue
             for k in range(np.uint32(tree.ranges[node, 0]), np.uint32(tree.ranges[node, 1])):
-                if shop.seen[k] != _mark(i, shift):
+                if not _was_hint(shop, i, k << SHIFT_BITS | shift):
                     normal, level = _bisector(tree, i, k, shift)
                     count, faces = _try_plane(shop, normal, level, k << SHIFT_BITS | shift, count, faces)
     return count, faces
@@ -254,9 +259,7 @@ def _cut_by_walls(shop: Workshop, i: int, count: int, faces: int) -> tuple[int, 
         centre, radius = _ball_round(shop.solid, count)
         for wall in range(len(shop.enclosure.walls)):
             normal, height = _wall(shop, i, wall)
-            if dot(normal, centre) + radius > height and shop.seen[len(shop.tree.points) + wall] != _mark(
-                i, 0
-            ):
+            if dot(normal, centre) + radius > height and not _was_hint(shop, i, SIDE - 1 - wall):
                 count, faces = _try_plane(shop, normal, height, SIDE - 1 - wall, count, faces)
     return count, faces
 

@@ -17,7 +17,7 @@ from ..cells import WALL, Faces, Integrals, Measures, Room, Surfaces, box_room
 from ..sites import Sites
 from ..tree import Tree
 from ..wrapping import wrapped
-from .building import SHIFT_BITS, Enclosure, Hints, Polyhedra, Workshop, build_cells
+from .building import SHIFT_BITS, SLOTS, Enclosure, Hints, Polyhedra, Workshop, build_cells
 from .integrals import moments_of, sizes_of, triangles_of
 from .polyhedron import new_polyhedron
 
@@ -165,7 +165,7 @@ def _workshop(tree: Tree, enclosure: Enclosure, cells: int, size: int) -> Worksh
         np.empty((rows, 4)),
         np.empty(rows, np.int64),
     )
-    seen = np.zeros(len(tree.points) + len(enclosure.walls), np.int64)
+    seen = np.full((SLOTS, 2), -1, np.int64)
     return Workshop(tree, enclosure, new_polyhedron(size, rows), out, seen, search_stack())
 
 
