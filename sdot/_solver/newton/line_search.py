@@ -18,6 +18,8 @@ from .step import newton_step
 
 # After this many trials a step is lost in rounding.
 _MAX_TRIALS = 50
+# Without limits to hold it, the first step from a tight cluster's tiny cells can be 1e30 times too long.
+_MAX_UNLIMITED_TRIALS = 150
 # A step must leave each cell this part of what it held, or of its due, lest the next Hessian be singular.
 _KEPT = 0.1
 # Under a norm a thin cell recovers quickly, so it may lose more...
@@ -64,7 +66,8 @@ class LineSearch:
             (shortfall * shortfall).sum(),
             self._accuracy.for_step(error, masses + added, model.due()),
         )
-        for _ in range(_MAX_TRIALS if np.isfinite(direction).all() else 0):
+        trials = _MAX_UNLIMITED_TRIALS if here.limits is None else _MAX_TRIALS
+        for _ in range(trials if np.isfinite(direction).all() else 0):
             move = step * direction
             if step * used > 1.0 - _ROOM:
                 move = model.projected(network, here.weights, move, 1.0 - _ROOM)

@@ -29,7 +29,9 @@ def solve_laplacian(
         np.maximum.at(latest, ends, np.arange(len(ends)))
     order, rank = np.argsort(latest, kind="stable"), np.empty_like(latest)
     rank[order] = np.arange(len(load))
-    return _solve(Graph(rank[graph.one], rank[graph.two]), conductance, load[order], scale[order], reduction)[rank]
+    return _solve(Graph(rank[graph.one], rank[graph.two]), conductance, load[order], scale[order], reduction)[
+        rank
+    ]
 
 
 def _solve(graph: Graph, conductance: Floats, load: Floats, scale: Floats, reduction: float) -> Floats:

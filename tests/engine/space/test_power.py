@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.spatial import ConvexHull, HalfspaceIntersection
+from scipy.spatial import ConvexHull, HalfspaceIntersection, KDTree
 from support.surfaces import enclosed, is_closed
 
+import sdot
 from sdot._engine.space.cells import WALL, Room, box_room
 from sdot._engine.space.power import PowerCells
 
@@ -235,3 +236,22 @@ def test_a_lattice_that_is_off_by_rounding(jitter):
     surfaces = cells.surfaces(np.zeros(108), 0.0)
     assert cells.measure(np.zeros(108)).volumes == pytest.approx(1 / 108, abs=jitter + 1e-15)
     assert is_closed(surfaces) and enclosed(surfaces, 108) == pytest.approx(1 / 108, abs=jitter + 1e-12)
+
+
+@pytest.mark.parametrize("count", [60, 400])
+@pytest.mark.parametrize("periodic", [False, True])
+def test_a_tight_cluster_is_solved(periodic, count):
+    box = {"kind": "box", "extent": [0, 1] * 3, "periodic": periodic}
+    problem = sdot.Problem(0.4 + 1e-6 * scattered(count), cost="sqeuclidean", domain=box)
+    assert sdot.solve(problem).masses == pytest.approx(1 / count, rel=1e-7)
+
+
+@pytest.mark.parametrize("scale", [0.03, 30])
+def test_spreading_the_targets_and_their_weights_alike_changes_no_cell(scale):
+    """Here the tree is deep, and its bounds are far from planes."""
+    room, targets = box_room(CUBE), scattered(2000)
+    volumes = PowerCells(room, targets, 1).measure(np.zeros(2000)).volumes
+    weights = (scale**2 - scale) * np.square(targets).sum(axis=1)
+    cells, points = PowerCells(room, scale * targets, 1), scattered(500, 1)
+    assert cells.measure(weights).volumes == pytest.approx(volumes, abs=1e-13)
+    assert (cells.owners(weights, points) == KDTree(targets).query(points)[1]).all()
