@@ -9,13 +9,16 @@ import mpmath
 
 from .._runtime.types import Floats
 from .kinks import directions
-from .tree import OPERATIONS, Node, fold
+from .series import SERIES
+from .tree import OPERATIONS, Node, fold, in_order
 
 _DIGITS = 1500
 
 
 def is_linear(tree: Node, angles: Floats) -> bool:
     """Tell whether ``c(a + b) = c(a) + c(b)`` to 1400 digits, for a and b in these two directions."""
+    if any(node.op in SERIES for node in in_order([tree])):
+        return True  # A fit has no more digits than those that found it flat.
     context = mpmath.mp.clone()
     context.dps = _DIGITS
     (x0, x1), (y0, y1) = (map(context.mpf, side.tolist()) for side in directions(angles))

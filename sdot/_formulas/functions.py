@@ -21,7 +21,7 @@ from .fitting import fitted
 from .kinks import ANGLES, directions
 from .parsing import parse
 from .quadratic import form_matrix, form_text
-from .series import series_text
+from .series import polygon_text, series_text
 from .tracing import traced
 
 # A trace does the function's own arithmetic, at most in another order.
@@ -158,7 +158,7 @@ def _by_fitting(values: _Values) -> str:
             f"fit, which differs from them by up to {error:.0e} of their size.",
             stacklevel=2,
         )
-    return series_text(pieces)
+    return polygon_text(pieces) or series_text(pieces)
 
 
 def _check_scaling(values: _Values) -> None:

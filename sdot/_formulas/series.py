@@ -24,6 +24,8 @@ TERMS = 12
 STOP, MIDDLE, STRETCH, FIRST_TERM = range(4)
 # Each side is cut into so many equal parts, which know their first piece. Most hold no other.
 BUCKETS = 64
+# Up to so many sides, a polygon is quicker as a plain formula, whose sides are exactly straight too.
+_FEW_SIDES = 16
 TURNS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
 
@@ -47,6 +49,25 @@ def series_text(pieces: Sequence[Piece]) -> str:
     """Return the formula of some pieces, which are in order."""
     rows = (",".join(map(repr, (p.side, p.start, int(p.kink), *p.terms))) for p in pieces)
     return f"fitted(dx, dy, [[{'], ['.join(rows)}]])"
+
+
+def polygon_text(pieces: Sequence[Piece]) -> str | None:
+    """Return the greatest of some linear functions, if the unit ball is a convex polygon of few sides."""
+    if any(len(piece.terms) > 2 for piece in pieces) or sum(piece.kink for piece in pieces) > _FEW_SIDES:
+        return None
+    series = Series(pieces)
+    sides, widths = np.array([piece.side for piece in pieces]), 1 / series.table[:, STRETCH]
+    # Each side of the polygon takes its slope from its widest piece, which knows it best.
+    facets = np.cumsum([piece.kink for piece in pieces]) % max(len(series.kinks), 1)
+    best = [np.argmax(widths * (facets == facet)) for facet in np.unique(facets)]
+    middles = np.array(on_side(sides, 1.0, series.table[:, MIDDLE]))
+    slopes = np.array([series.part(index, *middles[:, best]) for index in (1, 2)]).T
+    corners = np.array(on_side(sides, 1.0, series.table[:, STOP]))
+    if len(best) < 3 or not np.allclose((slopes @ corners).max(axis=0), series.part(0, *corners), 1e-13, 0):
+        return None
+    decimals = 14 - int(np.floor(np.log10(abs(slopes).max())))
+    terms = (f"{round(a, decimals) + 0.0}*dx + {round(b, decimals) + 0.0}*dy" for a, b in slopes.tolist())
+    return f"max({', '.join(terms)})".replace("+ -", "- ")
 
 
 class Series:

@@ -149,7 +149,7 @@ def naming_functions(cost: object, text: str) -> Iterator[None]:
         if is_expression(cost) or not callable(cost):
             raise
         name = f"the function {kind_of(cost)!r}"
-        name += "" if text.startswith("fitted") else f", which computes {quoted(text)},"
+        name += "" if len(text) > 80 else f", which computes {quoted(text)},"
         raise InputError(str(error).replace(quoted(text), name, 1)) from None
 
 

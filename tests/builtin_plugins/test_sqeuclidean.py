@@ -67,3 +67,61 @@ def test_targets_in_a_row_get_strips():
     assert_allclose(
         np.diff(solution.weights), (edges - x[1:]) ** 2 - (edges - x[:-1]) ** 2, rtol=0, atol=1e-10
     )
+
+
+@pytest.mark.parametrize(
+    ("formula", "entries"),
+    [
+        ("dx**2 + 4*dy**2", (1, 0, 4)),
+        ("(dx+dy)**2 + dy**2", (1, 1, 2)),
+        ("l2**2", (1, 0, 1)),
+        ("0.5*sqeuclidean - dx*dy/2", (0.5, -0.25, 0.5)),
+        ("hypot(3*dx, abs(dy))**2", (9, 0, 1)),
+        ("1e-12*dx*dx + 1e12*dy*dy + dx*dy", (1e-12, 0.5, 1e12)),
+    ],
+)
+def test_a_form_is_recognised_however_it_is_written(formula, entries):
+    cost = sdot.Problem([[0, 0]], cost=formula).cost
+    assert_allclose((cost.xx, cost.xy, cost.yy), entries, rtol=1e-15)
+    assert sdot.Problem([[0, 0]], cost=cost.formula).cost == cost
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("dx**2 - 4*dy**2", r"not positive: at \(dx, dy\) = \(0, 1\) it is -4"),
+        ("dx*dy", r"not positive: at \(dx, dy\) = \(1, -1\) it is -1"),
+        ("(dx - 2*dy)**2", r"singular.*at \(dx, dy\) = \(1, 0.5\) it is 0"),
+        ("dx**2 + dy**2 + dz**2", "dz needs a problem in space"),
+        ("l3**2", "not homogeneous"),
+        ("min(sqeuclidean, 1e6)", "not homogeneous"),
+        ("sqeuclidean + 1e-9*dx", "not homogeneous"),
+        ("sqeuclidean * (1 + (0.3*dx < dy < 0.30001*dx))", "not homogeneous"),
+    ],
+)
+def test_what_is_no_positive_form_is_refused(formula, message):
+    with pytest.raises(sdot.InputError, match=f"^cost: .*{message}"):
+        sdot.Problem([[0, 0]], cost=formula)
+
+
+@pytest.mark.parametrize("root", [[[1, 0], [0, 2]], [[3, 2], [0, 1]], [[1, -1], [0, 0.02]]])
+@pytest.mark.parametrize("bounds", [{}, {"at_most": 0.006, "demand": 1, "unserved_cost": 0.004}])
+def test_a_form_is_the_squared_distance_after_a_linear_map(root, bounds):
+    (a, b), (_, c) = root = np.array(root)
+    targets, cost = np.random.default_rng(2).random((200, 2)), f"({a}*dx + {b}*dy)**2 + ({c}*dy)**2"
+    ours = tight(sdot.Problem(targets, cost=cost, density="1 + y", **bounds))
+    mapped = sdot.Problem(
+        targets @ root.T, cost="sqeuclidean", domain=BOX @ root.T, density=f"1 + y/{c}", **bounds
+    )
+    cells = sdot.tessellate(mapped, ours.weights)
+    assert_allclose(cells.masses, ours.masses, rtol=0, atol=1e-12)
+    assert_allclose(cells.transport_cost, ours.transport_cost, rtol=1e-10)
+    assert_allclose(cells.target_gradient @ root, ours.target_gradient, rtol=0, atol=1e-12)
+    hessian = cells.hessian.toarray()
+    assert_allclose(sdot.tessellate(ours.problem, ours.weights).hessian.toarray(), hessian, atol=1e-8 * abs(hessian).max())
+
+
+def test_targets_are_placed_at_the_centroids_of_a_forms_cells():
+    problem = sdot.Problem(np.random.default_rng(0).random((8, 2)), cost="(3*dx + 2*dy)**2 + dy**2")
+    placed = sdot.place(problem)
+    assert_allclose(placed.problem.targets, placed.centroids, rtol=0, atol=1e-3)
