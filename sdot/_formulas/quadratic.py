@@ -8,6 +8,7 @@ import numpy as np
 
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
+from .tree import Node, in_order
 
 # What rounding may leave between a formula and its form, beside the size of the form's terms.
 _ROUNDING = 1e-13
@@ -52,6 +53,17 @@ def _polarised(value: Callable[..., Floats], dimension: int) -> Floats:
     mixed[abs(mixed) < _ULPS * abs(diagonal * steps**2).max()] = 0.0
     matrix[rows, columns] = matrix[columns, rows] = mixed / (steps[rows] * steps[columns])
     return matrix
+
+
+def as_written(matrix: Floats, tree: Node) -> Floats:
+    """Undo the rounding in the mixed terms whose factors stand in the formula, as in its own `form_text`."""
+    halves = np.array([float(node.value) / 2 for node in in_order([tree]) if node.op == "number"] + [0.5])
+    halves, out = np.append(halves, -halves), matrix.copy()
+    for i, j in zip(*np.triu_indices(len(matrix), 1), strict=True):
+        nearest = halves[abs(halves - matrix[i, j]).argmin()]
+        if matrix[i, j] and abs(nearest - matrix[i, j]) < _ULPS * np.sqrt(matrix[i, i]) * np.sqrt(matrix[j, j]):
+            out[i, j] = out[j, i] = nearest
+    return out
 
 
 def _samples(dimension: int, also: Floats | None) -> Floats:

@@ -57,14 +57,17 @@ class _Float(float, metaclass=_FloatType):
         return np.asarray(value).item() if holds_terms(value) else float(value)
 
 
-class _Module:
-    """A view of a module, whose members are rebound as they are asked for."""
+class _View:
+    """A module or an object, whose members are rebound as they are asked for."""
 
-    def __init__(self, module: ModuleType, rebind: Callable[[object], object]) -> None:
-        self._module, self._rebind = module, rebind
+    def __init__(self, target: Any, rebind: Callable[[object], Any]) -> None:
+        self._target, self._rebind = target, rebind
 
     def __getattr__(self, name: str) -> object:
-        return self._rebind(getattr(self._module, name))
+        return self._rebind(getattr(self._target, name))
+
+    def __call__(self, *args: object, **options: object) -> object:
+        return self._rebind(self._target.__call__)(*args, **options)
 
 
 class Rebinder:
@@ -84,7 +87,7 @@ class Rebinder:
         if value is min or value is max:
             return functools.partial(_extreme, value.__name__)
         if isinstance(value, ModuleType):
-            return _Module(value, self)
+            return _View(value, self)
         if isinstance(value, type) or not callable(value):
             return value
         return self._from_library(value) or self._callable(value)
@@ -106,14 +109,15 @@ class Rebinder:
             options = {name: self(option) for name, option in value.keywords.items()}
             return functools.partial(self(value.func), *map(self, value.args), **options)
         if isinstance(value, MethodType):
-            return MethodType(self(value.__func__), value.__self__)
+            function = self(value.__func__)
+            return value if function is value.__func__ else MethodType(function, _View(value.__self__, self))
         if isinstance(value, FunctionType):
             return value if str(value.__module__).partition(".")[0] in _LIBRARIES else self._copy(value)
         # What np.vectorize, numba and functools.cache wrap.
         for name in ("pyfunc", "py_func", "__wrapped__"):
             if isinstance(inner := getattr(value, name, None), FunctionType):
                 return self(inner) if inner is not self(inner) else value
-        return _Object(value, self) if isinstance(type(value).__call__, FunctionType) else value
+        return _View(value, self) if isinstance(type(value).__call__, FunctionType) else value
 
     def _copy(self, function: FunctionType) -> FunctionType:
         if function not in self._copies:
@@ -130,19 +134,6 @@ class Rebinder:
                 name: self(value) for name, value in (function.__kwdefaults__ or {}).items()
             }
         return self._copies[function]
-
-
-class _Object:
-    """A callable object, whose ``__call__`` is rebound."""
-
-    def __init__(self, target: Any, rebind: Callable[[object], Any]) -> None:
-        self._target, self._rebind = target, rebind
-
-    def __call__(self, *args: object, **options: object) -> object:
-        return self._rebind(type(self._target).__call__)(self._target, *args, **options)
-
-    def __getattr__(self, name: str) -> object:
-        return self._rebind(getattr(self._target, name))
 
 
 def _names(code: CodeType) -> set[str]:

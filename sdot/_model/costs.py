@@ -12,7 +12,7 @@ from .._formulas.arrays import ArrayFunction
 from .._formulas.expressions import is_expression
 from .._formulas.kinks import branch_angles, directions
 from .._formulas.parsing import parse, quoted
-from .._formulas.quadratic import check_definite, form_matrix
+from .._formulas.quadratic import as_written, check_definite, form_matrix
 from .._plugins.protocols import Cost
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
@@ -55,7 +55,7 @@ def _matrix_of(text: str, dimension: int) -> Floats | None:
         check_definite(matrix, _VARIABLES[:dimension])
     except InputError as error:
         raise InputError(f"cost: {quoted(text)} is no positive definite quadratic form: {error}") from None
-    return read_only(matrix)
+    return read_only(as_written(matrix, tree))
 
 
 def _length_in_space(text: str) -> SpaceCost:

@@ -41,7 +41,10 @@ class Uphill:
     slope = 0.5
 
     def __call__(self, dx, dy):
-        return math.hypot(dx, dy) + self.slope * max(dy, 0)
+        return math.hypot(dx, dy) + self.climb(dy)
+
+    def climb(self, dy):
+        return self.slope * max(float(dy), 0)
 
 
 TRACEABLE = {
@@ -74,18 +77,16 @@ def test_a_trace_is_the_function(name):
 
 
 def test_tracing_changes_nothing_that_another_thread_sees():
-    seen = []
+    seen, scope = [], globals()
 
     def cost(dx, dy):
-        if not seen:
-            seen.append(None)
-        other = threading.Thread(target=eval, args=("seen.append((math, sqrt))", globals(), {"seen": seen}))
+        other = threading.Thread(target=lambda: seen.append((scope["math"], scope["sqrt"])))
         other.start()
         other.join()
         return sqrt(dx**2 + 2 * dy**2) + math.hypot(dx, dy)
 
     assert "fitted" not in function_formula(cost, VARIABLES)
-    assert set(seen[1:]) == {(math, math.sqrt)}
+    assert set(seen) == {(math, math.sqrt)}
 
 
 def test_a_trace_that_differs_from_the_values_is_not_used():
