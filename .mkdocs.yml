@@ -22,6 +22,7 @@ nav:
   - Overview: index.md
   - Guide:
       - getting-started.md
+      - gallery.md
       - method.md
       - maps.md
       - rasters.md

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
+from scipy.spatial import distance
 
 import sdot
 
@@ -138,6 +140,31 @@ def norms(bench: Bench) -> Iterator[Row]:
             )
 
 
+def _traced(dx: float, dy: float) -> float:
+    return math.pow(abs(dx) ** 3 + abs(dy) ** 3, 1 / 3)
+
+
+def _fitted(dx: float, dy: float) -> float:
+    """The same norm by a compiled routine, which no trace can follow."""
+    return float(distance.cdist([[dx, dy]], [[0, 0]], "minkowski", p=3)[0, 0])
+
+
+def forms(bench: Bench) -> Iterator[Row]:
+    """Functions, asymmetric norms and l1 against l3, and a quadratic form against sqeuclidean."""
+    (count,) = bench.sizes(1000)
+    cases = {
+        "l3 as a function that is traced": (_traced, "l3", 2),
+        "l3 as a function that is fitted": (_fitted, "l3", 2),
+        "l4 - 0.4*dy": ("l4 - 0.4*dy", "l3", 2),
+        "hypot(hypot(dx, dy) + 0.5*dx, dy)": ("hypot(hypot(dx, dy) + 0.5*dx, dy)", "l3", 2),
+        "l1": ("l1", "l3", 10),
+        "dx**2 + dx*dy + 2*dy**2": ("dx**2 + dx*dy + 2*dy**2", "sqeuclidean", 1.5),
+    }
+    for name, (cost, rival, most) in cases.items():
+        run, other = bench.ours(count, cost), bench.ours(count, rival)
+        yield _versus(f"{name}, N = {count:,}", run, rival, other.seconds, other.error, most)
+
+
 def pot(bench: Bench) -> Iterator[Row]:
     """How many times faster than POT on the same l2 problems, at our default tolerance."""
     side, steps = (20, 200) if bench.quick else (100, 10_000)
@@ -217,5 +244,5 @@ def maps(bench: Bench) -> Iterator[Row]:
 
 GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     group.__name__: group
-    for group in (evaluation, solve, memory, norms, pot, threads, squared, hard, maps, million)
+    for group in (evaluation, solve, memory, norms, forms, pot, threads, squared, hard, maps, million)
 }

@@ -1,5 +1,6 @@
 """Draw the pictures of the README and the manual: python docs/images/draw.py"""
 
+import math
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -7,6 +8,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.optimize import brentq
 
 import sdot
 
@@ -62,6 +64,23 @@ def implicit() -> Figure:
         points = np.random.default_rng(5).uniform(-1, 1, (200, 2))
         inside = shapely.contains_xy(sdot.Problem(points, domain=domain).region, points)
         show(sdot.solve(sdot.Problem(points[inside][:12], domain=domain)), ax, formula)
+    return figure
+
+
+def slope(dx: float, dy: float) -> float:
+    return math.hypot(dx, dy) + 2 * max(dy, 0)
+
+
+def sailing(dx: float, dy: float) -> float:
+    return brentq(lambda t: ((dx - 0.6 * t) ** 4 + dy**4) ** 0.25 - t, 0, 1e3, xtol=1e-15)
+
+
+def gallery() -> Figure:
+    wind, form = "hypot(hypot(dx, dy) + 0.5*dx, dy)", "dx**2 + 3*dx*dy + 4*dy**2"
+    targets = np.random.default_rng(11).uniform(0.06, 0.94, (12, 2))
+    figure, axes = plt.subplots(2, 4, figsize=(11, 6), layout="constrained")
+    for ax, cost in zip(axes.flat, ("l2", wind, form, slope, "l1", "linf", "l1 + linf", sailing), strict=True):
+        show(sdot.solve(sdot.Problem(targets, cost=cost)), ax, getattr(cost, "__name__", str(cost)))
     return figure
 
 
@@ -140,5 +159,5 @@ def polycrystal() -> Figure:
 
 
 if __name__ == "__main__":
-    for draw in (overview, implicit, iterates, kappa, architecture, polycrystal):
+    for draw in (overview, implicit, gallery, iterates, kappa, architecture, polycrystal):
         draw().savefig(HERE / f"{draw.__name__}.png", dpi=110, bbox_inches="tight")

@@ -16,6 +16,7 @@ from .._plugins.registry import registry, resolve
 from .._plugins.roles import shortfall
 from .._runtime.errors import InputError, suggestion
 from .._runtime.text import brief
+from .._runtime.types import Field
 from .base import FullDensity
 from .plugin import PluginDensity
 from .polygonal.shapes import NO_POINTS
@@ -24,7 +25,7 @@ from .raster.density import GridDensity, RasterDensity
 from .raster.labelled import Labelled
 from .raster.objects import is_labelled
 from .raster.raster import Raster
-from .smooth.function import FunctionDensity
+from .smooth.function import FunctionDensity, takes_one_point
 from .uniform import Uniform
 
 
@@ -59,7 +60,7 @@ def as_density(value: object, depth: int = 0) -> FullDensity:
     if _has_values(value):
         return PluginDensity(resolve("density", value))
     if callable(value):
-        return FunctionDensity(value)
+        return _from_function(value)
     raise InputError(
         "density: expected a formula in x and y, a function f(x, y), a Raster, Zones, a Mesh or an object "
         f"with a method values(x, y), not {type(value).__name__}. Wrap an array or an image as "
@@ -94,6 +95,16 @@ def _refuse_shapes(value: object) -> None:
 
 def _registered() -> list[str]:
     return list(registry().entries["density"])
+
+
+def _from_function(function: Field) -> FullDensity:
+    """A function of one point at a time becomes a formula if it can, whose jumps are then known."""
+    if not takes_one_point(function):
+        return FunctionDensity(function)
+    from .._formulas.tracing import traced_field
+
+    text = traced_field(function)
+    return FunctionDensity(np.vectorize(function, otypes=[float])) if text is None else _from_text(text, 0)
 
 
 def _from_factory(made: object, table: Mapping[str, object], depth: int) -> FullDensity:

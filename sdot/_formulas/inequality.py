@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from .._runtime.errors import InputError
 from .._runtime.types import Flags, Floats
 from .arrays import ArrayFunction
-from .expressions import formula_text
+from .expressions import formula_text, is_expression
+from .tracing import traced_field
 from .intervals import Enclosure, constant, enclose, variable
 from .parsing import parse, quoted
 from .tree import Node, fold, number
@@ -22,7 +23,7 @@ class Inequality:
 
     Parameters
     ----------
-    formula : str or sympy expression
+    formula : str, sympy expression or function
     argument : str
         What error messages call it.
 
@@ -32,6 +33,13 @@ class Inequality:
     """
 
     def __init__(self, formula: object, argument: str = "formula") -> None:
+        if callable(formula) and not is_expression(formula):
+            formula = traced_field(formula)
+            if formula is None:
+                raise InputError(
+                    f"{argument}: no inequality can be read off the function. It must take x and y, and use "
+                    "only comparisons, and the arithmetic and the functions that a formula may."
+                )
         self.text = formula_text(formula, ("x", "y"), argument)
         tree = parse(self.text, ("x", "y"), argument)
         if tree.op != "if" or tree.args[1:] != (number(1), number(0)):

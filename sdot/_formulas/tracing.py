@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
+from .._runtime.errors import InputError
+from .arrays import ArrayFunction
+from .parsing import parse
 from .rebinding import Rebinder
-from .terms import ATOM, CHOICE, Term, UntraceableError
+from .terms import ATOM, CHOICE, LOGIC, RELATION, Term, UntraceableError
 
 # A loop that runs until it converges has no end of branches, and is better fitted.
 _MAX_BRANCHES, _MAX_RUNS = 48, 256
+_POINTS = 512
 
 Applied = Callable[[Callable[..., object], Sequence[object]], object]
 
@@ -51,7 +58,7 @@ class _Tracing:
             if term is None or other is None or term.text == other.text:
                 term = other if term is None else term
             else:
-                term = term.made(f"{term.within(CHOICE + 1)} if {condition} else {other.text}", CHOICE)
+                term = _choice(condition, term, other)
         return term
 
     def _run(self) -> Term | None:
@@ -62,3 +69,33 @@ class _Tracing:
             if not self._answers:
                 raise UntraceableError(str(error)) from None
             return None
+
+
+def _choice(condition: str, then: Term, otherwise: Term) -> Term:
+    """Between two conditions, as Python's ``and`` and ``or`` choose, the result is a condition too."""
+    if not {then.level, otherwise.level} <= {LOGIC, RELATION}:
+        return then.made(f"{then.within(CHOICE + 1)} if {condition} else {otherwise.text}", CHOICE)
+    test = then.made(condition, LOGIC)
+    if then.text in (condition, then.like(True).text):
+        return test | otherwise
+    if otherwise.text in (condition, then.like(False).text):
+        return test & then
+    return (test & then) | (~test & otherwise)
+
+
+def traced_field(function: Callable[..., object]) -> str | None:
+    """Return the formula of a density or a condition ``f(x, y)``, if it has the function's values.
+
+    They are compared at points of every size, wherever the function gives one.
+    """
+    text = traced(function, ("x", "y"), lambda copy, point: copy(*point))
+    rng, pairs = np.random.default_rng(0), []
+    points = rng.normal(size=(2, _POINTS)) * 10.0 ** rng.choice([-3, -1, 0, 0, 0, 1, 2, 4, 6], _POINTS)
+    try:
+        found = ArrayFunction(parse(text or "", ("x", "y"), "formula"))(*points)
+    except InputError:
+        return None
+    for point, value in zip(points.T, found, strict=True):
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            pairs.append((value, float(function(*point))))  # type: ignore[arg-type]
+    return text if pairs and np.allclose(*np.transpose(pairs), 1e-9, 1e-300, equal_nan=True) else None

@@ -79,7 +79,7 @@ class Problem:
     masses : (N,) array, optional
         Each target's share, at any scale. Equal when left out. Zero gives an empty cell. A pandas Series
         is matched to the targets by its index, if they have one.
-    cost : str, dict or cost object
+    cost : str, sympy expression, callable, dict or cost object
         ``"l2"``, ``"0.5*l2 + 0.5*l4"``, ``"sqeuclidean"``, a norm as a formula in ``dx`` and ``dy``,
         a registered name, or ``{"kind": name, **options}``.
     domain : str, dict, Shapely geometry, GeoSeries, GeoDataFrame or domain object, optional

@@ -1,5 +1,7 @@
 """Any function that is right on the closed region works, whatever else it does."""
 
+import math
+
 import numpy as np
 import pytest
 import shapely
@@ -60,15 +62,17 @@ def test_what_a_function_masks_holds_no_mass():
     np.testing.assert_allclose(found, masses("where(x < 0.5, 0, 0.5 + x)"), atol=1e-6)
 
 
-def test_the_advice_for_unsuitable_functions_works():
-    def one_at_a_time(x, y):
-        return 1 if x < 0 else 1 + x
+def test_a_function_may_take_one_point_at_a_time():
+    def stepped(x, y):
+        return 3 if 0.2 < x < 0.6 and y > x else math.exp(-y)
 
-    with pytest.raises(sdot.InputError, match=r"numpy.vectorize\(function, otypes=\[float\]\)"):
-        masses(one_at_a_time)
-    np.testing.assert_allclose(
-        masses(np.vectorize(one_at_a_time, otypes=[float])), masses("1 + x"), atol=1e-12
-    )
+    expected = masses("3 if 0.2 < x < 0.6 and y > x else exp(-y)")
+    np.testing.assert_allclose(masses(stepped), expected, rtol=0, atol=1e-12)
+    untraceable = masses(lambda x, y: math.gamma(x + 2) / math.gamma(x + 1))
+    np.testing.assert_allclose(untraceable, masses("1 + x"), rtol=0, atol=1e-12)
+
+
+def test_the_advice_for_unsuitable_functions_works():
     grid = np.linspace(0, 1, 5)
     spline = RectBivariateSpline(grid, grid, 1 + np.outer(grid, np.ones(5)))
     with pytest.raises(sdot.InputError, match="grid=False"):

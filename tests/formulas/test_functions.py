@@ -218,3 +218,16 @@ def test_a_faulty_function_is_named(function, message):
 def test_a_damaged_fit_is_refused(rows):
     with pytest.raises(sdot.InputError, match="pieces"):
         sdot.norm_cost(f"fitted(dx, dy, {rows})")
+
+
+@pytest.mark.parametrize(
+    "ring",
+    [
+        lambda x, y: 1 < math.hypot(x, y) < 2,
+        lambda x, y: (np.hypot(x, y) > 1) & ~(x**2 + y**2 > 4),
+        lambda x, y: not (x * x + y * y < 1 or x * x + y * y > 4),
+    ],
+)
+def test_a_region_may_be_a_function(ring):
+    domain = {"kind": "implicit", "formula": ring, "extent": [-3, 3, -3, 3]}
+    assert sdot.Problem([[0, 0]], domain=domain).demand == pytest.approx(3 * math.pi, rel=1e-12)

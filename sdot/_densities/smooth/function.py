@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 
 import numpy as np
@@ -10,6 +11,19 @@ from ..._plugins.protocols import Density
 from ..._runtime.text import kind_of
 from ..._runtime.types import Field, Floats
 from ..base import FullDensity
+
+# How NumPy refuses an array where `math` or an ``if`` wants a number.
+_ONE_POINT = re.compile("truth value of an array|arrays can be converted to Python scalars")
+
+
+def takes_one_point(function: Field) -> bool:
+    """Tell whether a function is written for numbers, and fails on arrays for that reason."""
+    try:
+        with np.errstate(all="ignore"):
+            function(np.array([0.3, 0.6]), np.array([0.4, 0.7]))
+    except Exception as error:
+        return _ONE_POINT.search(str(error)) is not None
+    return False
 
 
 class FunctionDensity(FullDensity):
