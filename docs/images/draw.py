@@ -79,7 +79,9 @@ def gallery() -> Figure:
     wind, form = "hypot(hypot(dx, dy) + 0.5*dx, dy)", "dx**2 + 3*dx*dy + 4*dy**2"
     targets = np.random.default_rng(11).uniform(0.06, 0.94, (12, 2))
     figure, axes = plt.subplots(2, 4, figsize=(11, 6), layout="constrained")
-    for ax, cost in zip(axes.flat, ("l2", wind, form, slope, "l1", "linf", "l1 + linf", sailing), strict=True):
+    for ax, cost in zip(
+        axes.flat, ("l2", wind, form, slope, "l1", "linf", "l1 + linf", sailing), strict=True
+    ):
         show(sdot.solve(sdot.Problem(targets, cost=cost)), ax, getattr(cost, "__name__", str(cost)))
     return figure
 

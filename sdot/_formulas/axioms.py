@@ -77,6 +77,22 @@ def check_convex(gradient: Function, kinks: Floats) -> None:
             f"it is not convex: the triangle inequality fails near {point(x[i], y[i])}, "
             "where its unit ball is dented."
         )
+    _check_continuous(gradient, kinks)
+
+
+def _check_continuous(gradient: Function, kinks: Floats) -> None:
+    """Require that the value, which is ``z . gradient``, does not jump at a kink. No turn would show that."""
+    x, y = (np.append(part, -part) for part in directions(kinks))
+    sides = np.array([[x + h * y, y - h * x] for h in (1e-10, -1e-10)])
+    slopes = np.array([gradient(*side) for side in sides])
+    values = (sides * slopes).sum(axis=1)
+    jumps = abs(values[0] - values[1]) > 1e-9 * abs(slopes).max(axis=(0, 1))
+    if jumps.any():
+        i = jumps.argmax()
+        raise InputError(
+            f"it is not continuous, and so not convex: at {point(x[i], y[i])} it jumps from "
+            f"{values[0, i]:.9g} to {values[1, i]:.9g}."
+        )
 
 
 def has_corners(gradient: Function, kinks: Floats) -> bool:

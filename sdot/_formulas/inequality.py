@@ -9,9 +9,9 @@ from .._runtime.errors import InputError
 from .._runtime.types import Flags, Floats
 from .arrays import ArrayFunction
 from .expressions import formula_text, is_expression
-from .tracing import traced_field
 from .intervals import Enclosure, constant, enclose, variable
 from .parsing import parse, quoted
+from .tracing import traced_field
 from .tree import Node, fold, number
 
 

@@ -118,7 +118,9 @@ def test_a_form_is_the_squared_distance_after_a_linear_map(root, bounds):
     assert_allclose(cells.transport_cost, ours.transport_cost, rtol=1e-10)
     assert_allclose(cells.target_gradient @ root, ours.target_gradient, rtol=0, atol=1e-12)
     hessian = cells.hessian.toarray()
-    assert_allclose(sdot.tessellate(ours.problem, ours.weights).hessian.toarray(), hessian, atol=1e-8 * abs(hessian).max())
+    assert_allclose(
+        sdot.tessellate(ours.problem, ours.weights).hessian.toarray(), hessian, atol=1e-8 * abs(hessian).max()
+    )
 
 
 def test_targets_are_placed_at_the_centroids_of_a_forms_cells():
