@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 import sdot
 
 from .options import numbers, periodic_flags
-from .solids import box, polyhedron
+from .solids import are_in_space, box, polyhedron
 
 if TYPE_CHECKING:
     import shapely
@@ -222,7 +222,7 @@ def sdot_register_domains() -> dict[str, Callable[..., sdot.Domain | sdot.Solid]
 
 
 @sdot.hookimpl
-def sdot_parse_shorthand(role: str, value: object) -> sdot.Domain | None:
+def sdot_parse_shorthand(role: str, value: object) -> sdot.Domain | sdot.Solid | None:
     if role != "domain":
         return None
     if isinstance(value, list | tuple | np.ndarray):
@@ -230,7 +230,7 @@ def sdot_parse_shorthand(role: str, value: object) -> sdot.Domain | None:
             import shapely
 
             return _from_geometry(shapely.GeometryCollection([_read_geometry(part) for part in value]))
-        return polygon(value)
+        return polyhedron(value) if are_in_space(value) else polygon(value)
     if not _is_geometry(value):
         return None
     # GeoJSON may have a "title", by which messages then call it.

@@ -25,12 +25,14 @@ def periodic_flags(value: object, dimension: int) -> tuple[bool, ...]:
         return (bool(value),) * dimension
     if isinstance(value, str) and value and set(value.lower()) <= set(axes):
         return tuple(axis in value.lower() for axis in axes)
-    # Numbers are refused, since [0, 1] could be two flags or two axes.
-    flags = value.tolist() if isinstance(value, np.ndarray) else value
-    if (
-        isinstance(flags, list | tuple)
-        and [isinstance(flag, bool | np.bool_) for flag in flags] == [True] * dimension
+    flags = np.array(value, dtype=object)
+    if flags.shape == (dimension,) and all(
+        isinstance(f, int | np.integer | np.bool_) and f in (0, 1) for f in flags
     ):
+        if list(map(str, flags)) == ["0", "1"]:
+            raise sdot.InputError(
+                "domain: periodic=[0, 1] could be two flags or two axes. Write 'y' or 'xy'."
+            )
         return tuple(map(bool, flags))
     raise sdot.InputError(
         f"domain: periodic must be true or false, {dimension} such flags with one for each axis, or the "

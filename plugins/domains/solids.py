@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -62,3 +63,10 @@ def polyhedron(vertices: ArrayLike) -> Polyhedron:
         numbers(row, (3,), f"row {i} of vertices", "three finite numbers") for i, row in enumerate(rows)
     ]
     return Polyhedron(np.array(points))
+
+
+def are_in_space(vertices: Sequence[object] | Floats) -> bool:
+    """Tell whether there are enough vertices for a polyhedron, and the first have three coordinates each."""
+    rows = vertices[:4] if getattr(vertices, "ndim", 1) else ()
+    first = rows.tolist() if isinstance(rows, np.ndarray) else rows
+    return [len(row) for row in first if isinstance(row, list | tuple | np.ndarray)] == [3] * 4

@@ -119,6 +119,8 @@ class Solution(Result):
     @property
     def __geo_interface__(self) -> dict[str, object]:
         """The cells as a GeoJSON feature collection, in the coordinates of the targets."""
+        if self.problem.dimension == 3:  # Other libraries ask with hasattr.
+            raise AttributeError("__geo_interface__: GeoJSON is offered only in the plane, and not in space")
         from .._io.exports.geojson import geo_interface
 
         return geo_interface(self)

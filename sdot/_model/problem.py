@@ -25,7 +25,7 @@ from .periodic import Lattice, wrapped
 from .probes import BoundaryProbes, DensityProbes
 from .source import Source
 from .space.cost import cost_in
-from .space.setting import body_of, check_served
+from .space.setting import body_of, check_served, uniform_density
 from .stated import converted, in_plane
 from .targets import checked_masses, checked_names, checked_targets, distinct, first_at_same_point, shares_of
 
@@ -158,7 +158,8 @@ class Problem:
             _stated(masses, at_least, at_most, unserved_cost, rows, len(points)),
             checked_demand(demand),
         )
-        full, dimension = as_density(density), points.shape[1]
+        dimension = points.shape[1]
+        full = as_density(density) if dimension == 2 else uniform_density(density)
         domain = "cube" if domain is None and dimension == 3 else domain
         where = None if domain is None else GivenDomain.of(domain).checked(dimension)
         lattice = None if where is None else where.lattice
@@ -167,7 +168,7 @@ class Problem:
             rows, stated = None if rows is None else rows[kept], stated and stated.merged(group)
         points, amounts, labels = distinct(points, amounts, labels, merge_duplicates, lattice)
         if where is not None and where.is_solid:
-            reference, source = None, body_of(where, full, crs)
+            reference, source = None, body_of(where, crs)
         else:
             reference, where, full = _on_plane(crs, given, points, where, full)
             source = Source(where.resolved, full)

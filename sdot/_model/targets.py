@@ -104,7 +104,7 @@ def distinct(
 
 def first_at_same_point(points: Floats, lattice: Lattice | None = None) -> Ints:
     """Return for each point the first row that is at the same place."""
-    if lattice is not None:
+    if lattice is not None and not np.array_equal(lattice.wrapped(points), points):
         return lattice.first_at_same_image(points)
     mixed = sum(factor * axis for factor, axis in zip((1.0, 0.618034, 0.414214), points.T, strict=False))
     if np.diff(np.sort(mixed)).all():  # Far quicker than sorting rows.

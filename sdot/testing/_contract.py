@@ -55,7 +55,7 @@ def real_array(value: object, shape: tuple[int, ...], what: str) -> Floats:
 
 def place(point: Iterable[float]) -> str:
     """Show a point in a message."""
-    return "({:.10g}, {:.10g})".format(*point)
+    return f"({', '.join(f'{value:.10g}' for value in point)})"
 
 
 def spread_over(region: BaseGeometry, count: int) -> Floats:

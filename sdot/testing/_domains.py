@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import shapely
@@ -13,10 +14,12 @@ from shapely.geometry.base import BaseGeometry
 from .._engine.clip.fitting import even_cuts, fit, sample
 from .._model.problem import Problem
 from .._model.tessellation import tessellate
-from .._plugins.protocols import Curve, Domain
+from .._plugins.protocols import Curve, Domain, Solid
 from .._plugins.registry import resolve
+from .._plugins.roles import is_solid
 from .._runtime.types import Floats
 from ._contract import check_against_samples, checking, pickled, place, real_array, require, spread_over
+from ._solids import check_solid
 
 Loop = list[Floats | Curve]
 _CHORDS = 4096
@@ -29,7 +32,7 @@ def check_domain(
 
     Loops must be finite, enclose an area, and cross neither themselves nor each other. Each `sdot.Curve`
     must be continuous. Cells in the region are compared with a count of random points. The
-    domain must survive pickling.
+    domain must survive pickling. Of a domain in space the corners are checked, and ``area`` is its volume.
 
     Parameters
     ----------
@@ -47,6 +50,8 @@ def check_domain(
     """
     with checking("interface"):
         domain = resolve("domain", domain)
+    if is_solid(domain):
+        return check_solid(cast(Solid, domain), area, inside, outside)
     loops = _loops(domain)
     rings = [_ring(loop) for loop in loops]
     curves = [part for loop in loops for part in loop if isinstance(part, Curve)]

@@ -10,7 +10,11 @@ import sdot
 from sdot import testing
 from sdot._plugins.registry import registry
 
-OPTIONS = {"lp": {"p": 3}, "polygon": {"vertices": [[0, 0], [2, 0], [1, 0.5], [0, 2]]}}
+OPTIONS = {
+    "lp": {"p": 3},
+    "polyhedron": {"vertices": [[0, 0, 0], [2, 0, 0], [0, 1, 0], [1, 1, 3]]},
+    "polygon": {"vertices": [[0, 0], [2, 0], [1, 0.5], [0, 2]]},
+}
 
 BUILT_IN = [
     (role, name)

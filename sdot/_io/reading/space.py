@@ -11,13 +11,13 @@ import numpy as np
 from ..._model.given_domain import GivenDomain
 from ..._model.space.body import Body
 from ..._model.space.scope import plane_only
+from ..._model.space.setting import uniform_density
 from ..._runtime.errors import InputError
+from ..._runtime.types import Floats
 from .agreement import says_flat
-from .densities import RasterOptions
 from .layers import Layer
 from .regions import RegionOptions
 from .sites import SiteOptions
-from .zones import ZoneOptions
 
 # Sites whose median distance from the middle of the default cube exceeds this were meant for another domain.
 _ASTRAY = 1.0
@@ -42,8 +42,7 @@ def refuse_maps(arguments: Mapping[str, Any]) -> None:
     """Refuse the files that only the plane has, before they are opened."""
     if isinstance(arguments.get("domain"), RegionOptions):
         raise plane_only("domain", "a map file", "Give a box with --box, or a polyhedron by its vertices.")
-    if isinstance(arguments.get("density"), RasterOptions | ZoneOptions):
-        raise plane_only("density", "a density that is not uniform")
+    uniform_density(arguments.get("density"))
 
 
 def check_sites(layer: Layer, crs: object, has_domain: bool) -> None:
@@ -59,7 +58,7 @@ def check_sites(layer: Layer, crs: object, has_domain: bool) -> None:
         )
 
 
-def stand_ins(domain: object, count: int) -> Any:
+def stand_ins(domain: object, count: int) -> Floats:
     """Return points of a domain, to take the place of targets that are yet to be drawn."""
     return Body(GivenDomain(domain).resolved).drawn(count, np.random.default_rng(0))  # type: ignore[arg-type]
 

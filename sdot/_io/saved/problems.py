@@ -26,7 +26,7 @@ from ..._model.problem import Internals, Problem, internals
 from ..._model.sampling import drawn_points, pixel_centres, values_inside
 from ..._model.source import Source
 from ..._model.space.cost import SpaceCost
-from ..._model.space.setting import body_of, check_served
+from ..._model.space.setting import body_of, check_served, uniform_density
 from ..._model.targets import checked_masses, checked_targets, distinct
 from ..._plugins.protocols import Cost
 from ..._plugins.registry import registry, resolve
@@ -118,7 +118,9 @@ def problem_from(record: Record, notes: list[str]) -> Problem:
         _density_from(record.table("density"), crs, notes) if record.has("density") else as_density(None)
     )
     specs = {role: record.table(role).members.get("spec") for role in ("cost", "domain")}
-    source = Source(domain, density) if dimension == 2 else body_of(GivenDomain(domain), density, crs)
+    if dimension == 3:
+        density = uniform_density(density)
+    source = Source(domain, density) if dimension == 2 else body_of(GivenDomain(domain), crs)
     cost = _cost_from(record.table("cost"), notes) if dimension == 2 else form_from(record.table("cost"))
     # Not through the constructor, which would round the shares again and call the density.
     problem = Problem.__new__(Problem)

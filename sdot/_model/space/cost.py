@@ -53,9 +53,9 @@ class SpaceCost:
         text = form_text(self.space_form, ("dx", "dy", "dz"))
         return text if self.degree == 2 else f"sqrt({text})"
 
-    def evaluate(self, *offset: ArrayLike) -> tuple[Floats, ...]:
-        """Return the cost of ``dx, dy, dz``, and the three components of its gradient."""
-        z = np.stack(np.broadcast_arrays(*(np.asarray(axis, dtype=float) for axis in offset)), axis=-1)
+    def evaluate(self, dx: ArrayLike, dy: ArrayLike, dz: ArrayLike) -> tuple[Floats, ...]:
+        """Return the cost, and the three components of its gradient."""
+        z = np.stack(np.broadcast_arrays(*(np.asarray(axis, dtype=float) for axis in (dx, dy, dz))), axis=-1)
         image = z @ self.space_form
         square = (z * image).sum(axis=-1)
         if self.degree == 2:

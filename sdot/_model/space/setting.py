@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..._densities.base import FullDensity
+from ..._densities.uniform import Uniform
 from ..._plugins.protocols import Cost
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
@@ -12,10 +13,17 @@ from .body import Body
 from .scope import plane_only
 
 
-def body_of(domain: GivenDomain, density: FullDensity, crs: object) -> Source:
-    """Return the source measure, or refuse what only the plane has."""
-    if not density.uniform:
-        raise plane_only("density", "a density that is not uniform")
+def uniform_density(given: object) -> FullDensity:
+    """Return the only density that space has, and refuse any other without reading it."""
+    if not (
+        given is None or isinstance(given, Uniform) or (isinstance(given, str) and given.strip() == "uniform")
+    ):
+        raise plane_only("density", "any density but the uniform one")
+    return Uniform()
+
+
+def body_of(domain: GivenDomain, crs: object) -> Source:
+    """Return the source measure, which is on no map."""
     if crs is not None and not (isinstance(crs, str) and crs.strip().lower() == "none"):
         raise plane_only("crs", "a reference system", "Give x, y and z in one unit of length.")
     return Body(domain.resolved)  # type: ignore[arg-type]

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import sdot
+import sdot.testing
 
 THREE = [[0.2, 0.3, 0.4], [0.7, 0.6, 0.5], [0.5, 0.1, 0.9]]
 TORUS = {"kind": "cube", "periodic": True}
@@ -31,7 +32,10 @@ class Wedge:
         *[({"cost": cost}, "cost: .*in space|cost: .*In space") for cost in ("l3", "0.5*l2 + 0.5*l4")],
         ({"cost": {"kind": "lp", "p": 3}}, "cost: .*only in the plane"),
         *[({"cost": cost}, "cost: ") for cost in ("dx**2 + dy**2", "hypot(dx, dy)", "dx**2 + dy**2 - dz**2")],
-        *[({"density": d}, "density: .*not in space") for d in ("1 + x", np.hypot, sdot.Raster([[1, 2]]))],
+        *[
+            ({"density": d}, "density: .*not in space")
+            for d in ("1 + z", np.hypot, np.ones((2, 2, 2)), sdot.Raster([[1, 2]]))
+        ],
         *[({"unserved_cost": cost}, "unserved_cost: a service radius") for cost in (0.3, np.inf)],
         ({"crs": "EPSG:4326"}, "crs: .*not in space"),
         *[({"domain": d}, "domain: it is a region of the plane") for d in ("disk", "square", np.eye(3, 2))],
@@ -54,6 +58,7 @@ class Wedge:
             for bad in ([True, False], [0, 1, 2], "w", "", "false", 2, None)
         ],
         ({"domain": polyhedron(SIMPLEX, periodic=True)}, "domain 'polyhedron': unknown option 'periodic'"),
+        ({"domain": {"kind": "square", "periodic": [0, 1]}}, "domain: .*two flags or two axes"),
         ({"domain": Wedge()}, "domain: only a box"),
         ({"domain": polyhedron(SIMPLEX[:3])}, "domain: vertices must be a list of at least four"),
         ({"domain": polyhedron([*SIMPLEX, [1, 2]])}, "domain: row 4 of vertices"),
@@ -92,7 +97,9 @@ def test_what_only_the_plane_can_do_is_refused_by_name(use, message):
         use(sdot.Problem(THREE, cost="sqeuclidean"))
 
 
-@pytest.mark.parametrize("periodic", [[True, False, True], np.array([True, False, True]), "xz", "ZX"])
+@pytest.mark.parametrize(
+    "periodic", [[True, False, True], (1, 0, 1), np.array([True, False, True]), "xz", "ZX"]
+)
 def test_targets_are_wrapped_along_the_periodic_axes_only(periodic):
     box = {"kind": "box", "extent": [1, 3, 0, 1, -2, 2], "periodic": periodic}
     given = [[0.5, 5.0, 2.0], [1.1, 0.5, -6.5], [np.nextafter(1, 0), 0.25, 1.0]]
@@ -119,6 +126,22 @@ def test_a_target_on_a_slanting_wall_is_inside():
     shares = np.random.default_rng(0).dirichlet(np.ones(3), 200)
     vertices = np.array(SIMPLEX) @ np.random.default_rng(1).normal(size=(3, 3)) + 1000
     assert sdot.Problem(shares @ vertices[1:], domain=polyhedron(vertices)).dimension == 3
+
+
+def test_bare_vertices_in_space_are_a_polyhedron():
+    assert sdot.Problem(THREE, domain=SIMPLEX).demand == pytest.approx(8 / 6)
+
+
+def test_the_contract_of_a_solid_is_checked():
+    sdot.testing.check_domain(SIMPLEX, area=8 / 6, inside=[THREE[0]], outside=[[1, 1, 1]])
+    breaches = (
+        (SIMPLEX, {"area": 1}, "area"),
+        (SIMPLEX, {"inside": [1, 1, 1]}, "member"),
+        (Wedge(), {}, "corners"),
+    )
+    for domain, options, term in breaches:
+        with pytest.raises(AssertionError, match=f"^{term}"):
+            sdot.testing.check_domain(domain, **options)
 
 
 def test_the_columns_of_a_table_are_taken_by_their_names():
