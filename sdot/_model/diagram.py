@@ -18,6 +18,7 @@ from .._runtime.checks import read_only
 from .._runtime.errors import InputError
 from .._runtime.types import Floats, Ints
 from .evaluator import Evaluation, Evaluator, Moments, PlaneCells
+from .images.evaluator import PeriodicEvaluator
 from .periodic import wrapped
 from .plane import PlaneEvaluator
 from .problem import Problem, altered, internals, lattice_of
@@ -50,8 +51,8 @@ def evaluator_for(problem: Problem, quadrature: object = "auto", threads: int | 
 
         return SpaceEvaluator(problem, quadrature, threads)
     if lattice_of(problem) is not None:
-        raise InputError("domain: a rectangle cannot be periodic yet")
-    return PlaneEvaluator(problem, quadrature, threads)  # type: ignore[return-value]
+        return PeriodicEvaluator(problem, quadrature, threads)
+    return PlaneEvaluator(problem, quadrature, threads)
 
 
 def rests_on_ties(problem: Problem, weights: Floats, epsilon: float, threads: int | None) -> bool:
@@ -150,6 +151,11 @@ class Diagram:
     def owners(self, points: Floats) -> Ints:
         """Return the target that each point belongs to, or -1."""
         return self._evaluator.owners(self.weights, wrapped(points, lattice_of(self.problem)))
+
+    def unfolded(self) -> tuple[Diagram, Ints]:
+        """In a periodic box, return the diagram of the images, and the target of each."""
+        images = cast("PeriodicEvaluator", self._evaluator).unfolded(self.weights)
+        return Diagram(images.evaluator, self.weights[images.target], self._accuracy), images.target
 
     def rim_points(self) -> Floats:
         """Return some points of the region that lie on the edge of what is served."""

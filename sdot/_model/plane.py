@@ -10,7 +10,7 @@ import math
 import weakref
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -22,32 +22,30 @@ from .._engine.clip.cells import clip
 from .._engine.clip.chords import sliver_masses
 from .._engine.curves.outlines import Outlines, arcs_of
 from .._engine.curves.pieces import Curves, tiling
+from .._engine.edges import edge_lengths
 from .._engine.gaps import Gaps, gaps_of, joined_gaps
 from .._engine.graph import Graph, pair_up
 from .._engine.hierarchy import compact_groups, search_stack
-from .._engine.integrate.areas import AreaIntegrator, rough_centroids
+from .._engine.integrate.areas import AreaIntegrator, rough_moments
 from .._engine.integrate.integrator import Effort, Integrand
 from .._engine.plane import EPS, EUCLIDEAN
-from .._engine.trace.cut_tracer import CutTracer
-from .._engine.trace.diagram import Sites, Tracer
 from .._engine.trace.tracing import Tracing, part_of
 from .._engine.trace.transform import c_transform
 from .._engine.trace.tree import Tree, find_owners
 from .._plugins.protocols import Quadrature
 from .._plugins.registry import resolve
-from .._runtime.errors import ConvergenceError, InputError
+from .._runtime.errors import ConvergenceError
 from .._runtime.parallel import in_batches, joined, thread_count
 from .._runtime.types import Flags, Floats, Ints
-from .evaluator import Evaluation, Moments, Suspects, layout_suspect
+from .evaluator import Evaluation, Faces, Moments, Suspects, layout_suspect
 from .norms import NormCost
+from .prepared import Prepared, prepared_for
 from .problem import Problem, internals, reach_of
 from .source import Source
 from .ties import TiedNorm
 
 Result = TypeVar("Result")
 
-# In sizes of the domain. A target further off leaves too few digits to tell its points apart.
-_FURTHEST = 1e9
 # How many times the panels of a sampled density are halved in search of mass that a rule has missed.
 _MAX_REFINEMENT = 4
 # The area by which a cell's outline may be off, when only its middle is wanted.
@@ -58,51 +56,35 @@ _FINEST = 1e-16
 _NO_CHORDS = np.empty(0)
 
 
-class _Prepared(NamedTuple):
-    sites: Sites
-    tracer: Tracer
-
-
-_prepared: weakref.WeakKeyDictionary[Problem, _Prepared] = weakref.WeakKeyDictionary()
-
-
 _slivers: weakref.WeakKeyDictionary[Source, Floats] = weakref.WeakKeyDictionary()
 
 
-def _prepare(problem: Problem) -> _Prepared:
-    region = internals(problem).source.region
-    points = region.frame.inward(problem.plane_targets)
-    columns = np.ascontiguousarray(points.T)
-    low, high = columns.min(axis=1), columns.max(axis=1)
-    if max(-low.min(), high.max()) > _FURTHEST:
-        raise InputError(
-            f"targets: row {np.abs(points).max(axis=1).argmax()} is over {_FURTHEST:g} times the domain's "
-            "size away from it. Check that both are in the same coordinates."
-        )
-    window = (*np.minimum(low, region.box[:2]).tolist(), *np.maximum(high, region.box[2:]).tolist())
-    sites = Sites(points, window)
-    tracer, degree = problem.cost.tracer(sites), problem.cost.degree
-    if math.isfinite(reach := reach_of(problem)):
-        tracer = CutTracer(tracer, sites, degree, reach / (tracer.unit * region.frame.scale**degree))
-    return _Prepared(sites, tracer)
-
-
 class PlaneEvaluator:
-    """An `Evaluator` for one problem, with one choice of quadrature."""
+    """An `Evaluator` for one problem, with one choice of quadrature.
 
-    def __init__(self, problem: Problem, quadrature: object = "auto", threads: int | None = None) -> None:
+    Attributes
+    ----------
+    refinement : int
+        How many times the panels of a sampled density have had to be halved.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        quadrature: object = "auto",
+        threads: int | None = None,
+        prepared: Prepared | None = None,
+    ) -> None:
         self.problem = problem
         automatic = isinstance(quadrature, str) and quadrature == "auto"
         self.quadrature: Quadrature | None = None if automatic else resolve("quadrature", quadrature)
         self._threads = thread_count(threads)
         self._source = internals(problem).source
         self._frame = self._source.region.frame
-        if problem not in _prepared:
-            _prepared[problem] = _prepare(problem)
-        self._sites, self._tracer = _prepared[problem]
+        self._sites, self._tracer, self._window = prepared or prepared_for(problem)
         self._unit: float = self._tracer.unit * self._frame.scale**problem.cost.degree
         self._reach = reach_of(problem)
-        self._refinement = 0
+        self.refinement = 0
         self._tracing, self._measured = Tracing(self._tracer, self._threads), False
 
     def _tree(self, weights: Floats) -> Tree:
@@ -149,8 +131,8 @@ class PlaneEvaluator:
         return _slivers[source]
 
     def _density(self, accuracy: float) -> Layer:
-        source, total = self._source, self._source.total(self._refinement).mass
-        panel = 0.25 / 2**self._refinement if self._refinement else math.inf
+        source, total = self._source, self._source.total(self.refinement).mass
+        panel = 0.25 / 2**self.refinement if self.refinement else math.inf
         effort = Effort(
             self._rule, self.quadrature is not None, accuracy * total, panel, len(self._sites.order)
         )
@@ -160,7 +142,7 @@ class PlaneEvaluator:
 
     @cached_property
     def _window_area(self) -> float:
-        xmin, ymin, xmax, ymax = self._sites.window
+        xmin, ymin, xmax, ymax = self._window
         return (xmax - xmin) * (ymax - ymin)
 
     @cached_property
@@ -169,7 +151,7 @@ class PlaneEvaluator:
 
     @cached_property
     def _background(self) -> Layer:
-        boundary = index_boundary(tiling(self._sites.window, 1)[0])
+        boundary = index_boundary(tiling(self._window, 1)[0])
         return Layer(
             AreaIntegrator(),
             boundary,
@@ -187,23 +169,23 @@ class PlaneEvaluator:
         unaccounted for, with any density, counts as error. If demand may go unserved, only a surplus shows.
         """
         if math.isfinite(self._reach) and self._sampled:
-            self._refinement = max(self._refinement, self._source.refinement)
+            self.refinement = max(self.refinement, self._source.refinement)
         while True:
             found = self._evaluate(weights, accuracy, background)
-            total = self._source.total(self._refinement)
+            total = self._source.total(self.refinement)
             surplus, doubt = found.masses.sum() - 1.0, total.error / total.mass
             lost = abs(surplus) if math.isinf(self._reach) else max(surplus, 0.0)
             if lost <= 4 * (found.errors.sum() + doubt) + accuracy + 1e-13 + found.rounding.sum():
                 return attrs.evolve(found, errors=found.errors + found.masses * doubt) if doubt else found
             if not self._sampled or lost < 10 * accuracy:
                 break
-            if self._refinement == _MAX_REFINEMENT:
+            if self.refinement == _MAX_REFINEMENT:
                 if lost > max(1e3 * accuracy, 1e-9):
                     raise ConvergenceError(
                         f"The cells' masses add up to 1 only within {lost:.1e}. {ROUGH_DENSITY}"
                     )
                 break
-            self._refinement += 1
+            self.refinement += 1
         return attrs.evolve(found, errors=found.errors + lost)
 
     def _evaluate(self, weights: Floats, accuracy: float, background: bool) -> Evaluation:
@@ -331,14 +313,33 @@ class PlaneEvaluator:
     def groups(self, size: float) -> Ints:
         return compact_groups(self._sites.points, self._sites.order, size)
 
-    def middles(self, weights: Floats) -> Floats:
+    def rough_moments(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return each cell's area in any unit, and that times the offset of its middle from its target."""
         tree, boundary = self._tree(weights), self._source.region.boundary
         curves = self._curves(tree, _ROUGH)
 
         def work(first: int, last: int) -> Floats:
-            return rough_centroids(clip(curves(first, last), boundary), tree.points[first:last])
+            return rough_moments(clip(curves(first, last), boundary), tree.points[first:last])
 
-        return self._frame.outward(self._outward(np.concatenate(self._batches(work, False))))
+        found = self._outward(np.concatenate(self._batches(work, False)))
+        return found[:, 0], found[:, 1:] * self._frame.scale
+
+    def middles(self, weights: Floats) -> Floats:
+        areas, offsets = self.rough_moments(weights)
+        return self.problem.plane_targets + offsets / np.where(areas > 0, areas, np.nan)[:, None]
+
+    def faces(self, weights: Floats) -> Faces:
+        curves, order = self._curves(self._tree(weights), _FINEST), self._sites.order
+        rule, walled = resolve("quadrature", "default"), self.problem.periods == 0
+
+        def work(first: int, last: int) -> tuple[Ints, Ints, Floats]:
+            cell, neighbour, size = edge_lengths(
+                curves(first, last), self._source.region.boundary, walled, rule
+            )
+            return first + cell, neighbour, size
+
+        cell, neighbour, size = joined(self._batches(work, False))
+        return Faces(order[cell], np.append(order, len(order))[neighbour], size * self._frame.scale)
 
     def dearest(self, targets: Floats) -> Floats:
         corners = self._frame.outward(np.array(self._sites.window)[[[0, 1], [2, 1], [2, 3], [0, 3]]])

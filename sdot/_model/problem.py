@@ -55,6 +55,8 @@ class Internals(NamedTuple):
         The total that was given, if any.
     stated, capacities
         The bounds in the user's units, and as shares. None in an ordinary problem.
+    unfolded : bool
+        Whether the targets are the images of a periodic problem's, and so have no further ones.
     """
 
     source: Source
@@ -65,6 +67,7 @@ class Internals(NamedTuple):
     demand: float | None = None
     stated: Stated | None = None
     capacities: Capacities | None = None
+    unfolded: bool = False
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -383,7 +386,7 @@ def reach_of(problem: Problem) -> float:
 
 def lattice_of(problem: Problem) -> Lattice | None:
     """Return the lattice of a problem in a periodic box."""
-    return internals(problem).source.lattice
+    return None if internals(problem).unfolded else internals(problem).source.lattice
 
 
 def working_points(points: Floats, crs: Georeference | None, lattice: Lattice | None) -> Floats:

@@ -68,15 +68,14 @@ def _along(
     return effort.rule.integrate(integrand, -ends, ends, effort.tolerance / np.diff(curves.start)[cells])
 
 
-def rough_centroids(curves: Curves, centres: Floats) -> Floats:
-    """Return the centre of each cell's area to a few digits, or NaN if it has none."""
+def rough_moments(curves: Curves, centres: Floats) -> Floats:
+    """Return each cell's area, and its integrals of the offset from its centre, to a few digits."""
     nodes, weights = np.polynomial.legendre.leggauss(4)
     cells, pieces = np.repeat(piece_cells(curves), 4), np.repeat(np.arange(len(curves.neighbour)), 4)
     x, y, dx, dy, _ = evaluate(curves, pieces, np.resize(nodes, len(pieces)))
     x, y = x - centres[cells, 0], y - centres[cells, 1]
     swept = (x * dy - y * dx) * np.resize(weights, len(pieces))
-    area, *first = (np.bincount(cells, swept * part, len(centres)) for part in (0.5, x / 3, y / 3))
-    return centres + np.column_stack(first) / np.where(area > 0, area, np.nan)[:, None]
+    return np.column_stack([np.bincount(cells, swept * part, len(centres)) for part in (0.5, x / 3, y / 3)])
 
 
 def fluxes(curves: Curves, effort: Effort, density: Callable[[Floats, Floats], Floats]) -> Floats:

@@ -10,7 +10,7 @@ from ..plane import cost_of
 from .tree import Tree, node_floor, push_children
 
 # Terms that are this many temperatures above the least one are left out of a soft minimum.
-_CUTOFF = 18.0
+CUTOFF = 18.0
 
 
 @kernel
@@ -18,7 +18,7 @@ def c_transform(
     tree: Tree, address: int, temperature: float, points: Floats, stack: Ints, out: Floats
 ) -> None:
     """Write the least term at each point, or ``-T log sum exp(-term / T)`` at a temperature T above zero."""
-    winner, slack = 0, _CUTOFF * temperature
+    winner, slack = 0, CUTOFF * temperature
     for p in range(len(points)):
         x, y = points[p, 0], points[p, 1]
         # The last point's winner mostly wins here too, and then the search has little to visit.

@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from ..._runtime.types import Flags, Shapes
-from ..problem import reach_of
+from ..._runtime.types import Flags, Ints, Shapes
+from ..problem import lattice_of, reach_of
 from ..space.scope import plane_only
 from .accuracy import ByArea, ByDistance, rounding_of
 from .cells import Cells
 from .charts import Chart, Sagging, input_chart
 from .lines import Lines, boundary_lines
 from .network import Network
-from .overlay import cut_cells, near_lines
+from .overlay import cut_cells, gathered, near_lines
 
 __all__ = ["Cells", "cell_polygons", "charted_cells"]
 
@@ -63,11 +63,25 @@ def charted_cells(
 
     Unless they are ``weighed``, they need not hold their shares of a raster, and have fewer vertices.
     """
+    if lattice_of(diagram.problem) is not None:
+        images, target = diagram.unfolded()
+        parts, image = shapely.get_parts(
+            charted_cells(images, tolerance, None, refinements, weighed), return_index=True
+        )
+        return _wrapped_cells(diagram, parts, np.append(target, len(diagram.weights))[image])
     charted = chart is not None
     goal = ByArea(diagram, charted, weighed) if tolerance is None else ByDistance(diagram, tolerance, charted)
     cells = _in_plane(diagram, goal, refinements)
     if chart is not None:
         cells = _in_chart(cells, chart, goal, refinements)
+    return shapely.orient_polygons(cells)
+
+
+def _wrapped_cells(diagram: Diagram, parts: Shapes, owner: Ints) -> Shapes:
+    """Put together each cell's parts of a periodic box."""
+    held = ~shapely.is_empty(parts)
+    cells = gathered(parts[held], owner[held], len(diagram.weights) + (reach_of(diagram.problem) < np.inf))
+    cells[shapely.is_missing(cells)] = shapely.Polygon()
     return shapely.orient_polygons(cells)
 
 

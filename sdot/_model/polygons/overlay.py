@@ -53,7 +53,7 @@ def cut_cells(
     # A face with no edge of a cell, such as a small island, lies within one cell.
     if (owner < 0).any():
         owner[owner < 0] = diagram.owners(inner[owner < 0]) % len(wanted)
-    return _gathered(faces[wanted[owner]], owner[wanted[owner]], len(wanted)), disputed
+    return gathered(faces[wanted[owner]], owner[wanted[owner]], len(wanted)), disputed
 
 
 def _snapped(boundary: Lines, network: Network, rounding: float) -> Lines:
@@ -147,7 +147,7 @@ def _along(tail: Floats, head: Floats, edges: Lines, rounding: float) -> Ints:
     return np.hstack([[known, segment[of_sides[known]]], [rest[side], searched[stick]]])
 
 
-def _gathered(faces: Shapes, owner: Ints, count: int) -> Shapes:
+def gathered(faces: Shapes, owner: Ints, count: int) -> Shapes:
     """Return each cell's faces as one geometry."""
     cells = np.full(count, None)
     cells[owner] = faces
