@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import shapely
+import sympy
 from support import rays
 
 import sdot
@@ -123,6 +124,17 @@ def test_it_is_saved_with_its_outline_and_pickled(tmp_path):
         outlined = sdot.load(path).problem
     for problem in (outlined, pickle.loads(pickle.dumps(solution.problem))):
         assert sdot.tessellate(problem, solution.weights).masses == pytest.approx(solution.masses, abs=1e-13)
+
+
+def test_a_sympy_condition_is_saved_as_text(tmp_path):
+    x, y = sympy.symbols("x y")
+    domain = implicit(
+        sympy.And(x**2 + y**2 < 1, sympy.Not(sympy.Abs(x) + sympy.Abs(y) < sympy.Rational(1, 2)))
+    )
+    solution = sdot.solve(sdot.Problem(TARGETS, domain=domain))
+    assert solution.problem.demand == pytest.approx(pi - 0.5, rel=1e-13)
+    solution.save(tmp_path / "saved.json")
+    assert sdot.load(tmp_path / "saved.json").problem.domain == solution.problem.domain
 
 
 def test_a_problem_file_and_the_command(tmp_path, capsys):

@@ -11,7 +11,7 @@ import sdot
 TORUS = {"kind": "square", "periodic": True}
 # Its long axis runs along (3, 1), so the nearest image may lie two boxes away.
 SKEW = "(0.05*(3*dx + dy))**2 + (dx - 3*dy)**2"
-COSTS = ["l2", "sqeuclidean", "l3", f"sqrt({SKEW})"]
+COSTS = ["l2", "sqeuclidean", "l3", f"sqrt({SKEW})", SKEW, "hypot(hypot(dx, dy) + 0.5*dx, dy)"]
 PIXELS = np.random.default_rng(3).uniform(0.1, 1, (8, 8))
 TILES = [shapely.box(0, 0, 0.5, 1), shapely.Polygon([(0.5, 0), (1, 0), (1, 1)])]
 
@@ -60,7 +60,7 @@ def test_a_solve_agrees_with_the_oracle(name):
     )
     solution = sdot.solve(problem, rtol=1e-12, atol=0)
     images, weights = (shifts((1, 1), 1)[:, None] + targets).reshape(-1, 2), np.tile(solution.weights, 9)
-    x0, y0 = origin = solution.centroids[1] if name == "sqeuclidean" else targets[1]
+    origin = solution.centroids[1] if name == "sqeuclidean" else targets[1]
 
     def integral(function):
         def weighed(x, y):

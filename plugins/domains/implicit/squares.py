@@ -58,7 +58,7 @@ class _Slabs(NamedTuple):
 def boundary_arcs(chart: Chart) -> Floats:
     """Return the (n, TERMS, 2) Chebyshev series of arcs that have the region on their left."""
     side, arcs = _LARGEST, [np.empty((0, TERMS, 2))]
-    corners: Floats = side * np.indices((round(1 / side),) * 2).reshape(2, -1)
+    corners = (side * np.indices((round(1 / side),) * 2)).reshape(2, -1).astype(float)
     blank = np.zeros(corners.shape[1], dtype=bool)
     while corners.size and side >= min(chart.smallest, _SMALL):
         met, least, most = chart.bounds(corners, corners + side)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-import attrs
 import numpy as np
 
 from ..._engine.curves.outlines import Outlines
-from ..._engine.graph import Graph
+from ..._engine.gaps import Gaps
 from ..._engine.trace.diagram import Sites
 from ..._engine.trace.transform import CUTOFF
 from ..._engine.trace.tree import Tree
@@ -20,6 +17,7 @@ from ..plane import PlaneEvaluator
 from ..prepared import box_round, prepared_at, prepared_for
 from ..problem import Problem, altered, internals, lattice_of
 from .choosing import Chooser
+from .folding import Unfolded, folded
 
 # All images are moved by this much, in sizes of the box. An edge that lies along a wall, as in a lattice, is
 # then inside the box at just one of the two opposite walls, whatever the rounding.
@@ -30,26 +28,8 @@ _CHOOSING, _CHECKING = 3.0, 1.0
 _STALE = 1.15
 # The parts of a guess that are tried in turn, under a cost that has no kappa.
 _SHARES = (1.0, 0.99, 0.9, *0.5 ** np.arange(1, 30))
+# The error in a mass, as a share of the mean, when only its rough size is wanted.
 _ROUGH = 1e-4
-
-
-class Unfolded(NamedTuple):
-    """Some images as the targets of a plain problem, the real targets first, and the target of each."""
-
-    evaluator: PlaneEvaluator
-    target: Ints
-    taken: Flags
-
-    def summed(self, values: Floats) -> Floats:
-        """Add up the values of each target's images."""
-        count = self.taken.shape[1]
-        total = values[:count].copy()
-        np.add.at(total, self.target[count:], values[count:])
-        return total
-
-    def named(self, neighbour: Ints) -> Ints:
-        """Return the target of each image. Walls stay negative, and unserved demand after the targets."""
-        return np.where(neighbour < 0, -1, np.append(self.target, self.taken.shape[1])[neighbour.clip(0)])
 
 
 class PeriodicEvaluator:
@@ -67,6 +47,7 @@ class PeriodicEvaluator:
         self._periods = np.where(problem.periods > 0, sides, 0.0)
         self._chooser = Chooser(problem.cost, self._tracer.address, self._sites, self._periods, self._window)
         self._last: tuple[Floats, Unfolded] | None = None
+        self._measured: tuple[Unfolded, Evaluation] | None = None
 
     @property
     def has_background(self) -> bool:
@@ -81,19 +62,23 @@ class PeriodicEvaluator:
 
     def unfolded(self, weights: Floats) -> Unfolded:
         """Return images among which are all that hold a part of the window."""
-        last, chooser = self._last, self._chooser
-        if last is not None and np.array_equal(last[0], weights):
-            return last[1]
-        tree, images = self._tree(weights), last and last[1]
-        needed = None if images is None else chooser.completed(images.taken, tree, _CHECKING)
-        if images is None or not np.array_equal(needed, images.taken):
-            taken = chooser.completed(chooser.own(), tree, _CHOOSING)
-            if needed is not None and np.count_nonzero(needed) < _STALE * np.count_nonzero(taken):
-                taken |= needed
-            before, images = images, self._unfold(chooser, taken)
-            if before is not None:
-                images.evaluator.refinement = before.evaluator.refinement
-        self._last = np.array(weights), images
+        last = self._last
+        if last is None or not np.array_equal(last[0], weights):
+            last = self._last = np.array(weights), self._revised(self._tree(weights), last and last[1])
+        return last[1]
+
+    def _revised(self, tree: Tree, before: Unfolded | None) -> Unfolded:
+        chooser = self._chooser
+        if before is None:
+            return self._unfold(chooser, chooser.completed(chooser.own(), tree, _CHOOSING))
+        needed = chooser.completed(before.taken, tree, _CHECKING)
+        if np.array_equal(needed, before.taken):
+            return before
+        taken = chooser.completed(chooser.own(), tree, _CHOOSING)
+        if np.count_nonzero(needed) < _STALE * np.count_nonzero(taken):
+            taken |= needed
+        images = self._unfold(chooser, taken)
+        images.evaluator.refinement = before.evaluator.refinement
         return images
 
     def _unfold(self, chooser: Chooser, taken: Flags) -> Unfolded:
@@ -120,7 +105,21 @@ class PeriodicEvaluator:
 
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
         images = self.unfolded(weights)
-        return folded(images, images.evaluator.evaluate(weights[images.target], accuracy, background))
+        found = images.evaluator.evaluate(weights[images.target], accuracy, background)
+        self._measured = images, found
+        return folded(images, found)
+
+    def gaps(self, weights: Floats, masses: Floats, background: float) -> Gaps | None:
+        """See `sdot.Task.gaps`. It needs the masses of the parts, which as a rule were the last measured."""
+        last = self._measured
+        if last is None or not np.array_equal(last[1].weights[: len(weights)], weights):
+            images = self.unfolded(weights)
+            last = images, images.evaluator.evaluate(weights[images.target], _ROUGH / len(weights))
+        images, parts = last
+        found = images.evaluator.gaps(parts.weights, parts.masses, background)
+        return found and found._replace(
+            cell=images.target[found.cell], neighbour=images.target[found.neighbour]
+        )
 
     def keeps(self, weights: Floats, needed: Flags) -> bool:
         """Under a norm a cell holds its target. Another may lie with any image, and is left to `evaluate`."""
@@ -198,39 +197,3 @@ class PeriodicEvaluator:
 
     def suspects(self, evaluation: Evaluation) -> Suspects:
         return self.unfolded(evaluation.weights).evaluator.suspects(evaluation)
-
-
-def folded(images: Unfolded, found: Evaluation) -> Evaluation:
-    """Add up the parts of each cell, and the edges between each two. Those of a cell with itself drop out."""
-    count = images.taken.shape[1]
-    one, two = images.target[found.pairs.one], images.target[found.pairs.two]
-    several = np.zeros(count, dtype=bool)
-    several[images.target[count:]] = True
-    repeats = several[one] | several[two]
-    single, rows = np.flatnonzero(~repeats), np.flatnonzero(repeats & (one != two))
-    low, high = np.minimum(one[rows], two[rows]), np.maximum(one[rows], two[rows])
-    _, first, pair = np.unique(low * count + high, return_index=True, return_inverse=True)
-    # Each pair keeps the place of its first edge, since the solver gains from the order of the tree.
-    slot = np.cumsum(np.bincount(np.append(single, rows[first]), minlength=len(one))) - 1
-    kept = np.sort(np.append(single, rows[first]))
-    into, pairs = slot[rows[first]][pair], Graph(one[kept], two[kept])
-    limits = None
-    if found.limits is not None:
-        limits = found.limits[kept]
-        np.minimum.at(limits, into, found.limits[rows])
-
-    def layer(part: Evaluation, background: Evaluation | None) -> Evaluation:
-        conductance = np.where(repeats[kept], 0.0, part.conductance[kept])
-        np.add.at(conductance, into, part.conductance[rows])
-        sums = {name: images.summed(getattr(part, name)) for name in ("masses", "errors", "rounding", "rim")}
-        return attrs.evolve(
-            part,
-            weights=part.weights[:count],
-            pairs=pairs,
-            conductance=conductance,
-            limits=limits,
-            background=background,
-            **sums,
-        )
-
-    return layer(found, found.background and layer(found.background, None))
