@@ -98,4 +98,5 @@ def traced_field(function: Callable[..., object]) -> str | None:
     for point, value in zip(points.T, found, strict=True):
         with contextlib.suppress(Exception), np.errstate(all="ignore"):
             pairs.append((value, float(function(*point))))  # type: ignore[arg-type]
-    return text if pairs and np.allclose(*np.transpose(pairs), 1e-9, 1e-300, equal_nan=True) else None
+    ours, theirs = np.reshape(pairs, (-1, 2)).T
+    return text if pairs and np.allclose(ours, theirs, rtol=1e-9, atol=1e-300, equal_nan=True) else None
