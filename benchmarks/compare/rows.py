@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -152,7 +152,7 @@ def _fitted(dx: float, dy: float) -> float:
 def forms(bench: Bench) -> Iterator[Row]:
     """Functions, asymmetric norms and l1 against l3, and a quadratic form against sqeuclidean."""
     (count,) = bench.sizes(1000)
-    cases = {
+    cases: dict[str, tuple[Any, str, float]] = {
         "l3 as a function that is traced": (_traced, "l3", 2),
         "l3 as a function that is fitted": (_fitted, "l3", 2),
         "l4 - 0.4*dy": ("l4 - 0.4*dy", "l3", 2),
@@ -162,7 +162,7 @@ def forms(bench: Bench) -> Iterator[Row]:
     }
     for name, (cost, rival, most) in cases.items():
         run, other = bench.ours(count, cost), bench.ours(count, rival)
-        yield _versus(f"{name}, N = {count:,}", run, rival, other.seconds, other.error, most)
+        yield versus(f"{name}, N = {count:,}", run, rival, other.seconds, other.error, most)
 
 
 def pot(bench: Bench) -> Iterator[Row]:

@@ -61,9 +61,7 @@ def as_written(matrix: Floats, tree: Node) -> Floats:
     halves, out = np.append(halves, -halves), matrix.copy()
     for i, j in zip(*np.triu_indices(len(matrix), 1), strict=True):
         nearest = halves[abs(halves - matrix[i, j]).argmin()]
-        if matrix[i, j] and abs(nearest - matrix[i, j]) < _ULPS * np.sqrt(matrix[i, i]) * np.sqrt(
-            matrix[j, j]
-        ):
+        if matrix[i, j] and abs(nearest - matrix[i, j]) < _ULPS * np.sqrt(matrix[[i, j], [i, j]]).prod():
             out[i, j] = out[j, i] = nearest
     return out
 

@@ -169,7 +169,7 @@ def test_quick_costs_are_recognised(hide):
     assert cost_of(math.hypot, 3).formula == "sqrt(dx**2 + dy**2 + dz**2)"
     form = cost_of(lambda dx, dy, dz: dx**2 + (dy - dz) ** 2 + dz**2, 3).space_form
     assert form.tolist() == [[1, 0, 0], [0, 1, -1], [0, -1, 2]]
-    with pytest.raises(sdot.InputError, match="[Ii]n space"):
+    with pytest.raises(sdot.InputError, match=r"[Ii]n space"):
         cost_of(lambda dx, dy, dz: abs(dx) + math.hypot(dy, dz), 3)
 
 
