@@ -1,16 +1,20 @@
-"""The kernel that builds a batch of cells, and integrates over each."""
+"""The kernel that builds a batch of cells, and reports on each."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...._runtime.compile import inline, kernel
+import numpy as np
+
+from ...._runtime.compile import inline, kernel, with_room
 from ...._runtime.types import Floats, Ints
-from .cell import FACES, GRAZING, OVERFLOW, RIVAL, SIDES, STEP, Cell
+from ...hierarchy import search_stack
+from .cell import ARCS, CROSSED, FACES, GRAZING, OVERFLOW, RIVAL, SIDES, STEP, Cell, empty_cell
 from .integrals import (
     AREA,
     PERIMETER,
     flux_through,
+    gauss_rule,
     moments_of,
     shorten_arcs,
     sum_areas,
@@ -20,7 +24,12 @@ from .integrals import (
 from .search import Surroundings, build_cell
 
 # What is wanted of each cell.
-VOLUMES, MOMENTS, AREAS = 0, 1, 2
+VOLUMES, MOMENTS, AREAS, OUTLINES = 0, 1, 2, 3
+# The first room for the arcs of one cell. A row of a multiple of 4096 bytes would thrash the cache.
+_ROOM = 512
+# A batch gets this part of that room for each cell's faces, of which there are about 15, and for its 40 arcs.
+_FACE_SHARE, _ARC_SHARE = 1 / 24, 1 / 8
+_RULE = gauss_rule()
 
 
 class Tally(NamedTuple):
@@ -34,16 +43,46 @@ class Tally(NamedTuple):
         Its volume, the error in that, and any `Integrals`.
     rivals, values : (f,) arrays
         What is beyond each face, and its flux, or its area if that was wanted.
+    halves, arcs, sides : (5, f), (13, a) and (2, a) arrays
+        As in `Wireframe`, if outlines were wanted.
     """
 
     sizes: Ints
     totals: Floats
     rivals: Ints
     values: Floats
+    halves: Floats
+    arcs: Floats
+    sides: Ints
+
+
+def tally(around: Surroundings, size: float, wanted: int, first: int, last: int) -> Tally:
+    """Build the cells of a range of targets, in a room whose largest coordinate is ``size``."""
+
+    def attempt(room: int) -> Tally | None:
+        count, drawn = last - first, wanted == OUTLINES
+        faces, arcs = (room + int(share * room * count) for share in (_FACE_SHARE, _ARC_SHARE))
+        out = Tally(
+            np.zeros(count, np.int64),
+            np.zeros((9, count)),
+            np.empty(faces, np.int64),
+            np.empty(faces),
+            np.empty((5, faces * drawn)),
+            np.empty((13, arcs * drawn)),
+            np.empty((2, arcs * drawn), np.int64),
+        )
+        cell, sums = empty_cell(room, size), np.empty((5, room))
+        faces, arcs = _tally(cell, around, first, wanted, _RULE, sums, search_stack(), out)
+        used = (count, count, faces, faces, faces, arcs, arcs)
+        return (
+            None if faces < 0 else Tally(*(part[..., :n].copy() for part, n in zip(out, used, strict=True)))
+        )
+
+    return with_room(attempt, _ROOM)
 
 
 @kernel
-def tally_cells(
+def _tally(
     cell: Cell,
     around: Surroundings,
     first: int,
@@ -52,37 +91,64 @@ def tally_cells(
     sums: Floats,
     stack: Ints,
     out: Tally,
-) -> int:
-    """Fill the zeroed ``out`` from target ``first`` on. Returns the faces, or -1 for want of room."""
-    faces = 0
+) -> tuple[int, int]:
+    """Returns the numbers of faces and arcs that were written, or -1 for want of room."""
+    faces = arcs = 0
     for n in range(len(out.sizes)):
         if not build_cell(cell, around, first + n, stack):
             continue
-        shorten_arcs(cell)
+        if wanted != OUTLINES:
+            shorten_arcs(cell)
         if cell.counts[OVERFLOW] or faces + cell.counts[FACES] > len(out.rivals):
-            return -1
-        sum_powers(cell, rule, sums)
-        out.totals[0, n], out.totals[1, n] = volume_of(cell, sums)
-        if wanted == MOMENTS:
-            out.totals[2, n], offset, gradient = moments_of(cell, rule, sums)
-            for axis in range(3):
-                out.totals[3 + axis, n], out.totals[6 + axis, n] = offset[axis], gradient[axis]
-        if wanted == AREAS:
-            sum_areas(cell, rule, sums)
+            return -1, -1
+        if wanted != OUTLINES:
+            _integrate(cell, wanted, rule, sums, out.totals, n)
+        elif arcs + cell.counts[ARCS] <= out.arcs.shape[1]:
+            _copy_outline(cell, faces, arcs, out)
+            arcs += cell.counts[ARCS]
+        else:
+            return -1, -1
         for face in range(cell.counts[FACES]):
             if cell.labels[SIDES, face]:
-                out.rivals[faces] = cell.labels[RIVAL, face]
-                out.values[faces] = (
-                    _area(cell, sums, face) if wanted == AREAS else flux_through(cell, sums, face)
+                out.rivals[faces], out.values[faces] = (
+                    cell.labels[RIVAL, face],
+                    _value(cell, wanted, sums, face),
                 )
                 out.sizes[n] += 1
                 faces += 1
-    return faces
+    return faces, arcs
 
 
 @inline
-def _area(cell: Cell, sums: Floats, face: int) -> float:
-    """A face that is no wider than the nudges is an edge."""
-    return (
-        sums[AREA, face] if sums[AREA, face] > GRAZING * cell.lengths[STEP] * sums[PERIMETER, face] else 0.0
-    )
+def _integrate(cell: Cell, wanted: int, rule: Floats, sums: Floats, totals: Floats, n: int) -> None:
+    sum_powers(cell, rule, sums)
+    totals[0, n], totals[1, n] = volume_of(cell, sums)
+    if wanted == MOMENTS:
+        totals[2, n], offset, gradient = moments_of(cell, rule, sums)
+        for axis in range(3):
+            totals[3 + axis, n], totals[6 + axis, n] = offset[axis], gradient[axis]
+    if wanted == AREAS:
+        sum_areas(cell, rule, sums)
+
+
+@inline
+def _value(cell: Cell, wanted: int, sums: Floats, face: int) -> float:
+    """A face that is no wider than the nudges is an edge, and has no area."""
+    if wanted != AREAS:
+        return 0.0 if wanted == OUTLINES else flux_through(cell, sums, face)
+    return sums[AREA, face] * (sums[AREA, face] > GRAZING * cell.lengths[STEP] * sums[PERIMETER, face])
+
+
+@inline
+def _copy_outline(cell: Cell, faces: int, arcs: int, out: Tally) -> None:
+    """Write the faces that have arcs, and the arcs, after so many others."""
+    number = cell.labels[CROSSED]
+    for face in range(cell.counts[FACES]):
+        if cell.labels[SIDES, face]:
+            for entry in range(len(out.halves)):
+                out.halves[entry, faces] = cell.faces[entry, face]
+            number[face], faces = faces, faces + 1
+    for k in range(cell.counts[ARCS]):
+        for entry in range(len(out.arcs)):
+            out.arcs[entry, arcs + k] = cell.arcs[entry, k]
+        out.sides[0, arcs + k], out.sides[1, arcs + k] = number[cell.sides[0, k]], number[cell.sides[1, k]]
