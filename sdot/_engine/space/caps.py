@@ -59,3 +59,14 @@ def _triangulated(points: Floats, start: Ints, end: Ints) -> Ints | None:
         zip(start.tolist(), end.tolist(), strict=True)
     )
     return triangles if closes else None
+
+
+def unmatched(start: Ints, end: Ints, rows: Ints) -> Ints:
+    """Return those of the ``rows`` that are left when each edge cancels one that runs the other way."""
+    a, b = start[rows], end[rows]
+    key = np.minimum(a, b) * (1 + start.max()) + np.maximum(a, b)
+    edge, sense = np.unique(key, return_inverse=True)[1], np.sign(b - a)
+    net = np.bincount(edge, sense).astype(np.int64)
+    example, surplus = np.zeros(len(net), np.int64), sense * net[edge] > 0
+    example[edge[surplus]] = rows[surplus]
+    return np.repeat(example, np.abs(net))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._runtime.types import Floats, Ints
-from .caps import caps
+from .caps import caps, unmatched
 from .cells import Room, Surfaces
 
 # Vertices that are this close to each other, or to a periodic wall, differ only by rounding.
@@ -129,7 +129,7 @@ def _capped(surfaces: Surfaces, part: Ints, axis: int) -> tuple[Surfaces, Ints]:
     for wall in (0, 1):
         vertices, (start, end) = surfaces.vertices, _edges(surfaces.triangles)
         in_wall = vertices[:, axis] == wall
-        rows = _unmatched(start, end, np.flatnonzero(in_wall[start] & in_wall[end]))
+        rows = unmatched(start, end, np.flatnonzero(in_wall[start] & in_wall[end]))
         plane = [(axis + 2 - wall) % 3, (axis + 1 + wall) % 3]  # Counter-clockwise from outside.
         middles, triangles, edge = caps(vertices[:, plane], end[rows], start[rows], part[rows // 3])
         added = np.full((len(middles), 3), float(wall))
@@ -143,14 +143,3 @@ def _capped(surfaces: Surfaces, part: Ints, axis: int) -> tuple[Surfaces, Ints]:
             np.append(surfaces.neighbour, cell),
         )
     return surfaces, part
-
-
-def _unmatched(start: Ints, end: Ints, rows: Ints) -> Ints:
-    """Return those of the ``rows`` that are left when each edge cancels one that runs the other way."""
-    a, b = start[rows], end[rows]
-    key = np.minimum(a, b) * (1 + start.max()) + np.maximum(a, b)
-    edge, sense = np.unique(key, return_inverse=True)[1], np.sign(b - a)
-    net = np.bincount(edge, sense).astype(np.int64)
-    example, surplus = np.zeros(len(net), np.int64), sense * net[edge] > 0
-    example[edge[surplus]] = rows[surplus]
-    return np.repeat(example, np.abs(net))

@@ -12,17 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._runtime.types import Flags, Floats, Ints
-from ..caps import caps
+from ..caps import caps, unmatched
 from .cell import END, HEIGHT, MIDDLE, START, WEIGHT
 
 # A triangle may stray up to this many times as far as the middles of its edges, round a pointed face's tip.
-_SAFETY = 2.5
+_SAFETY = 2.0
 # A chord also strays by at most this share of its length, so that the sides of a slim face do not cross...
 _BOW = 0.04
 # ...unless it is within this share of the deviation anyway.
 _NEGLIGIBLE = 1e-3
 # Every other halving takes an edge four times closer, so only rounding could ask for more than these.
 _MAX_HALVINGS = 60
+# An edge is an inner one, or a chord of an arc, or an inner one with the same ends as an edge of another face.
+_INNER, _CHORD, _DOUBLE = 0, 1, 2
 
 
 class Wireframe(NamedTuple):
@@ -59,22 +61,30 @@ def meshed(frame: Wireframe, deviation: float) -> Mesh:
     ends, sides = _chords(frame.arcs, frame.sides, deviation / _SAFETY)
     vertices, cell, number = _distinct(ends.reshape(-1, 3), np.repeat(frame.cell[sides[:, 0]], 2))
     chords = number.reshape(-1, 2)
-    sides, chords = (each[chords[:, 0] != chords[:, 1]] for each in (sides, chords))
-    mesh, on_arc = _filled(frame, vertices, cell, np.vstack([chords, chords[:, ::-1]]), sides.T.ravel())
-    return _refined(frame, mesh, on_arc, deviation / _SAFETY)
+    edges, face = np.vstack([chords, chords[:, ::-1]]), sides.T.ravel()
+    mesh, on_arc = _filled(frame, vertices, cell, edges, face)
+    ends = np.sort([mesh.triangles, mesh.triangles[:, [1, 2, 0]]], axis=0)
+    _, edge, uses = np.unique(ends[0] * len(mesh.vertices) + ends[1], return_inverse=True, return_counts=True)
+    kinds = np.where(on_arc, _CHORD, np.where(uses[edge].reshape(-1, 3) > 2, _DOUBLE, _INNER))
+    return _refined(frame, mesh, kinds, deviation / _SAFETY)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
     return (a * b).sum(axis=-1)
 
 
-def _distinct(points: Floats, cell: Ints) -> tuple[Floats, Ints, Ints]:
-    """Return the different points of each cell, their cells, and the new number of each old point."""
-    order = np.lexsort((*points.T, cell))
-    points, cell, number = points[order], cell[order], np.empty_like(order)
-    fresh = np.append(True, (points[1:] != points[:-1]).any(axis=1) | (cell[1:] != cell[:-1]))
+def _distinct(points: Floats, group: Ints) -> tuple[Floats, Ints, Ints]:
+    """Return the different points of each group, their groups, and the new number of each old point."""
+    order = np.lexsort((*points.T, group))
+    points, group, number, fresh = (
+        points[order],
+        group[order],
+        np.empty_like(order),
+        np.ones(len(order), bool),
+    )
+    fresh[1:] = (points[1:] != points[:-1]).any(axis=1) | (group[1:] != group[:-1])
     number[order] = np.cumsum(fresh) - 1
-    return points[fresh], cell[fresh], number
+    return points[fresh], group[fresh], number
 
 
 def _chords(arcs: Floats, sides: Ints, tolerance: float) -> tuple[Floats, Ints]:
@@ -103,6 +113,8 @@ def _filled(frame: Wireframe, vertices: Floats, cell: Ints, edges: Ints, face: I
     plane = np.stack([across, np.cross(axes, across)], axis=1)
     keys, edges = np.unique(face[:, None] * len(vertices) + edges, return_inverse=True)
     (owner, vertex), (start, end) = np.divmod(keys, len(vertices)), edges.reshape(-1, 2).T
+    kept = unmatched(start, end, np.flatnonzero(start != end))  # A face of two chords has no width.
+    start, end, face = start[kept], end[kept], face[kept]
     middles, triangles, edge = caps(_dot(plane[owner], vertices[vertex, None]), start, end, face)
     faces, size = np.unique(face), len(keys) + len(middles)
     added = _lifted(frame.halves[faces], (middles[:, :, None] * plane[faces]).sum(axis=1))
@@ -130,26 +142,27 @@ def _strays(halves: Floats, points: Floats) -> Floats:
     return np.abs(depth) * r / (np.sqrt(_dot(gradient, gradient)) + np.finfo(float).tiny)
 
 
-def _refined(frame: Wireframe, mesh: Mesh, on_arc: Flags, tolerance: float) -> Mesh:
+def _refined(frame: Wireframe, mesh: Mesh, kinds: Ints, tolerance: float) -> Mesh:
     """Halve the worst inner edge of each triangle, until none strays."""
     vertices, cell, triangles, face = mesh
-    done = []
+    done, owners = [], [face[:0]]
     for left in reversed(range(_MAX_HALVINGS)):
         middles = 0.5 * (vertices[triangles] + vertices[triangles[:, [1, 2, 0]]])
-        strays = np.where(on_arc, 0.0, _strays(frame.halves[face, None], middles))
+        strays = np.choose(kinds, [_strays(frame.halves[face, None], middles), 0.0, np.inf])
         far = (strays.max(axis=1) > tolerance) & (left > 0)
         done.append((triangles[~far], face[~far]))
         if not far.any():
             break
         rows, worst = np.flatnonzero(far), strays[far].argmax(axis=1)
         (a, b, c), (_, second, third) = (
-            [table[rows, (worst + turn) % 3] for turn in range(3)] for table in (triangles, on_arc)
+            [table[rows, (worst + turn) % 3] for turn in range(3)] for table in (triangles, kinds)
         )
-        new, inner, face = len(vertices) + np.arange(len(rows)), np.zeros(len(rows), dtype=bool), face[far]
+        new, inner, face = len(vertices) + np.arange(len(rows)), np.full(len(rows), _INNER), face[far]
         vertices = np.vstack([vertices, _lifted(frame.halves[face], middles[rows, worst])])
-        cell, face = np.append(cell, frame.cell[face]), np.tile(face, 2)
+        owners, face = [*owners, face], np.tile(face, 2)
         triangles = np.block([[a, new], [new, b], [c, c]]).T
-        on_arc = np.block([[inner, inner], [inner, second], [third, inner]]).T
-    vertices, cell, number = _distinct(vertices, cell)
+        kinds = np.block([[inner, inner], [inner, second], [third, inner]]).T
+    added, owner, number = _distinct(vertices[len(cell) :], np.concatenate(owners))
     triangles, face = (np.concatenate(part) for part in zip(*done, strict=True))
-    return Mesh(vertices, cell, number[triangles], face)
+    triangles = np.append(np.arange(len(cell)), len(cell) + number)[triangles]
+    return Mesh(np.vstack([mesh.vertices, added]), np.append(cell, frame.cell[owner]), triangles, face)
