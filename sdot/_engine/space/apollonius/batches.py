@@ -73,10 +73,10 @@ def tally(around: Surroundings, size: float, wanted: int, first: int, last: int)
         )
         cell, sums = empty_cell(room, size), np.empty((5, room))
         faces, arcs = _tally(cell, around, first, wanted, _RULE, sums, search_stack(), out)
-        used = (count, count, faces, faces, faces, arcs, arcs)
-        return (
-            None if faces < 0 else Tally(*(part[..., :n].copy() for part, n in zip(out, used, strict=True)))
-        )
+        if faces < 0:
+            return None
+        by_face = out.rivals[:faces], out.values[:faces], out.halves[:, :faces]
+        return Tally(out.sizes, out.totals, *by_face, out.arcs[:, :arcs], out.sides[:, :arcs])
 
     return with_room(attempt, _ROOM)
 

@@ -23,7 +23,7 @@ _BOW = 0.04
 _NEGLIGIBLE = 1e-3
 # Every other halving takes an edge four times closer, so only rounding could ask for more than these.
 _MAX_HALVINGS = 60
-# An edge is an inner one, or a chord of an arc, or an inner one with the same ends as an edge of another face.
+# An edge is an inner one, or a chord of an arc, or an inner one that joins the ends of another face's edge.
 _INNER, _CHORD, _DOUBLE = 0, 1, 2
 
 
