@@ -56,10 +56,13 @@ class LineSearch:
             task.wanted(here.weights, masses) - masses,
         )
         gaps = task.gaps(here, path.share)
-        cliffs = None if gaps is None else Cliffs(gaps, here.pairs, len(masses))
-        direction, used = newton_step(
-            model, network, here.weights, masses, min(_REDUCTION, _FORCING * error), cliffs
-        )
+        reduction = min(_REDUCTION, _FORCING * error)
+        if gaps is None:
+            direction, used = newton_step(model, network, here.weights, masses, reduction)
+        else:
+            cliffs = Cliffs(gaps, network, here.weights)
+            direction, used = cliffs.direction(model, masses, reduction), 0.0
+            direction = model.projected(cliffs.walled, here.weights, direction, 1.0)
         step = min(self._longest, 0.5 if cautious and error > _LEAPING else 1.0)
         floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses + added, model.due())
         size, accuracy = (

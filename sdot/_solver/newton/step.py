@@ -19,7 +19,6 @@ import numpy as np
 from ..._engine.graph import Graph
 from ..._runtime.compile import kernel
 from ..._runtime.types import Floats
-from .cliffs import Cliffs
 from .linear import apply_laplacian
 
 if TYPE_CHECKING:
@@ -28,8 +27,6 @@ if TYPE_CHECKING:
 # Each further solve is made if the last step used more than this multiple of some pair's room. The line
 # search deals with the pairs that still overshoot, at less cost than more solves would.
 _RESOLVE_ABOVE = (1.5, 10.0)
-# Where cliffs are sampled, evaluations are dear beside solves, and a step has only the solves to stop it.
-_RESOLVE_AT_CLIFFS, _CLIFF_REDUCTION = (1.2,) * 7, 1e-3
 
 
 class Network(NamedTuple):
@@ -53,21 +50,19 @@ class Network(NamedTuple):
 
 
 def newton_step(
-    model: Model, network: Network, weights: Floats, masses: Floats, reduction: float, cliffs: Cliffs | None
+    model: Model, network: Network, weights: Floats, masses: Floats, reduction: float
 ) -> tuple[Floats, float]:
     """Return a direction, and the most of its room below its limit that a pair of neighbours uses."""
+    direction = model.direction(network, weights, masses, reduction)
     if network.limits is None:
-        return model.direction(network, weights, masses, reduction), 0.0
-    secants, reduction = (
-        network.conductance,
-        reduction if cliffs is None else min(reduction, _CLIFF_REDUCTION),
-    )
-    for threshold in (*(_RESOLVE_ABOVE if cliffs is None else _RESOLVE_AT_CLIFFS), math.inf):
-        direction = model.direction(network._replace(conductance=secants), weights, masses, reduction)
-        before, secants = secants, secants.copy()
-        used = _stiffen(network._replace(limits=model.limits(network)), weights, direction, secants)
-        if max(used, 0.0 if cliffs is None else cliffs.stiffen(direction, before, secants)) <= threshold:
+        return direction, 0.0
+    secants = network.conductance.copy()
+    used = _stiffen(network._replace(limits=model.limits(network)), weights, direction, secants)
+    for threshold in _RESOLVE_ABOVE:
+        if used <= threshold:
             break
+        direction = model.direction(network._replace(conductance=secants), weights, masses, reduction)
+        used = _stiffen(network._replace(limits=model.limits(network)), weights, direction, secants)
     return direction, used
 
 
