@@ -17,6 +17,8 @@ _ANGLES = 512
 # A norm is nearly flat where its gradient turns by less than the first multiple of the angle, and sharp where
 # it turns by more than the second.
 _FLAT, _SHARP = 0.02, 20.0
+# The share of flat directions from which sampling the cells repays its cost. l4 has 0.1, and l8 has 0.47.
+_MOSTLY = 0.25
 # It has a corner where its gradient turns by the first angle within the second.
 _CORNER, _WITHIN = 1e-7, 1e-11
 # Each fit of an ellipse to the ball is made in the frame of the last, and gains two digits of skew at least.
@@ -38,8 +40,8 @@ class Shape(NamedTuple):
         within so short a way that the nodes of a longer piece would step over it.
     corners : bool
         Whether the gradient jumps across any of them.
-    nearly_flat : bool
-        Whether rounding may leave edges undecided.
+    flatness : float
+        The share of all directions in which it is nearly flat. Rounding may leave edges undecided there.
     """
 
     drift: Floats
@@ -47,7 +49,12 @@ class Shape(NamedTuple):
     axes: Floats
     cuts: Floats
     corners: bool
-    nearly_flat: bool
+    flatness: float
+
+    @property
+    def has_cliffs(self) -> bool:
+        """Whether masses are apt to change in sudden steps."""
+        return self.corners or self.flatness > _MOSTLY
 
 
 def shape_of(evaluate: Evaluate, kinks: Floats) -> Shape:
@@ -66,7 +73,7 @@ def shape_of(evaluate: Evaluate, kinks: Floats) -> Shape:
     across = _WITHIN * cuts[:, ::-1] * [-1.0, 1.0]
     jumps = turn(*(np.array(evaluate(*(cuts + way * across).T)[1:]) for way in (-1, 1)))
     drift, axes = _frame(evaluate, symmetric)
-    return Shape(drift, symmetric, axes, cuts, bool((jumps > _CORNER).any()), bool((rates < _FLAT).any()))
+    return Shape(drift, symmetric, axes, cuts, bool((jumps > _CORNER).any()), float((rates < _FLAT).mean()))
 
 
 def _with_middles(angles: Floats, marked: np.ndarray) -> Floats:

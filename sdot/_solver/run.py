@@ -92,10 +92,10 @@ class Attempt:
 
     @property
     def is_undecided(self) -> bool:
-        """Whether this failed with iterations to spare, at weights where rounding matters."""
+        """Whether iterations are left, under a cost or at weights where rounding matters."""
         last = self.journal.latest
         doubts = last is not None and (last.rounding + last.errors > _DOUBTFUL * self.task.allowed).any()
-        return bool(doubts) and self._iterations_left > 0
+        return bool(doubts or (self.task.has_cliffs and not self.epsilon)) and self._iterations_left > 0
 
     def followed(self, epsilon: float, guess: object, most: float = math.inf) -> Attempt:
         """Return the next attempt, which has the iterations that this one left, or ``most``."""

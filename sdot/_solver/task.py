@@ -11,6 +11,7 @@ from .._engine.gaps import Gaps
 from .._model.capacities import Capacities
 from .._model.diagram import Diagram
 from .._model.evaluator import Evaluation, Evaluator
+from .._model.norms import NormCost
 from .._model.problem import Problem, internals, wanted_masses
 from .._model.tessellation import Tessellation
 from .._plugins.protocols import Quadrature
@@ -52,6 +53,8 @@ class Task:
     max_iterations : int
     has_background : bool
         Whether the background of `evaluate` differs from the density.
+    has_cliffs : bool
+        Whether the cost has corners, or is so flat that large parts of a cell change hands at once.
     quadrature : Quadrature or None
         The rule that the user chose; ``None`` for ``"auto"``.
     """
@@ -67,6 +70,8 @@ class Task:
         self.max_iterations = settings.max_iterations
         self.quadrature: Quadrature | None = evaluator.quadrature
         self.has_background = evaluator.has_background
+        cost = self.problem.cost
+        self.has_cliffs = isinstance(cost, NormCost) and not cost.euclidean and cost.shape.has_cliffs
         self._evaluator = evaluator
         self._journal = journal
         self._diagnosis = Diagnosis(evaluator, self.allowed)
@@ -98,6 +103,13 @@ class Task:
         """
         checked = per_target(weights, len(self.allowed), "method: the weights to try")
         return self._evaluator.keeps(checked, np.ones(len(checked), dtype=bool) if needed is None else needed)
+
+    def overtaken(self, weights: Floats) -> Floats:
+        """Return by how much the best offer at each target's own place undercuts its own, or 0.
+
+        Under a norm, that is how far the weight of a vanished cell is from giving it room again.
+        """
+        return np.maximum(-weights - self._evaluator.c_transform(weights, self.problem.plane_targets), 0.0)
 
     def gaps(self, evaluation: Evaluation, background: float = 0.0) -> Gaps | None:
         """Sample the cells of a norm other than l2, for the rise at which a neighbour takes each point.

@@ -57,7 +57,7 @@ def _first_success(attempt: Attempt, cost: NormCost) -> tuple[Attempt, Result]:
         raise failure
     usual = usual_tie_break(cost)
     for epsilon in (float(f"{factor * usual:.0e}") for factor in (1, *_LARGER)):
-        if epsilon > attempt.epsilon and cost.shape.nearly_flat and attempt.is_undecided:
+        if epsilon > attempt.epsilon and cost.shape.flatness and attempt.is_undecided:
             attempt = attempt.followed(epsilon, attempt.settings.guess)
             with contextlib.suppress(ConvergenceError):
                 return attempt, attempt.result()

@@ -43,6 +43,8 @@ _MAX_PIECES = 400
 _FASTEST, _SLOWEST = 5.0, 0.8
 # However short a piece is, it may use this part of the error that is still allowed.
 _LEAST_PART = 0.125
+# A piece is halved, at most so many times, if the last terms of its flux are this part of its least flux.
+_FLUX_LEVELS, _WILD = 4, 0.05
 # A point is on an edge if the two costs agree to this part of their size.
 _ON_EDGE = 16.0 * EPS
 # A stretch that sags by less than this part of its chord gets a waist so wide that sinh is linear.
@@ -81,6 +83,7 @@ class _Piece(NamedTuple):
     end: Point
     is_first: bool
     is_last: bool
+    is_long: bool
 
 
 @inline
@@ -210,6 +213,15 @@ def _extend_sweep(table: Floats, stride: int) -> None:
     table[SWEEP, 0], table[SWEEP, LAST] = first, last
 
 
+@hot
+def _is_flux_wild(table: Floats) -> bool:
+    """Along a straight edge of a nearly flat norm, the flux can grow by more than a polynomial can follow."""
+    least = math.inf
+    for node in range(1, LAST):
+        least = min(least, abs(table[SWEEP, node]))
+    return abs(table[SWEEP_TERMS, LAST - 2]) + abs(table[SWEEP_TERMS, LAST - 3]) > _WILD * least
+
+
 @inline
 def _fit_piece(arc: _Arc, table: Floats, piece: _Piece, allowed: float) -> tuple[int, float]:
     """Returns the piece's number of terms, negated if it misses, and its error."""
@@ -237,7 +249,8 @@ def _fit_piece(arc: _Arc, table: Floats, piece: _Piece, allowed: float) -> tuple
     if arc.corners:
         _extend_sweep(table, 1)
     error = _misfit(arc, table, 1)
-    return (MAX_TERMS if error <= allowed else -MAX_TERMS), error
+    fits = error <= allowed and not (piece.is_long and _is_flux_wild(table))
+    return (MAX_TERMS if fits else -MAX_TERMS), error
 
 
 @hot
@@ -272,7 +285,15 @@ def _fit_stretch(
         half = 0.5 * (u1 - u0) * (width / whole)
         part = max(allowed - total, _LEAST_PART * allowed) * max(width / (whole - position), _LEAST_PART)
         middle = u0 + (u1 - u0) * (position / whole) + half
-        span = _Piece(middle, half, (s0, t), end, position == 0, position + width == whole)
+        span = _Piece(
+            middle,
+            half,
+            (s0, t),
+            end,
+            position == 0,
+            position + width == whole,
+            width > panel >> _FLUX_LEVELS,
+        )
         count, error = _fit_piece(arc, table, span, part)
         if count < 0 and width > 1 and piece < limit:
             width //= 2

@@ -12,7 +12,7 @@ closes in on a cliff from either side, at all pairs together, where a line searc
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -23,7 +23,15 @@ from ..._runtime.types import Floats, Ints
 from .models import Model
 from .step import Network
 
-O = dict(rounds=12, wall=0.9, steep=1e7, tol=0.02, red=1e-3, soft=0)
+# A pair's wall is where one of its cells has lost this part of its sampled mass. With no samples, it is at
+# the second part of the pair's room.
+_LOST, _ROOM_USED = 0.7, 0.85
+# The model is solved when the flows are off their curves by this part of the error in the masses.
+_SOLVED, _MAX_ROUNDS = 0.02, 12
+# A chord is at most this much steeper than the secant from the origin, for the sake of the linear solves.
+_STEEPEST = 1e7
+# For a cell that may vanish. Two of these still have a mean.
+_NO_WALL = 1e300
 
 
 class _Rows(NamedTuple):
@@ -33,50 +41,54 @@ class _Rows(NamedTuple):
     sign: Floats
 
 
-class Cliffs:
-    """The model for one step. Changes and flows are counted from each pair's ``one`` to its ``two``."""
+def cliff_step(
+    model: Model, network: Network, gaps: Gaps, weights: Floats, masses: Floats, reduction: float
+) -> Floats:
+    """Return the change in the weights that solves the model, within its walls."""
+    curves, graph, count = _Curves(gaps, network, weights), network.graph, len(weights)
+    move, slopes, flows, reached = np.zeros(count), network.conductance, np.zeros(len(graph.one)), masses
+    for _ in range(_MAX_ROUNDS):
+        added = model.direction(network._replace(conductance=slopes), weights + move, reached, reduction)
+        move, solved = move + added, flows + slopes * _differences(graph, added)
+        walls = np.where(np.isfinite(cast(Floats, model.limits(network))), curves.walls, _NO_WALL)
+        slopes, flows = curves.chords(_differences(graph, move), solved, walls)
+        if not np.abs(flows - solved).sum() > _SOLVED * np.abs(model.wanted(weights, move) - masses).sum():
+            break
+        gained = np.bincount(graph.two, flows, count) - np.bincount(graph.one, flows, count)
+        reached = masses + network.rim * move + gained
+    centres = 0.5 * (walls[0] - walls[1]) - _differences(graph, weights)
+    return model.projected(network._replace(limits=walls.mean(axis=0), centres=centres), weights, move, 1.0)
+
+
+class _Curves:
+    """Each pair's flow from ``one`` to ``two``, against the change in ``w[two] - w[one]``.
+
+    ``walls`` has the largest fall and the largest rise.
+    """
 
     def __init__(self, gaps: Gaps, network: Network, weights: Floats) -> None:
-        assert network.limits is not None
-        self._gaps, self._network, self._weights = gaps, network, weights
+        self._gaps, self._conductance = gaps, network.conductance
         self._rows = _matched(gaps, network.graph, len(weights))
         lead = network.centres + _differences(network.graph, weights)
-        self._room = np.maximum(network.limits + np.outer([1.0, -1.0], lead), 0.0)
-        self._walls = np.full(self._room.shape, np.inf)
-        _find_walls(gaps, self._rows, O["wall"], self._walls)
-        self._walls = np.where(self._walls < self._room, self._walls, 0.85 * self._room)
+        room = np.maximum(cast(Floats, network.limits) + np.outer([1.0, -1.0], lead), 0.0)
+        sampled = np.full(room.shape, np.inf)
+        _find_walls(gaps, self._rows, sampled)
+        self.walls = np.where(sampled < room, sampled, _ROOM_USED * room)
 
-    def direction(self, model: Model, masses: Floats, reduction: float) -> Floats:
-        """Return the change in the weights that solves the model."""
-        network, weights = self._network, self._weights
-        move, reduction = np.zeros(len(weights)), min(reduction, O["red"])
-        slopes, flows, reached = network.conductance, np.zeros(len(network.conductance)), masses
-        for _ in range(O["rounds"]):
-            added = model.direction(network._replace(conductance=slopes), weights + move, reached, reduction)
-            move, flows = move + added, flows + slopes * _differences(network.graph, added)
-            walls = np.where(np.isfinite(model.limits(network)), self._walls, np.inf)
-            slopes, along = self._chords(_differences(network.graph, move), flows, walls)
-            if not np.abs(along - flows).sum() > O["tol"] * np.abs(model.wanted(weights, move) - masses).sum():
-                break
-            flows = along
-            reached = masses + network.rim * move + np.bincount(network.graph.two, flows, len(move)) - np.bincount(network.graph.one, flows, len(move))
-        self.walled = network._replace(limits=0.5 * (walls[0] + walls[1]), centres=np.nan_to_num(0.5 * (walls[0] - walls[1])) + _differences(network.graph, -weights))
-        return move
-
-    def _chords(self, changes: Floats, flows: Floats, walls: Floats) -> tuple[Floats, Floats]:
+    def chords(self, changes: Floats, flows: Floats, walls: Floats) -> tuple[Floats, Floats]:
         """Return the slope of each pair's chord, and the flow that it gives at the pair's change."""
-        conductance = self._network.conductance
+        tangents = self._conductance
         with np.errstate(all="ignore"):
-            taken, enough = conductance * np.abs(changes), np.abs(flows) / conductance
-            enough = np.fmin(enough, np.where(flows > 0, walls[1], walls[0]))
+            linear = tangents * np.abs(changes), np.abs(flows) / tangents
+            taken, enough = linear[0].copy(), np.fmin(linear[1], np.where(flows > 0, walls[1], walls[0]))
             _follow_rows(self._gaps, self._rows, changes, flows, taken, enough)
+            # The curve is upright at a wall. Any flow well above the present one draws the chord toward that.
             beyond = np.abs(changes) > np.where(changes > 0, walls[1], walls[0])
-            taken = np.copysign(np.where(beyond, np.maximum(taken, 2 * np.abs(flows)), taken), changes)
-            enough = np.where(flows == 0, 0.0, np.copysign(enough, flows))
-            steepest = O["steep"] * np.abs(flows / enough)
-            slopes = np.fmax(np.fmin(np.abs((taken - flows) / (changes - enough)), steepest), conductance)
-            plain = (taken == conductance * changes) & (np.abs(enough) == np.abs(flows) / conductance)
-            slopes = np.where(plain | ~np.isfinite(slopes), conductance, slopes)
+            taken = np.where(beyond, np.maximum(taken, 2 * np.abs(flows)), taken)
+            bent = (taken > linear[0]) | (enough < linear[1])
+            taken, enough = np.sign(changes) * taken, np.sign(flows) * enough
+            slopes = np.fmin(np.abs((taken - flows) / (changes - enough)), _STEEPEST * flows / enough)
+            slopes = np.where(bent & (slopes > tangents) & (slopes < np.inf), slopes, tangents)
         return slopes, flows + slopes * (changes - enough)
 
 
@@ -117,15 +129,17 @@ def _rise_for(gaps: Gaps, row: int, mass: float, high: float) -> float:
 
 
 @kernel
-def _find_walls(gaps: Gaps, rows: _Rows, part: float, walls: Floats) -> None:
+def _find_walls(gaps: Gaps, rows: _Rows, walls: Floats) -> None:
     for row in range(len(rows.pair)):
         pair, way = rows.pair[row], int(rows.sign[row] > 0)
         if pair >= 0:
-            walls[way, pair] = _rise_for(gaps, row, part * _taken(gaps, row, np.inf), walls[way, pair])
+            walls[way, pair] = _rise_for(gaps, row, _LOST * _taken(gaps, row, np.inf), walls[way, pair])
 
 
 @kernel
-def _follow_rows(gaps: Gaps, rows: _Rows, changes: Floats, flows: Floats, taken: Floats, enough: Floats) -> None:
+def _follow_rows(
+    gaps: Gaps, rows: _Rows, changes: Floats, flows: Floats, taken: Floats, enough: Floats
+) -> None:
     """Raise what each change takes to what the samples give up, and lower the change that gives each flow."""
     for row in range(len(rows.pair)):
         pair, sign = rows.pair[row], rows.sign[row]

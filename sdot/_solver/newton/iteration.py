@@ -39,6 +39,7 @@ class Newton:
                 break
             here = path.advanced(here, step)
             stalling.check(here)
+            search.samples |= stalling.faltering
             here, step = search.step(here, cautious=step == 1.0 and stalling.faltering)
         task.fail(
             f"The limit of {task.max_iterations} iterations was reached. Raise max_iterations, or "

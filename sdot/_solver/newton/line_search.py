@@ -9,9 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..._model.evaluator import Evaluation
+from ..._runtime.types import Flags, Floats
 from ..task import Task
 from .accuracy import Accuracy
-from .cliffs import Cliffs
+from .cliffs import cliff_step
 from .continuation import Continuation
 from .models import model_for
 from .step import newton_step
@@ -38,14 +39,17 @@ _FEW = 30
 _REDUCTION, _FORCING = 0.03, 0.1
 # Full steps can leap to and fro across a jump in the density. Nearer the answer than this they do not.
 _LEAPING = 1e-3
+# A vanished cell is raised by this multiple of what it lacks. That can end another, and so is repeated.
+_REVIVED, _MAX_REVIVALS = 1.5, 6
 
 
 class LineSearch:
-    """Takes damped steps."""
+    """Takes damped steps. If it ``samples``, it looks for cliffs in the cells of a norm other than l2."""
 
     def __init__(self, task: Task, path: Continuation, accuracy: Accuracy) -> None:
         self._task, self._path, self._accuracy = task, path, accuracy
         self._model, self._longest = model_for(task), 1.0
+        self.samples = task.has_cliffs
 
     def step(self, here: Evaluation, cautious: bool) -> tuple[Evaluation, float]:
         """Return the next iterate, and the fraction of the full step that leads there."""
@@ -55,14 +59,12 @@ class LineSearch:
             task.relative_error(here.weights, masses),
             task.wanted(here.weights, masses) - masses,
         )
-        gaps = task.gaps(here, path.share)
+        gaps = task.gaps(here, path.share) if self.samples else None
         reduction = min(_REDUCTION, _FORCING * error)
         if gaps is None:
             direction, used = newton_step(model, network, here.weights, masses, reduction)
         else:
-            cliffs = Cliffs(gaps, network, here.weights)
-            direction, used = cliffs.direction(model, masses, reduction), 0.0
-            direction = model.projected(cliffs.walled, here.weights, direction, 1.0)
+            direction, used = cliff_step(model, network, gaps, here.weights, masses, reduction), 0.0
         step = min(self._longest, 0.5 if cautious and error > _LEAPING else 1.0)
         floor = (_KEPT if here.limits is None else _KEPT_BY_NORM) * np.minimum(masses + added, model.due())
         size, accuracy = (
@@ -74,6 +76,8 @@ class LineSearch:
             move = step * direction
             if step * used > 1.0 - _ROOM:
                 move = model.projected(network, here.weights, move, 1.0 - _ROOM)
+            if gaps is not None:
+                move = self._revived(here.weights + move, floor > 0) - here.weights
             if len(masses) > _FEW and not task.keeps(here.weights + move, floor > 0):
                 step *= _AFTER_VANISHING
                 continue
@@ -90,3 +94,17 @@ class LineSearch:
         if cause := task.obstacle(here, hopeless=True):
             task.fail(cause)
         task.fail("No step along Newton's direction improves the masses.", here)
+
+    def _revived(self, weights: Floats, needed: Flags) -> Floats:
+        """Raise the weights of cells that have vanished under a target which was no neighbour of theirs."""
+        for _ in range(_MAX_REVIVALS):
+            short = needed * self._task.overtaken(weights)
+            if not short.any():
+                break
+            weights = weights + _REVIVED * short
+            weights = (
+                weights - weights.mean()
+                if self._task.capacities is None
+                else self._task.capacities.signed(weights)
+            )
+        return weights
