@@ -63,26 +63,24 @@ def charted_cells(
 
     Unless they are ``weighed``, they need not hold their shares of a raster, and have fewer vertices.
     """
-    if lattice_of(diagram.problem) is not None:
-        images, target = diagram.unfolded()
-        parts, image = shapely.get_parts(
-            charted_cells(images, tolerance, None, refinements, weighed), return_index=True
-        )
-        return _wrapped_cells(diagram, parts, np.append(target, len(diagram.weights))[image])
-    charted = chart is not None
-    goal = ByArea(diagram, charted, weighed) if tolerance is None else ByDistance(diagram, tolerance, charted)
-    cells = _in_plane(diagram, goal, refinements)
+    charted, periodic = chart is not None, lattice_of(diagram.problem) is not None
+    images, target = diagram.unfolded() if periodic else (diagram, np.arange(len(diagram.weights)))
+    goal = ByArea(images, charted, weighed, target) if tolerance is None else ByDistance(images, tolerance, charted)
+    cells = _in_plane(images, goal, refinements)
+    if periodic:
+        cells = _by_target(cells, target, len(diagram.weights))
     if chart is not None:
         cells = _in_chart(cells, chart, goal, refinements)
     return shapely.orient_polygons(cells)
 
 
-def _wrapped_cells(diagram: Diagram, parts: Shapes, owner: Ints) -> Shapes:
-    """Put together each cell's parts of a periodic box."""
+def _by_target(cells: Shapes, target: Ints, count: int) -> Shapes:
+    """Put together the cells of each target's images. What is unserved stays last."""
+    parts, image = shapely.get_parts(cells, return_index=True)
     held = ~shapely.is_empty(parts)
-    cells = gathered(parts[held], owner[held], len(diagram.weights) + (reach_of(diagram.problem) < np.inf))
-    cells[shapely.is_missing(cells)] = shapely.Polygon()
-    return shapely.orient_polygons(cells)
+    whole = gathered(parts[held], np.append(target, count)[image[held]], count + len(cells) - len(target))
+    whole[shapely.is_missing(whole)] = shapely.Polygon()
+    return whole
 
 
 def _in_plane(diagram: Diagram, goal: ByArea | ByDistance, refinements: int) -> Shapes:

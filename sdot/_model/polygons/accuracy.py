@@ -9,7 +9,7 @@ import shapely
 
 from ..._runtime.checks import non_negative
 from ..._runtime.errors import InputError
-from ..._runtime.types import Floats, Shapes
+from ..._runtime.types import Floats, Ints, Shapes
 from ..diagram import Diagram
 from ..problem import internals
 from .contents import can_be_weighed, contents
@@ -82,18 +82,27 @@ class ByDistance:
 
 
 class ByArea:
-    """Each polygon has its cell's area, and on a raster its mass. Both are checked against the engine's."""
+    """Each polygon has its cell's area, and on a raster its mass. Both are checked against the engine's.
 
-    def __init__(self, diagram: Diagram, charted: bool, weighed: bool) -> None:
-        self._diagram, self._problem = diagram, diagram.problem
+    In a periodic box the cells are those of images, and all of one ``target`` share the error that it may have.
+    """
+
+    def __init__(self, diagram: Diagram, charted: bool, weighed: bool, target: Ints) -> None:
+        self._diagram, self._problem, self._target = diagram, diagram.problem, target
         self._areas = diagram.by_area.evaluation.masses.clip(0) * self._problem.region.area
         self._source = internals(self._problem).source
         self._weighed = weighed and can_be_weighed(self._problem)
         self._of_mass = _MASS_IN_PLANE + (0.0 if charted else _MASS_IN_CHART)
 
+    def _pooled(self, values: Floats) -> Floats:
+        return np.bincount(self._target, values).astype(float)[self._target]
+
+    def _shared(self, values: Floats) -> Floats:
+        return self._pooled(values) / np.maximum(self._pooled(1.0 * (self._areas > 0)), 1.0)
+
     def deviations(self) -> Floats:
         """Return how far each cell's chords may stray at first."""
-        area, perimeter, extent = _rough_sizes(self._diagram)
+        area, perimeter, extent = map(self._pooled, _rough_sizes(self._diagram))
         by_region = _OF_REGION * self._problem.region.area / perimeter
         # The rough outline can miss a needle's width altogether, and a cell beyond the bounds has none.
         by_width = np.where(area > 0, np.maximum(_SMOOTH * area / perimeter, 1e-6 * extent), 1e-4 * extent)
@@ -110,12 +119,12 @@ class ByArea:
         blur = rounding_of(self._problem) + curved * _CURVED_BOUNDARY * size
         outline = np.maximum(shapely.length(cells), 4 * np.sqrt(self._areas)) + blur
         excess = np.abs(shapely.area(cells) - self._areas) / np.maximum(
-            _IN_PLANE * self._areas, blur * outline
+            _IN_PLANE * self._shared(self._areas), blur * outline
         )
         if self._weighed:
             held, wanted = contents(self._source, cells), self._diagram.evaluation
             noise = blur * held.along_outline + wanted.errors + _NO_MASS
-            allowed = np.maximum(self._of_mass * wanted.masses, noise)
+            allowed = np.maximum(self._of_mass * self._shared(wanted.masses), noise)
             excess = np.maximum(excess, np.abs(held.mass - wanted.masses) / allowed)
         if excess.max() <= 1:
             return np.ones(len(cells))
