@@ -60,13 +60,7 @@ _slivers: weakref.WeakKeyDictionary[Source, Floats] = weakref.WeakKeyDictionary(
 
 
 class PlaneEvaluator:
-    """An `Evaluator` for one problem, with one choice of quadrature.
-
-    Attributes
-    ----------
-    refinement : int
-        How many times the panels of a sampled density have had to be halved.
-    """
+    """An `Evaluator` for one problem, with one choice of quadrature."""
 
     def __init__(
         self,
@@ -84,8 +78,15 @@ class PlaneEvaluator:
         self._sites, self._tracer, self._window = prepared or prepared_for(problem)
         self._unit: float = self._tracer.unit * self._frame.scale**problem.cost.degree
         self._reach = reach_of(problem)
-        self.refinement = 0
+        self._refinement = 0
         self._tracing, self._measured = Tracing(self._tracer, self._threads), False
+
+    def resume(self, other: PlaneEvaluator, rows: Ints) -> None:
+        """Keep what was learnt with other targets. ``rows`` has the number there of each of these, or -1."""
+        theirs, tracing, self._refinement = other._sites.order, other._tracing, other._refinement
+        place = np.full(len(theirs) + 1, -1)
+        place[theirs] = np.arange(len(theirs))
+        self._tracing.resume(tracing, place[rows[self._sites.order]])
 
     def _tree(self, weights: Floats) -> Tree:
         return self._sites.tree(weights[self._sites.order] / self._unit)
@@ -131,8 +132,8 @@ class PlaneEvaluator:
         return _slivers[source]
 
     def _density(self, accuracy: float) -> Layer:
-        source, total = self._source, self._source.total(self.refinement).mass
-        panel = 0.25 / 2**self.refinement if self.refinement else math.inf
+        source, total = self._source, self._source.total(self._refinement).mass
+        panel = 0.25 / 2**self._refinement if self._refinement else math.inf
         effort = Effort(
             self._rule, self.quadrature is not None, accuracy * total, panel, len(self._sites.order)
         )
@@ -169,23 +170,23 @@ class PlaneEvaluator:
         unaccounted for, with any density, counts as error. If demand may go unserved, only a surplus shows.
         """
         if math.isfinite(self._reach) and self._sampled:
-            self.refinement = max(self.refinement, self._source.refinement)
+            self._refinement = max(self._refinement, self._source.refinement)
         while True:
             found = self._evaluate(weights, accuracy, background)
-            total = self._source.total(self.refinement)
+            total = self._source.total(self._refinement)
             surplus, doubt = found.masses.sum() - 1.0, total.error / total.mass
             lost = abs(surplus) if math.isinf(self._reach) else max(surplus, 0.0)
             if lost <= 4 * (found.errors.sum() + doubt) + accuracy + 1e-13 + found.rounding.sum():
                 return attrs.evolve(found, errors=found.errors + found.masses * doubt) if doubt else found
             if not self._sampled or lost < 10 * accuracy:
                 break
-            if self.refinement == _MAX_REFINEMENT:
+            if self._refinement == _MAX_REFINEMENT:
                 if lost > max(1e3 * accuracy, 1e-9):
                     raise ConvergenceError(
                         f"The cells' masses add up to 1 only within {lost:.1e}. {ROUGH_DENSITY}"
                     )
                 break
-            self.refinement += 1
+            self._refinement += 1
         return attrs.evolve(found, errors=found.errors + lost)
 
     def _evaluate(self, weights: Floats, accuracy: float, background: bool) -> Evaluation:

@@ -68,7 +68,8 @@ class Curve:
 class Domain(Protocol):
     """A bounded region of the plane.
 
-    A rectangle is periodic if it has ``periodic_axes``, a flag for each axis.
+    A rectangle is periodic if it has ``periodic_axes``, a flag for each axis. A domain whose options are not
+    plain values may have a ``spec()``, as a `Density` may.
     """
 
     def boundary(self) -> Sequence[ArrayLike | Curve | Sequence[ArrayLike | Curve]]:

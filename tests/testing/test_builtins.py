@@ -13,6 +13,7 @@ from sdot._plugins.registry import registry
 OPTIONS = {
     "lp": {"p": 3},
     "polyhedron": {"vertices": [[0, 0, 0], [2, 0, 0], [0, 1, 0], [1, 1, 3]]},
+    "implicit": {"formula": "x**4 + y**4 < 1", "extent": [-2, 2, -2, 2]},
     "polygon": {"vertices": [[0, 0], [2, 0], [1, 0.5], [0, 2]]},
 }
 

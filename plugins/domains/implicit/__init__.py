@@ -53,6 +53,10 @@ class Implicit:
         """Return the outlines and the holes."""
         return [loop if isinstance(loop, sdot.Curve) else loop.copy() for loop in self._loops]
 
+    def spec(self) -> dict[str, object]:
+        """Return the table that makes it again, with the formula as text."""
+        return {"kind": "implicit", "formula": self.formula, "extent": list(self.extent)}
+
 
 def region_where(formula: object, extent: Extent) -> Implicit:
     """Find the boundary of the part of ``extent`` in which ``formula`` holds."""

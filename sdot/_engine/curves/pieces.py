@@ -62,12 +62,12 @@ def piece_cells(curves: Curves) -> Ints:
 
 def take_cells(curves: Curves, cells: Ints) -> tuple[Curves, Ints]:
     """Return the outlines of some cells, and which pieces those are."""
-    start, pieces = _ranges(curves.start, cells)
-    offset, rows = _ranges(curves.offset, pieces)
+    start, pieces = laid_out(curves.start, cells)
+    offset, rows = laid_out(curves.offset, pieces)
     return Curves(start, offset, curves.terms[rows], curves.neighbour[pieces]), pieces
 
 
-def _ranges(start: Ints, which: Ints) -> tuple[Ints, Ints]:
+def laid_out(start: Ints, which: Ints) -> tuple[Ints, Ints]:
     """Lay some of the ranges between ``start`` end to end. Returns where each begins, and their items."""
     sizes = start[which + 1] - start[which]
     begins = np.append(0, np.cumsum(sizes))

@@ -17,6 +17,7 @@ import numpy as np
 from ..._runtime.compile import hot, kernel
 from ..._runtime.parallel import in_batches
 from ..._runtime.types import Flags, Floats, Ints
+from ..curves.pieces import laid_out
 from ..plane import cost_of
 from .diagram import Rings, Tracer
 from .tree import Tree
@@ -65,6 +66,18 @@ class Tracing:
             self._rings(tree, needed)
             return True
         return False
+
+    def resume(self, other: Tracing, rows: Ints) -> None:
+        """Start from the rings of other targets. ``rows`` has the number there of each of these, or -1."""
+        if (last := other._last) is not None:
+            rings, here = last.rings, np.full(len(last.weights) + 1, -1)
+            here[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
+            start, corners = laid_out(np.append(rings.start, rings.start[-1]), rows % len(here))
+            neighbour = rings.neighbour[corners]
+            neighbour = np.where(neighbour < 0, neighbour, here[neighbour.clip(0)])
+            self._last = _Traced(
+                np.full(len(rows), np.nan), Rings(0, start, rings.corner[corners], neighbour)
+            )
 
     def _rings(self, tree: Tree, needed: Flags) -> Rings:
         last = self._last

@@ -226,7 +226,10 @@ def _cost_from(record: Record, notes: list[str]) -> Any:
 
 
 def _domain_record(problem: Problem) -> dict[str, object]:
-    naming = _naming("domain", problem.domain, internals(problem).specs["domain"])
+    spec = getattr(problem.domain, "spec", None)
+    naming = _naming(
+        "domain", problem.domain, spec() if callable(spec) else internals(problem).specs["domain"]
+    )
     cornered = has_corners(problem)
     # A long list of vertices would only repeat the outline.
     if len(json.dumps(naming["spec"])) > 2000 and (cornered or not internals(problem).source.region.curved):

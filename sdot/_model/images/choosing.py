@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 import math
+import weakref
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.hierarchy import search_stack
-from ..._engine.plane import Box, Point
+from ..._engine.plane import Box
 from ..._engine.trace.diagram import Sites
 from ..._engine.trace.images import ImageSearch, take_images
 from ..._engine.trace.tree import Tree
 from ..._plugins.protocols import Cost
 from ..._runtime.errors import InputError
 from ..._runtime.types import Flags, Floats
+from ..prepared import prepared_for
+from ..problem import Problem, internals
+from ..source import Source
 
 # Room for the tiles that wait. Each halving adds one.
 _WAITING = 256
 # A tile is at most this share of the box along each axis, however few the targets are.
 _LARGEST_TILE = 1 / 8
 # The same when the copies of the box are chosen, which is done only once.
-_TILE_OF_COPIES = 1 / 128
+_TILE_OF_COPIES = 1 / 64
 # The directions among which the cost's unit ball is measured, and what is added for those between them.
 _ANGLES, _BETWEEN = 4096, 1.25
 _MOST_COPIES = 1_000_000
+
+
+class _Known(NamedTuple):
+    cost: Cost
+    window: Box
+    shifts: Floats
+
+
+# Coarser problems, and those of a placement, share their source and mostly their shifts.
+_known: weakref.WeakKeyDictionary[Source, _Known] = weakref.WeakKeyDictionary()
 
 
 class Chooser:
@@ -35,22 +50,26 @@ class Chooser:
         The copies of the box in which a point of the window may have its nearest image, with zero first.
     """
 
-    def __init__(self, cost: Cost, address: int, sites: Sites, periods: Floats, window: Box) -> None:
-        self._address, self._sites = address, sites
+    def __init__(self, problem: Problem, periods: Floats, window: Box) -> None:
+        (sites, tracer, _), cost, source = prepared_for(problem), problem.cost, internals(problem).source
+        self._address, self._count = tracer.address, len(sites.points)
         low, high = np.reshape(window, (2, 2))
-        self.shifts = _shifts(cost, address, periods, high - low)
+        known = _known.get(source)
+        if known is None or known.cost is not cost or known.window != window:
+            known = _known[source] = _Known(cost, window, _shifts(cost, self._address, periods, high - low))
+        self.shifts = known.shifts
         centre, half = 0.5 * (low + high), 0.5 * (high - low)
         self._tiles = np.array([[*centre, *half]])
         if cost.degree == 1:
             # Under a norm a cell is star-shaped, so that of an image can only come in through a wall.
             normals = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
             self._tiles = np.hstack([centre + normals * half, half * (normals == 0)])
-        spacing = math.sqrt(np.prod(high - low) / len(sites.points))
+        spacing = math.sqrt(np.prod(high - low) / self._count)
         self._finest = np.minimum(0.5 * spacing, _LARGEST_TILE * half)
 
     def own(self) -> Flags:
         """Return the choice of the targets alone: a flag for each shift, and each target in tree order."""
-        taken = np.zeros((len(self.shifts), len(self._sites.points)), dtype=bool)
+        taken = np.zeros((len(self.shifts), self._count), dtype=bool)
         taken[0] = True
         return taken
 
@@ -74,7 +93,7 @@ def _shifts(cost: Cost, address: int, periods: Floats, sides: Floats) -> Floats:
     reach = _reach(cost, periods) if periods.all() else np.zeros(2)
     counts = np.where(periods > 0, np.maximum(2, 1 + reach // np.maximum(periods, 1e-300)), 0)
     while np.prod(2 * counts + 1) <= _MOST_COPIES:
-        shifts = _nearest(cost, address, _pair(periods), _pair(counts), _pair(sides))
+        shifts = _nearest(cost, address, periods, counts, sides)
         # Along one periodic axis the cost is convex, so nothing beyond a copy that never wins can win.
         if periods.all() or np.abs(shifts).max() < (counts.max() - 0.5) * periods.max():
             return shifts
@@ -83,10 +102,6 @@ def _shifts(cost: Cost, address: int, periods: Floats, sides: Floats) -> Floats:
         f"domain: the nearest image of a target may lie in any of over {_MOST_COPIES:,} copies of the "
         "periodic box. The cost is too skew for the box's shape, or a target is too far from it."
     )
-
-
-def _pair(values: Floats) -> Point:
-    return float(values[0]), float(values[1])
 
 
 def _reach(cost: Cost, periods: Floats) -> Floats:
@@ -98,10 +113,10 @@ def _reach(cost: Cost, periods: Floats) -> Floats:
     return _BETWEEN * np.abs(rays * radii).max(axis=1)
 
 
-def _nearest(cost: Cost, address: int, periods: Point, counts: Point, sides: Point) -> Floats:
+def _nearest(cost: Cost, address: int, periods: Floats, counts: Floats, sides: Floats) -> Floats:
     steps = np.meshgrid(*(np.arange(-count, count + 1) for count in counts))
     lattice = Sites(np.column_stack([step.ravel() for step in steps]) * periods, (0.0, 0.0, 0.0, 0.0))
-    finest = _TILE_OF_COPIES * sides[0], _TILE_OF_COPIES * sides[1]
+    finest = _TILE_OF_COPIES * float(sides[0]), _TILE_OF_COPIES * float(sides[1])
     search = ImageSearch(
         address, np.zeros((1, 2)), np.zeros((1, len(lattice.points)), dtype=bool), finest, 0.0
     )

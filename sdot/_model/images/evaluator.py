@@ -23,7 +23,7 @@ from .folding import Unfolded, folded
 # then inside the box at just one of the two opposite walls, whatever the rounding.
 _NUDGE = 2.0**-45
 # Images are chosen on tiles of the first size and checked on the second, so that one choice serves for long.
-_CHOOSING, _CHECKING = 3.0, 1.0
+_CHOOSING, _CHECKING = 1.5, 0.5
 # Images that are no longer needed stay, until there would be this many times fewer sites without them.
 _STALE = 1.15
 # The parts of a guess that are tried in turn, under a cost that has no kappa.
@@ -39,13 +39,13 @@ class PeriodicEvaluator:
         self.problem = problem
         self._plain = PlaneEvaluator(problem, quadrature, threads)
         self.quadrature, self._threads = self._plain.quadrature, threads
-        self._sites, self._tracer, self._window = prepared_for(problem)
+        self._sites, tracer, self._window = prepared_for(problem)
         self._frame = internals(problem).source.region.frame
-        self._unit: float = self._tracer.unit * self._frame.scale**problem.cost.degree
+        self._unit: float = tracer.unit * self._frame.scale**problem.cost.degree
         # Opposite walls are a period apart to the last digit of the working coordinates.
         sides = np.ptp(self._frame.inward(np.reshape(problem.bounds, (2, 2))), axis=0)
         self._periods = np.where(problem.periods > 0, sides, 0.0)
-        self._chooser = Chooser(problem.cost, self._tracer.address, self._sites, self._periods, self._window)
+        self._chooser = Chooser(problem, self._periods, self._window)
         self._last: tuple[Floats, Unfolded] | None = None
         self._measured: tuple[Unfolded, Evaluation] | None = None
 
@@ -78,7 +78,7 @@ class PeriodicEvaluator:
         if np.count_nonzero(needed) < _STALE * np.count_nonzero(taken):
             taken |= needed
         images = self._unfold(chooser, taken)
-        images.evaluator.refinement = before.evaluator.refinement
+        images.evaluator.resume(before.evaluator, images.rows_in(before))
         return images
 
     def _unfold(self, chooser: Chooser, taken: Flags) -> Unfolded:
@@ -100,7 +100,7 @@ class PeriodicEvaluator:
         window = box_round(self._frame.inward(points), self._window)
         if window == self._window and slack == 0:
             return self.unfolded(weights)
-        chooser = Chooser(self.problem.cost, self._tracer.address, self._sites, self._periods, window)
+        chooser = Chooser(self.problem, self._periods, window)
         return self._unfold(chooser, chooser.completed(chooser.own(), self._tree(weights), _CHOOSING, slack))
 
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:

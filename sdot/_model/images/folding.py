@@ -34,6 +34,12 @@ class Unfolded(NamedTuple):
         """How many real targets there are."""
         return self.taken.shape[1]
 
+    def rows_in(self, other: Unfolded) -> Ints:
+        """Return the number of each image in another choice, or -1."""
+        theirs = other.taken[1:]
+        rows = np.where(theirs, self.targets - 1 + np.cumsum(theirs).reshape(theirs.shape), -1)
+        return np.append(np.arange(self.targets), rows[self.taken[1:]])
+
     def summed(self, values: Floats) -> Floats:
         """Add up the values of each target's images."""
         total = values[: self.targets].copy()

@@ -65,7 +65,11 @@ def charted_cells(
     """
     charted, periodic = chart is not None, lattice_of(diagram.problem) is not None
     images, target = diagram.unfolded() if periodic else (diagram, np.arange(len(diagram.weights)))
-    goal = ByArea(images, charted, weighed, target) if tolerance is None else ByDistance(images, tolerance, charted)
+    goal = (
+        ByArea(images, charted, weighed, target)
+        if tolerance is None
+        else ByDistance(images, tolerance, charted)
+    )
     cells = _in_plane(images, goal, refinements)
     if periodic:
         cells = _by_target(cells, target, len(diagram.weights))
