@@ -30,8 +30,8 @@ _TO_SERIES = (_BASIS.T * _ENDS_HALVED) / (_ENDS_HALVED @ _BASIS**2)[:, None]
 _ORDER, _GRID = 6, np.linspace(0, 1, 25)
 # A smooth function hides in rounding before the search has narrowed its stretch by this much.
 _DEEP = 2.0**-10
-# The chords that fix a corner are so many times as long as the doubt about it.
-_CHORD = 16
+# The samples that place a kink reach so many times as far as the doubt about it.
+_FLANK = 256
 # A piece narrower than this holds a jump.
 _NARROWEST = 2.0**-46
 _MAX_PIECES = 4 * MAX_KINKS
@@ -166,17 +166,25 @@ class _Fitter:
             self._kinks.add((side, end) if end < 1 else ((side + 1) % 4, -1.0))
             return middle
         simple = float(Fraction((low + high) / 2).limit_denominator(100))
-        kink = simple if low <= simple <= high else self._crossing(side, low, high)
+        kink = simple if low <= simple <= high else self._joint(side, low, high, min(low - start, stop - high))
         self._kinks.add((side, kink))
         return kink
 
-    def _crossing(self, side: int, low: float, high: float) -> float:
-        """Return where the chords on either side of a short stretch meet, which is at any corner in it."""
-        width = high - low
-        t = np.array([low - _CHORD * width, low, high, high + _CHORD * width])
-        left, within, right = np.diff(self._on_side(side, t)) / np.diff(t)
-        share = (right - within) / (right - left)
-        return float(low + width * (share if 0 <= share <= 1 else 0.5))
+    def _joint(self, side: int, low: float, high: float, room: float) -> float:
+        """Place a kink within a short stretch, from polynomials on either side that reach at most ``room``.
+
+        They differ by about ``c (t - kink)**k``, where k is 1 at a corner and 2 where the curvature jumps.
+        """
+        middle, half = (low + high) / 2, (high - low) / 2
+        reach = min(_FLANK * half, room, 0.01) / half
+        u = 1 + reach * _GRID[::2]
+        flanks = [middle + half * way * u for way in (-1, 1)]
+        level = self._on_side(side, np.array([middle]))
+        left, right = (polynomial.polyfit((t - middle) / half, self._on_side(side, t) - level, 4) for t in flanks)
+        difference = right - left
+        k = 1 + int(np.argmax(abs(difference[1:]) * 4.0 ** np.arange(4)))
+        offset = -difference[k - 1] / (k * difference[k])
+        return float(middle + half * offset if abs(offset) <= 1 else middle)
 
     def _is_rough_between(self, before: _Stretch, after: _Stretch) -> bool:
         """Tell whether no polynomial comes near to fitting across the point where two stretches meet."""
