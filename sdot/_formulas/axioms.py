@@ -61,7 +61,7 @@ def check_convex(gradient: Function, kinks: Floats) -> None:
     beside = (
         np.append(kinks, kinks + np.pi)[:, None] + np.outer([-1, 1], 10.0 ** np.arange(-9, -2)).ravel()
     ).ravel()
-    angles = np.unique(np.concatenate([ANGLES, beside]))
+    angles = np.unique(np.concatenate([ANGLES, beside % (2 * np.pi)]))
     x, y = directions(angles)
     slopes = gradient(x, y)
     if not np.isfinite(slopes).all():

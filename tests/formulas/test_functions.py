@@ -231,3 +231,12 @@ def test_a_damaged_fit_is_refused(rows):
 def test_a_region_may_be_a_function(ring):
     domain = {"kind": "implicit", "formula": ring, "extent": [-3, 3, -3, 3]}
     assert sdot.Problem([[0, 0]], domain=domain).demand == pytest.approx(3 * math.pi, rel=1e-12)
+
+
+@pytest.mark.parametrize("slope", [-0.0009, 0.0101837, 0.024823, 0.57])
+def test_no_dent_is_seen_where_there_is_none(slope):
+    """A jump in curvature hides in rounding within 1e-7 of its place, and a corner may lie beside an axis."""
+    smooth = sdot.norm_cost(opaque(lambda dx, dy: math.hypot(dx, dy, max(dy - slope * dx, 0))))
+    cornered = sdot.norm_cost(opaque(lambda dx, dy: math.hypot(dx, dy) + abs(dy - slope * dx)))
+    assert smooth.smooth and not cornered.smooth
+    assert_allclose([*smooth.kinks, *cornered.kinks][::2], math.atan(slope) % math.pi, rtol=0, atol=1e-9)
