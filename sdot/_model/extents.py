@@ -43,7 +43,7 @@ def check_extent(extent: Sequence[float], covered: Floats, argument: str, what: 
     )
     if _holds(box, meant):
         raise InputError(message)
-    warnings.warn(message, stacklevel=4)
+    warnings.warn(message, stacklevel=5)
 
 
 def _holds(outer: Floats, inner: Floats) -> bool:

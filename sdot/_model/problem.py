@@ -10,23 +10,21 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._densities.base import FullDensity
-from .._densities.choosing import as_density, is_code, read_within
-from .._geo.frames import Located, aligned, index_of, located, matching_rows
+from .._densities.choosing import as_density, is_code
+from .._geo.frames import aligned, index_of, located, matching_rows
 from .._plugins.protocols import Cost, Density, Domain
 from .._plugins.registry import resolve
 from .._runtime.checks import read_only
 from .._runtime.errors import InputError
 from .._runtime.types import Field, Floats, Ints
 from .capacities import Capacities, Stated, capacities_of, checked_demand, stated_bounds
-from .extents import check_extent, may_be_bounds
 from .given_domain import GivenDomain
 from .periodic import Lattice, wrapped
 from .probes import BoundaryProbes, DensityProbes
 from .source import Source
 from .space.cost import cost_in
 from .space.setting import body_of, check_served, uniform_density
-from .stated import converted, in_plane
+from .stated import converted, on_plane
 from .targets import checked_masses, checked_names, checked_targets, distinct, first_at_same_point, shares_of
 
 if TYPE_CHECKING:
@@ -173,7 +171,7 @@ class Problem:
         if where is not None and where.is_solid:
             reference, source = None, body_of(where, crs)
         else:
-            reference, where, full = _on_plane(crs, given, points, where, full)
+            reference, where, full = on_plane(crs, given, points, where, full)
             source = Source(where.resolved, full)
         region, (shares, total) = where.resolved, shares_of(amounts)
         resolved = cost_in(dimension, resolve("cost", cost, dimension), cost)
@@ -394,19 +392,6 @@ def working_points(points: Floats, crs: Georeference | None, lattice: Lattice | 
     return wrapped(points, lattice) if crs is None else read_only(crs.to_plane(points))
 
 
-def _on_plane(
-    crs: object, targets: Located, points: Floats, where: GivenDomain | None, density: FullDensity
-) -> tuple[Georeference | None, GivenDomain, FullDensity]:
-    """Return the plane of a problem with two coordinates, and the domain and the density in it."""
-    _check_extents(points, where, density)
-    reference, domain, density = in_plane(crs, targets, points, where, density) or (None, where, density)
-    if reference is not None and where is not None and where.lattice is not None:
-        raise InputError("crs: a periodic box is no map. Leave the system out, or give crs='none'.")
-    placed = GivenDomain.of((density.support() or "square") if domain is None else domain)
-    _ = placed.resolved  # A bad domain is reported before the density is read within it.
-    return reference, placed, read_within(density, lambda: placed.shape)
-
-
 def _stated(
     masses: object, at_least: object, at_most: object, unserved_cost: object, rows: Index | None, count: int
 ) -> Stated | None:
@@ -428,18 +413,6 @@ def _carried(bound: Floats, order: Ints | None, argument: str) -> Floats:
     if order is None and (bound != bound[0]).any():
         raise InputError(f"{argument}: it differs between the targets, so their number cannot change")
     return bound[0 if order is None else order]
-
-
-def _check_extents(targets: Floats, domain: GivenDomain | None, density: FullDensity) -> None:
-    """Catch bounds that were given for the extent of a rectangle or of a raster."""
-    extent = domain.value.get("extent") if domain and isinstance(domain.value, Mapping) else None
-    if extent is not None and np.size(extent) == 4 and np.asarray(extent).dtype.kind in "iuf":
-        check_extent(np.ravel(extent).tolist(), targets, "domain: the extent", "targets")
-    support = density.support()
-    edges = None if support is None else np.take(support.bounds, [0, 2, 1, 3]).tolist()
-    if edges is not None and may_be_bounds(edges) and density.own_pixels() is not None:
-        covered = targets if domain is None else np.reshape(domain.shape.bounds, (2, 2))
-        check_extent(edges, covered, "density: the extent", "targets" if domain is None else "domain")
 
 
 def _spec(value: object) -> object:

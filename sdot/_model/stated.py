@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from .._densities.base import FullDensity
+from .._densities.choosing import read_within
 from .._geo import Georeference
 from .._geo.frames import Located
 from .._geo.planes import are_near, disc_of
@@ -24,11 +25,37 @@ from .._geo.systems import (
 )
 from .._runtime.errors import InputError
 from .._runtime.types import Floats
+from .extents import check_extent, may_be_bounds
 from .given_domain import GivenDomain
 from .projecting import InPlane, Systems, onto_plane, reconcile
 
 
-def in_plane(
+def on_plane(
+    crs: object, targets: Located, points: Floats, where: GivenDomain | None, density: FullDensity
+) -> tuple[Georeference | None, GivenDomain, FullDensity]:
+    """Return the plane of a problem with two coordinates, and the domain and the density in it."""
+    _check_extents(points, where, density)
+    reference, domain, density = _in_plane(crs, targets, points, where, density) or (None, where, density)
+    if reference is not None and where is not None and where.lattice is not None:
+        raise InputError("crs: a periodic box is no map. Leave the system out, or give crs='none'.")
+    placed = GivenDomain.of((density.support() or "square") if domain is None else domain)
+    _ = placed.resolved  # A bad domain is reported before the density is read within it.
+    return reference, placed, read_within(density, lambda: placed.shape)
+
+
+def _check_extents(targets: Floats, domain: GivenDomain | None, density: FullDensity) -> None:
+    """Catch bounds that were given for the extent of a rectangle or of a raster."""
+    extent = domain.value.get("extent") if domain and isinstance(domain.value, Mapping) else None
+    if extent is not None and np.size(extent) == 4 and np.asarray(extent).dtype.kind in "iuf":
+        check_extent(np.ravel(extent).tolist(), targets, "domain: the extent", "targets")
+    support = density.support()
+    edges = None if support is None else np.take(support.bounds, [0, 2, 1, 3]).tolist()
+    if edges is not None and may_be_bounds(edges) and density.own_pixels() is not None:
+        covered = targets if domain is None else np.reshape(domain.shape.bounds, (2, 2))
+        check_extent(edges, covered, "density: the extent", "targets" if domain is None else "domain")
+
+
+def _in_plane(
     crs: object, targets: Located, points: Floats, domain: GivenDomain | None, density: FullDensity
 ) -> InPlane | None:
     """Return a problem's parts in one plane, or ``None`` if they are plain x and y.
@@ -49,7 +76,7 @@ def in_plane(
         warnings.warn(
             "targets: their columns are called longitude and latitude, but they are taken as plain x and y. "
             f"Give crs={LONLAT!r} to measure in metres, or crs='none' if they are plain.",
-            stacklevel=3,
+            stacklevel=4,
         )
     return None
 

@@ -40,6 +40,7 @@ class Prism:
         lambda: solved("dx**2 + 2*dy**2 + dz**2 + dx*dz", at_most=32),
         lambda: sdot.solve(sdot.Problem(POINTS[:3], cost="sqeuclidean", domain=SIMPLEX)),
         lambda: sdot.solve(sdot.Problem(POINTS[:3], cost="sqeuclidean", domain=Prism())),
+        lambda: sdot.solve(sdot.Problem(POINTS[:4, :2], domain={"kind": "square", "periodic": "y"})),
         lambda: sdot.solve(solved().problem.replace(masses=[0, 1, 1, 1, 0, 1, 2])),
     ],
 )

@@ -138,6 +138,13 @@ def test_placing_in_a_periodic_box_wraps_all_but_the_fixed():
     assert solution.problem.targets[1] == pytest.approx([0.1] * 3, abs=1e-4)
 
 
+def test_a_target_is_placed_across_the_side_of_a_periodic_square():
+    torus = {"kind": "square", "periodic": "x"}
+    problem = sdot.Problem([[0.6, 0.5], [0.95, 0.45]], cost="sqeuclidean", domain=torus)
+    placed = sdot.place(problem, fixed=[0], inside=True).problem.targets
+    assert placed[1] == pytest.approx([0.1, 0.5], abs=1e-4)
+
+
 def test_a_count_of_targets_ends_at_its_centroids():
     domain = {"kind": "polyhedron", "vertices": np.eye(4, 3) * 5}
     solution = sdot.place(sdot.Problem([[9, 9, 9]], cost="sqeuclidean", domain=domain), count=6, inside=True)
