@@ -170,6 +170,14 @@ def test_points_go_to_their_nearest_image_and_polygons_tile_the_box(cost, period
     assert np.array_equal(solution.assign(inner), np.arange(15))
 
 
+@pytest.mark.parametrize("cost", ["l1", "linf"])
+def test_flat_norms_converge_though_cells_come_in_parts(cost):
+    solution = sdot.solve(sdot.Problem(points(30), cost=cost, domain=TORUS), max_iterations=40)
+    images = sdot.Problem((shifts((1, 1), 1)[:, None] + points(30)).reshape(-1, 2), cost=cost)
+    plain = sdot.tessellate(images, np.tile(solution.weights, 9), tie_break=solution.tie_break)
+    assert plain.masses.reshape(9, 30).sum(axis=0) == pytest.approx(1 / 30, abs=1e-9)
+
+
 def test_a_service_radius_reaches_across_the_walls():
     solution = sdot.solve(
         sdot.Problem([[0.02, 0.97], [0.5, 0.5]], domain=TORUS, at_most=[0.1, 1], unserved_cost=0.2)

@@ -17,7 +17,7 @@ from ..plane import PlaneEvaluator
 from ..prepared import box_round, prepared_at, prepared_for
 from ..problem import Problem, altered, internals, lattice_of
 from .choosing import Chooser
-from .folding import Unfolded, folded
+from .folding import Unfolded, folded, folded_gaps
 
 # All images are moved by this much, in sizes of the box. An edge that lies along a wall, as in a lattice, is
 # then inside the box at just one of the two opposite walls, whatever the rounding.
@@ -117,9 +117,7 @@ class PeriodicEvaluator:
             last = images, images.evaluator.evaluate(weights[images.target], _ROUGH / len(weights))
         images, parts = last
         found = images.evaluator.gaps(parts.weights, parts.masses, background)
-        return found and found._replace(
-            cell=images.target[found.cell], neighbour=images.target[found.neighbour]
-        )
+        return found and folded_gaps(images, found)
 
     def keeps(self, weights: Floats, needed: Flags) -> bool:
         """Under a norm a cell holds its target. Another may lie with any image, and is left to `evaluate`."""

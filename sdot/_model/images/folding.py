@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import attrs
 import numpy as np
 
+from ..._engine.curves.pieces import laid_out
+from ..._engine.gaps import Gaps
 from ..._engine.graph import Graph
 from ..._runtime.types import Flags, Floats, Ints
 from ..evaluator import Evaluation
 from ..plane import PlaneEvaluator
+
+Values = TypeVar("Values", Floats, Ints)
 
 
 class Unfolded(NamedTuple):
@@ -40,7 +44,7 @@ class Unfolded(NamedTuple):
         rows = np.where(theirs, self.targets - 1 + np.cumsum(theirs).reshape(theirs.shape), -1)
         return np.append(np.arange(self.targets), rows[self.taken[1:]])
 
-    def summed(self, values: Floats) -> Floats:
+    def summed(self, values: Values) -> Values:
         """Add up the values of each target's images."""
         total = values[: self.targets].copy()
         np.add.at(total, self.target[self.targets :], values[self.targets :])
@@ -118,3 +122,24 @@ def _ranges(merging: _Merging, found: Evaluation) -> tuple[Floats | None, Floats
     np.maximum.at(low, merging.into, centres - further)
     np.minimum.at(high, merging.into, centres + further)
     return 0.5 * (high - low), 0.5 * (high + low)
+
+
+def folded_gaps(images: Unfolded, gaps: Gaps) -> Gaps:
+    """Pool the points of each cell's parts. A point goes to a neighbour at the least rise of any image's."""
+    size, first = np.zeros((2, len(images.target)), dtype=np.int64)
+    size[gaps.cell], first[gaps.cell] = np.diff(gaps.start), gaps.first
+    order = np.argsort(images.target, kind="stable")
+    place = np.empty_like(size)
+    place[order] = np.cumsum(size[order]) - size[order]
+    mass = gaps.mass[np.repeat((first - place)[order], size[order]) + np.arange(size.sum())]
+    # A target's own image is the first of its parts.
+    pooled, within = images.summed(size), place - place[images.target]
+    cell, neighbour = images.target[gaps.cell], images.target[gaps.neighbour]
+    rows = np.flatnonzero(cell != neighbour)
+    keys, row = np.unique(cell[rows] * images.targets + neighbour[rows], return_inverse=True)
+    cell, neighbour = np.divmod(keys, images.targets)
+    start = np.append(0, np.cumsum(pooled[cell]))
+    entries, part = laid_out(gaps.start, rows)[1], gaps.cell[rows]
+    rise, moved = np.full(start[-1], np.inf), start[row] + within[part] - gaps.start[rows]
+    np.minimum.at(rise, entries + np.repeat(moved, size[part]), gaps.rise[entries])
+    return Gaps(cell, neighbour, start, rise, place[cell], mass)

@@ -84,7 +84,7 @@ class ByDistance:
 class ByArea:
     """Each polygon has its cell's area, and on a raster its mass. Both are checked against the engine's.
 
-    In a periodic box the cells are those of images, and all of one ``target`` share the error that it may have.
+    In a periodic box the cells are those of images, and those of a ``target`` share its allowed error.
     """
 
     def __init__(self, diagram: Diagram, charted: bool, weighed: bool, target: Ints) -> None:
