@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -232,10 +233,20 @@ def sdot_parse_shorthand(role: str, value: object) -> sdot.Domain | sdot.Solid |
             return _from_geometry(shapely.GeometryCollection([_read_geometry(part) for part in value]))
         return polyhedron(value) if are_in_space(value) else polygon(value)
     if not _is_geometry(value):
+        _refuse_bare_inequality(value)
         return None
     # GeoJSON may have a "title", by which messages then call it.
     title = value.get("title") if isinstance(value, Mapping) else None
     return _from_geometry(_read_geometry(value), title if isinstance(title, str) and title else "domain")
+
+
+def _refuse_bare_inequality(value: object) -> None:
+    written = isinstance(value, str) and re.search("[<>≤≥]", value)
+    if written or inspect.isfunction(value) or hasattr(value, "as_set"):
+        raise sdot.InputError(
+            'domain: a region by inequality needs a rectangle to lie in. Give {"kind": "implicit", '
+            '"formula": ..., "extent": [xmin, xmax, ymin, ymax]}.'
+        )
 
 
 def _is_geometry(value: object) -> bool:

@@ -29,6 +29,20 @@ def check_positive(value: Function) -> None:
     if c.min() <= 0:
         i = c.argmin()
         raise InputError(f"it is not positive: at {point(x[i], y[i])} it is {c[i]:.6g}.")
+    _check_least(value, ANGLES[c.argmin()], c.max())
+
+
+def _check_least(value: Function, angle: float, largest: float) -> None:
+    """Close in on the least value, since a zero seldom lies on the grid. Off the axes, rounding hides it."""
+    for reach in ANGLES[1] / 8.0 ** np.arange(16):
+        angles = angle + reach * np.linspace(-1, 1, 17)
+        x, y = directions(angles)
+        c = value(x, y)
+        i = c.argmin()
+        angle = angles[i]
+    if not c[i] > 1e-13 * largest * abs(x[i] * y[i]):
+        shown = f"{c[i]:.6g}" if c[i] < -1e-13 * largest else "0"
+        raise InputError(f"it is not positive: at {point(x[i], y[i])} it is {shown}.")
 
 
 def check_homogeneous(value: Function, degree: float, octaves: float) -> None:

@@ -7,6 +7,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +42,7 @@ def function_formula(function: Callable[..., object], variables: Sequence[str]) 
     try:
         with np.errstate(all="ignore"):
             values = _Values(function, variables)
+            _refuse_two_points(values)
             return _by_tracing(values) or _as_form(values) or _by_fitting(values)
     except InputError as error:
         raise InputError(f"cost: the function {kind_of(function)!r} is no cost: {error}") from error.__cause__
@@ -51,7 +53,7 @@ class _Values:
 
     def __init__(self, function: Callable[..., object], variables: Sequence[str]) -> None:
         self.function, self.variables = function, variables
-        self.vector = _takes_a_vector(function, variables)
+        self.needed = _needed(function, variables)
         self.boxed, start = False, np.linspace(0.6, 0.8, len(variables))
         try:
             self(*start)
@@ -64,9 +66,12 @@ class _Values:
 
     def applied(self, function: Callable[..., object], point: Sequence[object]) -> object:
         """Call the function, or a copy of it, in the way that it takes a point."""
-        if self.vector:
+        if self.needed == "vector":
             return function(np.array([point] if self.boxed else point))
-        return function(*(np.array([part]) if self.boxed else part for part in point))
+        parts = [np.array([part]) for part in point] if self.boxed else point
+        if self.needed == "names":
+            return function(**dict(zip(self.variables, parts, strict=True)))
+        return function(*parts)
 
     def __call__(self, *coordinates: ArrayLike) -> Floats:
         points = np.broadcast(*(np.asarray(axis, dtype=float) for axis in coordinates))
@@ -92,23 +97,38 @@ class _Values:
         return f"({', '.join(self.variables)}) = ({', '.join(f'{part + 0.0:.6g}' for part in point)})"
 
 
-def _takes_a_vector(function: Callable[..., object], variables: Sequence[str]) -> bool:
-    """Tell ``f(z)`` from ``f(dx, dy)``, and refuse a function that is neither."""
+def _needed(function: Callable[..., object], variables: Sequence[str]) -> Literal["vector", "names", "order"]:
+    """Tell whether a function takes a point as one vector, by the variables' names, or else in their order."""
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # Some compiled functions have none.
+        return "order"
+
+    def takes(*args: str, **options: str) -> bool:
+        with contextlib.suppress(TypeError):
+            return signature.bind(*args, **options) is not None
         return False
-    parameters = signature.parameters.values()
-    needed = [p.name for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
-    vector = len(needed) == 1 and needed[0] != variables[0]
-    try:
-        signature.bind(*(needed if vector else variables))
-    except TypeError:
+
+    names = list(signature.parameters)
+    if set(variables) <= set(names) and takes(**dict(zip(variables, variables, strict=True))):
+        return "order" if names[: len(variables)] == list(variables) and takes(*variables) else "names"
+    if takes("z") and not takes() and names[0] != variables[0]:
+        return "vector"
+    if takes(*variables):
+        return "order"
+    raise InputError(
+        f"it must take {listed(variables)}, as the targets have {len(variables)} coordinates, but it takes "
+        f"({brief(', '.join(names))}). Fix any others with functools.partial."
+    )
+
+
+def _refuse_two_points(values: _Values) -> None:
+    """Other libraries' costs are functions of two points, and vanish where the two are equal."""
+    if values.needed == "order" and len(values.variables) == 2 and not values([1, -1], [1, -1]).any():
         raise InputError(
-            f"it must take {listed(variables)}, as the targets have {len(variables)} coordinates, but it "
-            f"takes ({brief(', '.join(signature.parameters))}). Fix any others with functools.partial."
-        ) from None
-    return vector
+            f"it is not positive: at {axioms.point(1, 1)} it is 0. Its arguments are not two points, but the "
+            "two components of point - target."
+        )
 
 
 def _by_tracing(values: _Values) -> str | None:

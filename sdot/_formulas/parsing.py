@@ -26,6 +26,11 @@ MAX_EXPONENT = 512
 # sympy prints 15 digits. An exponent this near to a simple fraction is that fraction, whose root is quicker.
 _PRINTED, _SIMPLE = Fraction(5, 10**15), 1000
 
+_CARET = "write powers with **, not ^"
+# Signs that come with a formula that is copied from a paper.
+_TYPESET = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"}
+)
 _BINARY = {ast.Mult: "*", ast.Div: "/", ast.Mod: "%", ast.Pow: "**"}
 _COMPARE = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: "<", ast.GtE: "<=", ast.Eq: "==", ast.NotEq: "!="}
 _EXACT = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "neg": operator.neg, "abs": abs}
@@ -50,8 +55,10 @@ def _syntax(text: str) -> ast.expr:
     line = " ".join(word for row in text.splitlines() for word in row.partition("#")[0].split())
     if not line:
         raise InputError("it is empty")
-    if "^" in line:
-        raise InputError("write powers with **, not ^")
+    line = line.translate(_TYPESET)
+    # Between conditions in parentheses, this is how sympy prints Xor.
+    if re.search(r"(?<!\) )\^", line):
+        raise InputError(_CARET)
     if any(mark in line for mark in "'\""):
         raise InputError("quotation marks are not allowed: a formula holds only arithmetic and conditions")
     try:
@@ -101,9 +108,8 @@ class _Reader:
                 return apply("not", self.condition(syntax.operand, depth))
             case ast.BinOp(op=ast.Add() | ast.Sub()):
                 return self.sum(syntax, depth)
-            case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
-                sides = [self.condition(side, depth) for side in (syntax.left, syntax.right)]
-                return combine("and" if isinstance(syntax.op, ast.BitAnd) else "or", sides)
+            case ast.BinOp(op=ast.BitAnd() | ast.BitOr() | ast.BitXor()):
+                return self.bitwise(syntax, depth)
             case ast.BinOp(op=ast.FloorDiv()):
                 sides = [self.value(side, depth) for side in (syntax.left, syntax.right)]
                 return _computed("floor", _computed("/", *sides))
@@ -156,6 +162,20 @@ class _Reader:
         if all(term.op == "number" for term in terms):
             return _rounded(sum((term.value for term in terms), Fraction(0)))
         return combine("+", terms)
+
+    def bitwise(self, syntax: ast.BinOp, depth: int) -> Node:
+        a, b = (self.read(side, depth) for side in (syntax.left, syntax.right))
+        exclusive = isinstance(syntax.op, ast.BitXor)
+        if a.op not in CONDITIONS or b.op not in CONDITIONS:
+            raise InputError(
+                _CARET
+                if exclusive
+                else f"in {_shown(syntax)} a comparison is needed on each side. Put each in parentheses, as in "
+                "(a > 0) & (b > 0), or write 'and' and 'or'."
+            )
+        if exclusive:
+            return _Reader({"a": a, "b": b}).read(_syntax(DEFINED["Xor", 2]), depth)
+        return apply("and" if isinstance(syntax.op, ast.BitAnd) else "or", a, b)
 
     def comparison(self, syntax: ast.Compare, depth: int) -> Node:
         sides = [_infinity(side) or self.value(side, depth) for side in (syntax.left, *syntax.comparators)]
@@ -271,7 +291,8 @@ def _computed(op: str, *args: Node) -> Node:
         exponent, simple = args[1].value, args[1].value.limit_denominator(_SIMPLE)
         if abs(simple - exponent) <= _PRINTED * abs(exponent):
             exponent, args = simple, (args[0], number(simple))
-        if abs(exponent) > MAX_EXPONENT:
+        # A quotient can be kept below one, and that is how a p-norm of large p is written.
+        if abs(exponent) > MAX_EXPONENT and not (args[0].op == "/" and 0 < exponent <= 2**53):
             raise InputError(f"it has the exponent {float(exponent):g}, and the limit is {MAX_EXPONENT}")
         if args[0].op == "abs" and exponent % 2 == 0:
             return apply(op, args[0].args[0], args[1])

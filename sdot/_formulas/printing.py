@@ -23,10 +23,6 @@ class _Printer(StrPrinter):
     def _print_Float(self, number: sympy.Float) -> str:
         return repr(float(number))
 
-    def _print_Xor(self, condition: sympy.Xor) -> str:
-        first, *rest = condition.args
-        return f"Xor({self._print(first)}, {self._print(sympy.Xor(*rest))})"
-
 
 def printed(value: sympy.Basic | sympy.MatrixBase, variables: Sequence[str]) -> str:
     """Return the text of an expression in ``variables``."""
@@ -39,6 +35,10 @@ def printed(value: sympy.Basic | sympy.MatrixBase, variables: Sequence[str]) -> 
             f"the expression has the symbol {brief(strange[0])!r}, and may have only {listed(variables)}. "
             "Give it a value, or another name, with subs()."
         )
+    if expression.has(sympy.I):
+        # As in Abs(dx + I*dy), which is real once the symbols are.
+        real = {old: sympy.Symbol(name, real=True) for old, name in names.items()}
+        expression, names = expression.xreplace(real), {new: new.name for new in real.values()}
     with sympy.evaluate(False):
         plain = _in_vocabulary(expression, {old: sympy.Symbol(name) for old, name in names.items()})
     return str(_Printer({"order": "none"}).doprint(plain))

@@ -20,9 +20,10 @@ PRINTABLE = [
     sp.Heaviside(x - y) + sp.Heaviside(x - 0.5, 0) + sp.sign(y - 0.5) + sp.ceiling(3 * x) + sp.Mod(7 * y, 2),
     sp.cot(x) + sp.sec(y) + sp.acot(x) + sp.sech(y) + sp.erfc(x) + sp.frac(5 * y) + sp.atan2(y, x),
     -(x ** (-y)) - (x - y) / (-x - 2) ** 2 + sp.log(y, 2),
+    sp.Piecewise((1, sp.Xor(x > 0.5, y > 0.5, x > y)), (2, True)),
 ]
 OTHERS = [
-    sp.Piecewise((1, sp.Xor(x > 0.5, y > 0.5, x > y)), (2, True)),
+    sp.Abs(x + sp.I * y),
     sp.gamma(sp.Rational(1, 3)) * x + sp.GoldenRatio + sp.sinc(y) + sp.Float("0.12345678901234567891", 20),
     sp.Derivative(sp.sin(x * y), x),
     sp.Integer(3),
@@ -46,6 +47,7 @@ def test_symbols_are_matched_by_name_and_wrappers_are_opened():
     forms = z.T * sp.Matrix([[2, 1], [1, 3]]) * z, sp.Poly(2 * dx**2 + 2 * dx * dy + 3 * dy**2)
     for form in (*forms, sp.Lambda((v, u), (v + u) ** 2 + v**2 + 2 * u**2)):
         assert sdot.Problem([[0, 0]], cost=form).cost.formula == "2*dx**2 + 2*dx*dy + 3*dy**2"
+    assert sdot.norm_cost(sp.Abs(dx + sp.I * dy)).euclidean == 1
     assert sdot.norm_cost(2 * z.norm()).euclidean == 2
 
 
@@ -68,6 +70,8 @@ def test_a_printed_third_is_a_third():
         (sp.Matrix([x, y]), r"shape \(2, 1\)"),
         (sp.Piecewise((1, x < 0.5)), "nan|NaN|finite"),
         ("Piecewise(1, 2)", "pairs"),
+        ("(x + 1) ^ 2", "write powers with"),
+        ("x < 1 & y > 0", "Put each in parentheses"),
     ],
     ids=lambda value: str(value)[:20],
 )

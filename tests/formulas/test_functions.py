@@ -173,7 +173,9 @@ def test_quick_costs_are_recognised(hide):
         cost_of(lambda dx, dy, dz: abs(dx) + math.hypot(dy, dz), 3)
 
 
-def test_a_function_may_take_a_vector_or_only_arrays():
+def test_a_function_may_take_a_vector_or_only_arrays_or_its_arguments_by_name():
+    for named in (lambda dy, dx: math.hypot(dx, 2 * dy), lambda k=2, *, dx, dy: math.hypot(dx, k * dy)):
+        assert function_formula(named, VARIABLES) == "hypot(dx, 2*dy)"
     assert sdot.norm_cost(np.linalg.norm).euclidean == 1
     assert sdot.norm_cost(lambda dx, dy: [math.hypot(*z) for z in zip(dx, dy, strict=True)]).euclidean == 1
 
@@ -185,6 +187,9 @@ def test_a_function_may_take_a_vector_or_only_arrays():
         (lambda dx, dy: dx + dy, "not positive"),
         (lambda dx, dy: dx**2 - dy**2, "not positive"),
         (lambda dx, dy: math.hypot(dx, dy) - 1.5 * dx, "not positive"),
+        (lambda dx, dy: abs(dx - 0.3 * dy), "not positive"),
+        (lambda dx, dy: math.hypot(dx, dy) - 0.6 * dx - 0.8 * dy, "not positive"),
+        (lambda dx, dy: abs(dx - 0.3 * dy) - 1e-6 * dy, "not positive"),
         (lambda dx, dy: (dx**1.5 + dy**1.5) ** (2 / 3), "not finite"),
         (lambda dx, dy: math.hypot(dx, dy) ** 3, "not homogeneous"),
         (lambda dx, dy: min(math.hypot(dx, dy), 500), "not homogeneous"),
@@ -204,6 +209,7 @@ def test_what_is_no_cost_is_refused_with_a_property_and_a_direction(hide, functi
     ("function", "message"),
     [
         (lambda dx, dy, p: 1, r"must take dx and dy.*\(dx, dy, p\).*partial"),
+        (lambda p, q: np.linalg.norm(p - q), "not two points"),
         (lambda dx, dy: None, "must return one number.*None"),
         (lambda dx, dy: (dx, dy), "must return one number"),
         (lambda dx, dy: {}["wind"], "raised KeyError: 'wind'"),

@@ -117,3 +117,9 @@ def test_a_factory_may_return_whatever_a_user_may_give(named, kind, tmp_path):
 def test_a_factory_that_names_itself_is_refused(named, role):
     with pytest.raises(sdot.InputError, match="leads back to itself"):
         sdot.Problem([[0, 0]], **{role: "circle"})
+
+
+@pytest.mark.parametrize("domain", ["x**2 + y**2 < 1", x**2 + y**2 < 1, lambda u, v: u * u + v * v < 1])
+def test_a_bare_inequality_is_told_what_it_lacks(domain):
+    with pytest.raises(sdot.InputError, match=r'"implicit".*"extent"'):
+        sdot.Problem([[0, 0]], domain=domain)
