@@ -166,7 +166,9 @@ class _Fitter:
             self._kinks.add((side, end) if end < 1 else ((side + 1) % 4, -1.0))
             return middle
         simple = float(Fraction((low + high) / 2).limit_denominator(100))
-        kink = simple if low <= simple <= high else self._joint(side, low, high, min(low - start, stop - high))
+        kink = (
+            simple if low <= simple <= high else self._joint(side, low, high, min(low - start, stop - high))
+        )
         self._kinks.add((side, kink))
         return kink
 
@@ -180,7 +182,9 @@ class _Fitter:
         u = 1 + reach * _GRID[::2]
         flanks = [middle + half * way * u for way in (-1, 1)]
         level = self._on_side(side, np.array([middle]))
-        left, right = (polynomial.polyfit((t - middle) / half, self._on_side(side, t) - level, 4) for t in flanks)
+        left, right = (
+            polynomial.polyfit((t - middle) / half, self._on_side(side, t) - level, 4) for t in flanks
+        )
         difference = right - left
         k = 1 + int(np.argmax(abs(difference[1:]) * 4.0 ** np.arange(4)))
         offset = -difference[k - 1] / (k * difference[k])

@@ -98,7 +98,7 @@ class _Values:
 
 
 def _needed(function: Callable[..., object], variables: Sequence[str]) -> Literal["vector", "names", "order"]:
-    """Tell whether a function takes a point as one vector, by the variables' names, or else in their order."""
+    """Tell whether a function takes a point as one vector, by the variables' names, or else in order."""
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # Some compiled functions have none.

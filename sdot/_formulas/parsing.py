@@ -170,8 +170,8 @@ class _Reader:
             raise InputError(
                 _CARET
                 if exclusive
-                else f"in {_shown(syntax)} a comparison is needed on each side. Put each in parentheses, as in "
-                "(a > 0) & (b > 0), or write 'and' and 'or'."
+                else f"in {_shown(syntax)} a comparison is needed on each side. Put each in parentheses, "
+                "as in (a > 0) & (b > 0), or write 'and' and 'or'."
             )
         if exclusive:
             return _Reader({"a": a, "b": b}).read(_syntax(DEFINED["Xor", 2]), depth)

@@ -89,3 +89,9 @@ def test_advice_leads_only_to_the_cost_that_was_meant(meant, spellings):
         assert offered == ([meant] if meant else []), spelling
     if meant:
         assert sdot.Problem([[0.5, 0.5]], cost=meant).cost.degree == (2 if meant == "sqeuclidean" else 1)
+
+
+@pytest.mark.parametrize("p", [513, 1234.5, 1e9])
+def test_a_large_p_does_not_overflow(p):
+    cost = sdot.Problem([[0, 0]], cost={"kind": "lp", "p": p}).cost
+    np.testing.assert_allclose(cost.evaluate([30, 30], [30, 1])[0], [30 * 2 ** (1 / p), 30], rtol=1e-15)

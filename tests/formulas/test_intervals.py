@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from sdot._formulas.arrays import ArrayFunction
-from sdot._formulas.parsing import _ARITY, parse
+from sdot._formulas.parsing import parse
+from sdot._formulas.vocabulary import ARITY
 from sdot.kernels import Inequality
 
-UNARY = [f"{name}(x*y - 0.2)" for name, arity in _ARITY.items() if arity == 1]
+UNARY = [f"{name}(x*y - 0.2)" for name, arity in ARITY.items() if arity == 1]
 OTHERS = "x/y; x % y; x // 0.3; x**y; 2**x; x**-2; x**-3; x**3; x**-0.5; x**1.5; x*x; x**0; atan2(y, x)"
 BRANCHES = (
     "min(x, y*y); max(x, -y, 0.3); clip(x, y, 1); sqrt(x) if x > y else y; (x < y or not y >= 1) + (x != y)"

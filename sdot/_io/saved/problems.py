@@ -177,8 +177,10 @@ def _cost_record(problem: Problem) -> dict[str, object]:
     if isinstance(cost, SpaceCost):
         naming = _naming("cost", cost, internals(problem).specs["cost"])
         return {**naming, "form": cost.space_form, "degree": cost.degree}
-    formula = _formula_of(cost)
-    naming = _naming("cost", cost, internals(problem).specs["cost"])
+    formula, spec = _formula_of(cost), internals(problem).specs["cost"]
+    # JSON has no infinity, as in p = inf.
+    infinite = isinstance(spec, dict) and any(isinstance(v, float) and np.isinf(v) for v in spec.values())
+    naming = _naming("cost", cost, None if infinite and formula else spec)
     if naming["spec"] is None and formula is None:
         naming = _naming("cost", cost, _spec_that_makes(cost))
     return {**naming, "formula": formula, "degree": cost.degree, "probes": _probed(cost)}
