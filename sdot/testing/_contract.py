@@ -72,8 +72,9 @@ def spread_over(region: BaseGeometry, count: int) -> Floats:
 def check_against_samples(cells: Tessellation, points: Floats, allowed: float) -> Floats:
     """Compare the masses with a count of evenly spread points, and return the cost of serving each point."""
     targets = cells.problem.targets
-    costs = cells.problem.cost.evaluate(points[:, :1] - targets[:, 0], points[:, 1:] - targets[:, 1])[0]
-    owners = (costs - cells.weights).argmin(axis=1)
+    offsets = points[:, :1] - targets[:, 0], points[:, 1:] - targets[:, 1]
+    costs = cells.problem.cost.evaluate(*offsets)[0]
+    owners = (costs + cells.tie_break * np.hypot(*offsets) - cells.weights).argmin(axis=1)
     counted = np.bincount(owners, minlength=len(targets)) / len(points)
     i = np.argmax(abs(cells.masses - counted))
     require(

@@ -148,7 +148,7 @@ def test_cost_is_a_value():
     with pytest.raises(attrs.exceptions.FrozenInstanceError):
         cost.formula = "dx"
     with pytest.raises(sdot.InputError, match="as text"):
-        sdot.norm_cost(np.hypot)
+        sdot.norm_cost(3)
 
 
 def test_evaluate_broadcasts():

@@ -12,6 +12,7 @@ from support.rays import cell_mass
 from support.written import opaque
 
 import sdot
+import sdot.testing
 from sdot._plugins import registry
 
 dx, dy = sp.symbols("dx dy", real=True)
@@ -123,3 +124,8 @@ def test_a_factory_that_names_itself_is_refused(named, role):
 def test_a_bare_inequality_is_told_what_it_lacks(domain):
     with pytest.raises(sdot.InputError, match=r'"implicit".*"extent"'):
         sdot.Problem([[0, 0]], domain=domain)
+
+
+@pytest.mark.parametrize("cost", [FORMS["quadratic"][0], FORMS["fitted"][0], lambda u, v: abs(u) + abs(v)])
+def test_each_form_keeps_the_contract_of_a_cost(cost):
+    sdot.testing.check_cost(cost)

@@ -52,7 +52,7 @@ THREE = [[0.2, 0.3], [0.7, 0.4], [0.5, 0.8]]
         ({"density": "dx"}, "density: .*unknown name"),
         ({"density": lambda x, y: -x}, "density: .*negative"),
         ({"density": lambda x, y: np.ones(3)}, "density: .*shape"),
-        ({"density": lambda x, y: 1 if x > 0.5 else 2}, "density: "),
+        ({"density": lambda x, y: -1 if x > 0.5 else 2}, "density: .*negative"),
         ({"density": lambda x: x}, "density: "),
         ({"density": sdot.Raster([[1]], (2, 3, 2, 3)), "domain": "square"}, "density: .*zero"),
     ],

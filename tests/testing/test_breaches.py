@@ -61,7 +61,8 @@ def stadium(dx, dy):
 @pytest.mark.parametrize(
     ("cost", "message"),
     [
-        (l4, "interface: .*lacks evaluate"),
+        (l4, "interface: .*must return one number"),
+        (3, "interface: .*lacks evaluate"),
         (Cost(l4, degree="1"), "degree"),
         (Cost(lambda dx, dy: l4(dx, dy)[0]), "evaluate: .*unpack"),
         (Cost(lambda dx, dy: l4(dx.ravel(), dy.ravel())), "shape"),
