@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import subprocess
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -17,6 +18,8 @@ from .measuring import Run, solved, true_error, with_peak_memory
 from .rows import RTOL, Bench, Row, shown, versus
 
 _SIZES = (10_000, 100_000)
+# In seconds. pysdot factorises its Hessian in full, which in space takes a time of the order of N**2.
+_PATIENCE = 180
 
 
 @attrs.frozen(eq=False)
@@ -52,8 +55,11 @@ def cube(bench: Bench) -> Iterator[Row]:
     for count in bench.sizes(*_SIZES):
         scene, (run, _) = _cube(count), _ours(bench, count)
         work = f"sqeuclidean in the cube, N = {count:,}"
-        weights, seconds, _ = peers.pysdot(pysdot, scene.targets, RTOL, bench.repeats(count))
-        yield versus(work, run, "pysdot", seconds, true_error(scene, weights), 1)
+        try:
+            weights, seconds, _ = peers.pysdot(pysdot, scene.targets, RTOL, bench.repeats(count), _PATIENCE)
+            yield versus(work, run, "pysdot", seconds, true_error(scene, weights), 1)
+        except subprocess.TimeoutExpired:
+            yield Row(work, shown(run), f"pysdot stopped after {_PATIENCE} s", sound=run.seconds < _PATIENCE)
         seconds, weights = solve_by_peer(pypi.absolute(), scene.targets, np.ones((1, 1, 1)))
         yield versus(work, run, "PyPI's sdot", seconds, true_error(scene, weights), 1)
 
