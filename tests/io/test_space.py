@@ -87,13 +87,18 @@ def test_a_damaged_file_is_refused(part, key, value, message, tmp_path):
         sdot.load(tmp_path / "a.json")
 
 
-@pytest.mark.parametrize(("cost", "error"), [("sqeuclidean", 1e-7)])
+@pytest.mark.parametrize(("cost", "error"), [("sqeuclidean", 1e-7), ("l2", 5e-3)])
 def test_surfaces_are_closed_and_hold_their_volumes_within_the_box(cost, error):
     solution = solved(cost)
     surfaces = solution.surfaces()
     assert (surfaces.vertices >= (10, -3, 0)).all() and (surfaces.vertices <= (16, 2, 7)).all()
     assert is_closed(surfaces)
     assert enclosed(surfaces, 7) == pytest.approx(solution.amounts, rel=error)
+
+
+def test_a_tolerance_that_would_exhaust_the_memory_is_refused():
+    with pytest.raises(sdot.InputError, match="tolerance: 1e-09 is past the limit"):
+        solved("l2").surfaces(1e-9)
 
 
 @pytest.mark.parametrize("suffix", [".vtu", ".vtk", ".ply", ".obj"])

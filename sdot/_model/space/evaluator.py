@@ -69,7 +69,7 @@ class SpaceEvaluator:
         box = self._frame.inward(self._body.box)
         room = Room(self._body.walls, box, np.where(self.problem.periods > 0, box[1] - box[0], 0.0))
         if self._cost.degree == 1:
-            return cast(Cells, ApolloniusCells(room, self._points, self._threads))
+            return ApolloniusCells(room, self._points, self._threads)
         form = None if self._cost.is_isotropic else self._cost.space_form / self._size
         return PowerCells(room, self._points, self._threads, form)
 
