@@ -11,14 +11,14 @@ import numpy as np
 
 import sdot
 
-from . import oracle, planning, scene
+from . import oracle, planning, scene, space
 from .scenes import COSTS, Scene
 
 # The oracle can step over a thin cell, so it looks again, in more bands, before it objects.
 ORACLE_LOOKS = ((1e-8, 97), (1e-10, 4999))
 LARGEST_GAP = 1e-7
 # What makes each family's problems, and how many it has.
-FAMILIES = {"shares": (scene, 500), "planning": (planning.scene, 200)}
+FAMILIES = {"shares": (scene, 500), "planning": (planning.scene, 200), "space": (space.scene, 200)}
 
 
 class Outcome(NamedTuple):
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
     failure: str
 
 
-def attempt(seed: int, case: Scene, check: bool, patience: float) -> Outcome:
+def attempt(seed: int, case: Scene | space.SpaceScene, check: bool, patience: float) -> Outcome:
     """Solve one problem. Any exception is a failure, and so is taking over ``patience`` seconds."""
 
     def watch(record: sdot.Iteration) -> None:
@@ -48,7 +48,10 @@ def attempt(seed: int, case: Scene, check: bool, patience: float) -> Outcome:
         return Outcome(seed, 0, 0.0, 0.0, f"{type(error).__name__}: {error}")
     seconds, gap = time.perf_counter() - began, 0.0
     for tolerance, bands in ORACLE_LOOKS if check else ():
-        gap = oracle.gap(case, solution.weights, tolerance, bands)
+        if isinstance(case, space.SpaceScene):
+            gap = case.gap(solution.weights, tolerance)
+        else:
+            gap = oracle.gap(case, solution.weights, tolerance, bands)
         if gap <= LARGEST_GAP:
             break
     failure = "" if gap <= LARGEST_GAP else f"the oracle finds a mass {gap:.1e} off"

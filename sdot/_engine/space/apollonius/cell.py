@@ -43,7 +43,7 @@ _ROUNDING = 12 * EPS
 # none passes through the target. The golden ratio spreads the nudges, and volumes are corrected for them.
 _GOLDEN = 0.6180339887498949
 # A rival that cuts no deeper than this many steps only touches the cell, as most do in a lattice.
-GRAZING = 8.0
+GRAZING = 10.0
 
 
 class Cell(NamedTuple):
@@ -181,23 +181,15 @@ def remove_arc(cell: Cell, k: int) -> None:
 
 
 @hot
-def nudged(cell: Cell, half: HalfSpace) -> HalfSpace:
-    """Move a half-space as the next face will be moved."""
-    turn = _GOLDEN * cell.counts[FACES]
-    return HalfSpace(
-        half.normal, max(half.height, 0.0) + cell.lengths[STEP] * (1.0 + 2.0 * (turn - np.floor(turn)))
-    )
-
-
-@hot
 def bluntness(normal: Lifted) -> float:
     return math.sqrt((1.0 - normal[3]) * (1.0 + normal[3]))
 
 
 @inline
 def add_face(cell: Cell, half: HalfSpace, rival: int, distance: float) -> int:
-    """List a half-space, without cutting by it."""
-    height, k = nudged(cell, half).height, claim(cell, FACES)
+    """Nudge a half-space and list it, without cutting by it."""
+    k = claim(cell, FACES)
+    height = max(half.height, 0.0) + cell.lengths[STEP] * (1.0 + 2.0 * (_GOLDEN * k - int(_GOLDEN * k)))
     set_column(cell.faces, NORMAL, k, half.normal)
     set_column(cell.faces, HEIGHT, k, (height, bluntness(half.normal), distance, height - half.height))
     cell.labels[RIVAL, k], cell.labels[SIDES, k], cell.labels[CROSSED, k] = rival, 0, 0

@@ -42,7 +42,6 @@ from .cell import (
     column,
     face_at,
     link,
-    nudged,
     remove_arc,
     set_arc,
     set_column,
@@ -103,13 +102,19 @@ def _listed(cell: Cell, first: int) -> int:
 
 
 @inline
+def would_cut(cell: Cell, half: HalfSpace) -> bool:
+    """Tell whether a half-space takes more from the cell than the nudges could account for."""
+    deep = HalfSpace(half.normal, max(half.height, 0.0) + GRAZING * cell.lengths[STEP])
+    return _takes_an_edge(cell, deep) or _takes_a_cap(cell, deep)
+
+
+@inline
 def offer(cell: Cell, half: HalfSpace, rival: int, distance: float) -> bool:
-    """Cut the cell, if the half-space takes more from it than rounding would. Tells whether it did."""
-    moved = nudged(cell, half)
-    deep = HalfSpace(moved.normal, moved.height + GRAZING * cell.lengths[STEP])
-    if cell.counts[OVERFLOW] or not (_takes_an_edge(cell, deep) or _takes_a_cap(cell, deep)):
+    """Cut the cell by a half-space if it would, and tell whether it did."""
+    if cell.counts[OVERFLOW] or not would_cut(cell, half):
         return False
     new = add_face(cell, half, rival, distance)
+    moved = face_at(cell, new)
     _trim_arcs(cell, moved)
     for first in range(0, new, WIDTH):
         product, bound = _products(cell, first, moved.normal)

@@ -2,7 +2,8 @@
 
 The cell lies within a spheroid ``|x| + |x - q| <= L``, which has the target at one focus, and so fits a long
 thin cell as well as a round one. By the triangle inequality a rival takes no point of it unless
-``|y - q| - w < L - w_own``, which is one search of the tree from q.
+``|y - q| - w < L - w_own``, which is one search of the tree from q. Within a tight cluster that rules out
+little, and so a search that goes on for long also tests the nodes against the cell itself.
 """
 
 from __future__ import annotations
@@ -34,11 +35,13 @@ from .cell import (
     Cell,
     start_as_box,
 )
-from .cone import HalfSpace
-from .cutting import offer
+from .cone import HalfSpace, scaled
+from .cutting import offer, would_cut
 
 # With no hints, the rivals within this many half diagonals of the target's leaf are tried first.
 _NEARBY = 1.2
+# Testing a node against the cell costs as much as a leaf's rivals, and begins after this many of those.
+_PATIENCE = 100
 # Where three faces share an ellipse and their nudges happen to cancel, a cell is cut again with longer ones.
 _ATTEMPTS, _LONGER = 4, 4.0
 
@@ -134,7 +137,7 @@ def _meet(cell: Cell, tree: Tree, target: int, other: int, shift: int) -> int:
 @inline
 def _search(cell: Cell, tree: Tree, target: int, within: float, stack: Ints) -> bool:
     """Meet every rival that may cut the cell, of those within a distance. Returns False if it vanishes."""
-    focus, length = _spheroid(cell)
+    (focus, length), met = _spheroid(cell), 0
     for shift in range(len(tree.shifts)):
         at = minus(row(tree.points, target), row(tree.shifts, shift))
         stack[0] = 1
@@ -143,6 +146,8 @@ def _search(cell: Cell, tree: Tree, target: int, within: float, stack: Ints) -> 
             height -= 1
             node, far, ceiling = stack[height], plus(at, focus), length - tree.weights[target]
             if node_floor(tree, node, 1, 1.0, far)[0] > ceiling or _further(tree, node, at, within):
+                continue
+            if met > _PATIENCE and _is_harmless(cell, tree, node, at, tree.weights[target]):
                 continue
             if 2 * node < len(tree.ranges):
                 height = push_children(tree, node, at, stack, height)
@@ -155,9 +160,35 @@ def _search(cell: Cell, tree: Tree, target: int, within: float, stack: Ints) -> 
                     outcome = _meet(cell, tree, target, other, shift)
                     if outcome < 0:
                         return False
-                    cuts += outcome
+                    cuts, met = cuts + outcome, met + 1
             if cuts:
                 focus, length = _spheroid(cell)
+    return True
+
+
+@inline
+def _is_harmless(cell: Cell, tree: Tree, node: int, at: Vector, weight: float) -> bool:
+    """Tell whether no rival in a node's box, with the weight of its plane, could cut the cell.
+
+    Across the box a rival's normal ``(d, -lead)`` is linear, and its height ``(d^2 - lead^2) / 2`` is bounded
+    by a tangent. Then it suffices to try the eight corners.
+    """
+    offset, slope = minus(row(tree.boxes, node), at), row(tree.planes, node)
+    lead, (x, y, z) = (
+        weight - tree.planes[node, 3],
+        (tree.boxes[node, 3], tree.boxes[node, 4], tree.boxes[node, 5]),
+    )
+    sag = max(dot(slope, slope) - 1.0, 0.0) * (x * x + y * y + z * z)
+    middle, rate = 0.5 * (dot(offset, offset) - lead * lead - sag), plus(offset, times(lead, slope))
+    if middle <= abs(rate[0]) * x + abs(rate[1]) * y + abs(rate[2]) * z:
+        return False
+    for corner in range(8):
+        step = (x if corner & 1 else -x, y if corner & 2 else -y, z if corner & 4 else -z)
+        u, v, w = plus(offset, step)
+        scale = 1.0 / cost_of(1, (u, v, w))
+        normal = scaled(scale, (u, v, w, dot(slope, step) - lead))
+        if would_cut(cell, HalfSpace(normal, scale * (middle + dot(rate, step)))):
+            return False
     return True
 
 
