@@ -86,14 +86,23 @@ def main(arguments: list[str] | None = None) -> int:
     """Run the sweep, and return 1 if any problem fails."""
     parser = argparse.ArgumentParser("python -m benchmarks.sweep", description=__doc__)
     parser.add_argument("--family", choices=list(FAMILIES), help="run only this family of problems")
-    parser.add_argument("--count", type=int, help="how many of each family (default 500 and 200)")
+    parser.add_argument("--count", type=int, help="how many of each family (default all)")
     parser.add_argument("--first", type=int, default=0, help="the first seed (default 0)")
-    parser.add_argument("--cost", choices=list(COSTS), metavar="COST", help="give every problem this cost")
+    costs = list(dict.fromkeys([*COSTS, *space.COSTS]))
+    parser.add_argument("--cost", choices=costs, metavar="COST", help="give every problem this cost")
     parser.add_argument("--no-oracle", action="store_true", help="only see that they converge")
     parser.add_argument("--patience", type=float, default=120, help="seconds allowed to each (default 120)")
     parser.add_argument("--verbose", action="store_true", help="print a line for each success too")
     options = parser.parse_args(arguments)
-    solved = [sweep(family, options) for family in FAMILIES if options.family in (None, family)]
+    families = [
+        family
+        for family in FAMILIES
+        if options.family in (None, family)
+        and options.cost in (None, *(space.COSTS if family == "space" else COSTS))
+    ]
+    if not families:
+        parser.error(f"the family {options.family} does not offer the cost {options.cost}")
+    solved = [sweep(family, options) for family in families]
     return int(not all(solved))
 
 

@@ -33,7 +33,9 @@ def volume(offsets: Floats, leads: Floats, walls: Floats, tolerance: float) -> f
     distances = np.linalg.norm(offsets, axis=1)
     if (leads <= -distances).any():
         return 0.0
-    rivals = np.column_stack([offsets, -leads, (distances - leads) * (distances + leads) / 2]) / distances[:, None]
+    rivals = (
+        np.column_stack([offsets, -leads, (distances - leads) * (distances + leads) / 2]) / distances[:, None]
+    )
     rows = np.vstack([np.insert(walls, 3, 0.0, axis=1), rivals[leads < distances]])
     rows[:, :3], rows[:, 4] = rows[:, :3] @ _AXES, np.maximum(rows[:, 4], _LEAST_HEIGHT)
     # Only the rows that are nearest somewhere are kept. A hole in a face is found toward its own target.
@@ -129,9 +131,14 @@ def _round_the_axis(rows: Floats, circles: Floats, turns: Floats, tolerance: flo
 def _along_meridians(rows: Floats, circles: Floats, turns: Floats) -> Floats:
     outward = np.column_stack([np.cos(turns), np.sin(turns)])
     sines, slopes = outward @ circles[:, :2].T, outward @ rows[:, :2].T
-    middle, half = np.arctan2(sines, circles[:, 2]), np.arccos(-circles[:, 3] / np.hypot(sines, circles[:, 2]))
+    middle, half = (
+        np.arctan2(sines, circles[:, 2]),
+        np.arccos(-circles[:, 3] / np.hypot(sines, circles[:, 2])),
+    )
     cuts = np.hstack([middle - half, middle + half]) % (2 * np.pi)
-    cuts = np.sort(np.column_stack([0 * turns, np.where(cuts < np.pi, cuts, np.pi), 0 * turns + np.pi]), axis=1)
+    cuts = np.sort(
+        np.column_stack([0 * turns, np.where(cuts < np.pi, cuts, np.pi), 0 * turns + np.pi]), axis=1
+    )
     line, piece = np.nonzero(np.diff(cuts, axis=1))
     low, high = cuts[line, piece], cuts[line, piece + 1]
     at = (low + high) / 2
@@ -168,7 +175,9 @@ def _adaptive(
     for left in reversed(range(_MAX_HALVINGS)):
         middle = (low + high) / 2
         (first, before), (second, after) = rule(n, low, middle), rule(n, middle, high)
-        rough = (np.abs(first + second - whole) > allowed(n, np.hstack([before, after]), first + second)) & (left > 0)
+        rough = (np.abs(first + second - whole) > allowed(n, np.hstack([before, after]), first + second)) & (
+            left > 0
+        )
         totals += np.bincount(n[~rough], (first + second)[~rough], len(totals))
         if not rough.any():
             break

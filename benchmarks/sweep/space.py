@@ -47,7 +47,9 @@ class SpaceScene:
         if self.form is None or (self.form == np.eye(3)).all():
             return "l2" if self.form is None else "sqeuclidean"
         names = itertools.product(("dx", "dy", "dz"), repeat=2)
-        return " + ".join(f"({k!r})*{a}*{b}" for k, (a, b) in zip(self.form.ravel().tolist(), names, strict=True))
+        return " + ".join(
+            f"({k!r})*{a}*{b}" for k, (a, b) in zip(self.form.ravel().tolist(), names, strict=True)
+        )
 
     def gap(self, weights: Floats, tolerance: float) -> float:
         """Return the most by which one of a sample of the cells misses its share."""
@@ -72,17 +74,23 @@ class SpaceScene:
         offsets, leads = offsets[offsets.any(axis=1)], leads[offsets.any(axis=1)]
         if self.form is None:
             return directions.volume(offsets, leads, walls, tolerance * hull.volume) / hull.volume
-        rivals = np.column_stack([2 * offsets @ self.form, ((offsets @ self.form) * offsets).sum(axis=1) + leads])
+        rivals = np.column_stack(
+            [2 * offsets @ self.form, ((offsets @ self.form) * offsets).sum(axis=1) + leads]
+        )
         return _polyhedron(walls, rivals / np.linalg.norm(rivals[:, :3], axis=1)[:, None]) / hull.volume
 
 
 def _polyhedron(walls: Floats, rivals: Floats) -> float:
     """Return the volume where ``n . x <= h``. Qhull is given more rivals until no other cuts a corner."""
     while True:
-        deepest = linprog([0, 0, 0, -1], np.insert(walls[:, :3], 3, 1, axis=1), walls[:, 3], bounds=(None, None))
+        deepest = linprog(
+            [0, 0, 0, -1], np.insert(walls[:, :3], 3, 1, axis=1), walls[:, 3], bounds=(None, None)
+        )
         if deepest.x[3] <= 0:
             return 0.0
-        corners = HalfspaceIntersection(walls * [1, 1, 1, -1], deepest.x[:3], qhull_options="Q12").intersections
+        corners = HalfspaceIntersection(
+            walls * [1, 1, 1, -1], deepest.x[:3], qhull_options="Q12"
+        ).intersections
         depths = corners @ rivals[:, :3].T - rivals[:, 3]
         if not (depths > 1e-12).any():
             return float(ConvexHull(corners, qhull_options="Q12").volume)
@@ -146,7 +154,10 @@ DOMAINS = {
     "brick": lambda rng: (_grid(2) * 0.1 ** rng.random(3), (False,) * 3),
     "periodic cube": lambda rng: (_grid(2), (True,) * 3),
     "periodic brick": lambda rng: (_grid(2) * 0.2 ** rng.random(3), (True,) * 3),
-    "partly periodic": lambda rng: (_grid(2), tuple(rng.permutation([True, False, rng.random() < 0.5]).tolist())),
+    "partly periodic": lambda rng: (
+        _grid(2),
+        tuple(rng.permutation([True, False, rng.random() < 0.5]).tolist()),
+    ),
     "tetrahedron": lambda rng: (np.vstack([np.zeros(3), np.eye(3)]), None),
     "polyhedron": lambda rng: (rng.random((12, 3)), None),
     "faceted ball": lambda rng: (0.5 * _unit(rng, 30), None),
@@ -163,7 +174,9 @@ LAYOUTS = {
     "body-centred": lambda rng, n: _lattice(n, (0, 0, 0), (0.5, 0.5, 0.5)),
     "face-centred": lambda rng, n: _lattice(n, (0, 0, 0), (0, 0.5, 0.5), (0.5, 0, 0.5), (0.5, 0.5, 0)),
     "coplanar": lambda rng, n: rng.random((n, 3)) * [1, 1, 0] + [0, 0, rng.choice([0, 0.3, 0.5])],
-    "collinear": lambda rng, n: 0.5 + np.outer((np.arange(1 + n // 5) + 0.5) / (1 + n // 5) - 0.5, _unit(rng, 1)),
+    "collinear": lambda rng, n: (
+        0.5 + np.outer((np.arange(1 + n // 5) + 0.5) / (1 + n // 5) - 0.5, _unit(rng, 1))
+    ),
     "cospherical": lambda rng, n: 0.5 + rng.uniform(0.1, 0.5) * _unit(rng, n),
     "on the walls": lambda rng, n: np.unique(rng.uniform(-0.3, 1.3, (n, 3)).clip(0, 1), axis=0),
 }

@@ -7,7 +7,7 @@ from support.exact import beyond_hyperbola
 
 import sdot
 from benchmarks import hard_cases
-from benchmarks.sweep import oracle, planning, scene
+from benchmarks.sweep import oracle, planning, scene, space
 
 
 def check(case):
@@ -39,3 +39,9 @@ def test_a_sample_of_the_sweep_with_bounds_and_zones(seed):
     """These have few targets, for which the oracle is quick."""
     case = planning.scene(seed)
     assert oracle.gap(case, sdot.solve(case.problem()).weights) < 1e-7
+
+
+@pytest.mark.parametrize("seed", [1, 2, 20, 21, 32, 45, 57])
+def test_a_sample_of_the_sweep_in_space(seed):
+    case = space.scene(seed)
+    assert case.gap(sdot.solve(case.problem()).weights, 1e-9) < 2e-8
