@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,11 @@ from .scenes import COSTS, Scene
 ORACLE_LOOKS = ((1e-8, 97), (1e-10, 4999))
 LARGEST_GAP = 1e-7
 # What makes each family's problems, and how many it has.
-FAMILIES = {"shares": (scene, 500), "planning": (planning.scene, 200), "space": (space.scene, 200)}
+FAMILIES: dict[str, tuple[Callable[[int, str | None], Scene | space.SpaceScene], int]] = {
+    "shares": (scene, 500),
+    "planning": (planning.scene, 200),
+    "space": (space.scene, 200),
+}
 
 
 class Outcome(NamedTuple):

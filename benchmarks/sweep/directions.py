@@ -1,8 +1,8 @@
 """The volume of a cell of the true distance, as an integral over directions, with none of the solver's code.
 
 Each rival or wall is a row ``(a, b, k)``, which allows the radius r in the direction u if
-``r (a . u + b) <= k``. The volume is the integral of ``r^3 / 3`` over the sphere. It is taken along meridians,
-which are cut wherever the nearest row changes, and then round the axis, cut at each corner and tangency.
+``r (a . u + b) <= k``. The volume is the integral of ``r^3 / 3`` over the sphere. It is taken along
+meridians, cut wherever the nearest row changes, and then round the axis, cut at each corner and tangency.
 """
 
 from __future__ import annotations
@@ -155,7 +155,7 @@ def _along_meridians(rows: Floats, circles: Floats, turns: Floats) -> Floats:
         return value * (1e-11 + 1e-14 * radius(n, angle).max(axis=1) / k[n, 0]) + 1e-60
 
     pieces = _adaptive(lambda n, angle: radius(n, angle) ** 3 * np.sin(angle) / 3, low, high, allowed)
-    return np.bincount(line, pieces, len(turns))
+    return np.bincount(line, pieces, len(turns)).astype(float)
 
 
 def _adaptive(

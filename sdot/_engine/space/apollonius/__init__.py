@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -42,20 +42,13 @@ class ApolloniusCells(Sites):
         self._hints = start, rivals
         return start, rivals // len(tree.shifts), values, totals
 
-    @cached_property
-    def _whole(self) -> float:
-        """The room's volume, as the cell of a lone target."""
-        if len(self._slanted) == 0:
-            return float(np.ptp(self.room.box, axis=0).prod())
-        alone = ApolloniusCells(self.room, self.points[:1], 1)
-        return float(alone._tally(alone.tree(np.zeros(1)), VOLUMES)[3][0, 0])
-
     def measure(self, weights: Floats) -> Measures:
         """The errors allow for corners that are misplaced by a nudge, and for any volume that is missing."""
         tree = self.tree(weights)
         start, neighbour, flux, totals = self._tally(tree, VOLUMES)
-        volumes, errors = totals[0], totals[1]
-        errors += max(abs(volumes.sum() - self._whole) - errors.sum(), 0.0)
+        volumes, errors, parts = totals[:3]
+        whole = parts.sum() if len(self._slanted) else np.ptp(self.room.box, axis=0).prod()
+        errors += max(abs(volumes.sum() - whole) - errors.sum(), 0.0)
         return self.measures(tree, start, neighbour, flux, volumes, errors)
 
     def keeps(self, weights: Floats, needed: Flags) -> bool:
@@ -65,7 +58,7 @@ class ApolloniusCells(Sites):
 
     def moments(self, weights: Floats) -> Integrals:
         totals = self.outward(self._tally(self.tree(weights), MOMENTS)[3].T)
-        return Integrals(totals[:, 2].copy(), totals[:, 3:6].copy(), totals[:, 6:].copy())
+        return Integrals(totals[:, 3].copy(), totals[:, 4:7].copy(), totals[:, 7:].copy())
 
     def faces(self, weights: Floats) -> Faces:
         return self.merged_faces(*self._tally(self.tree(weights), AREAS)[:3])

@@ -33,7 +33,7 @@ from .cone import (
 # The rows of `Cell.arcs`, of `Cell.faces`, of `Cell.labels`; the entries of `Cell.counts`, `Cell.lengths`.
 START, MIDDLE, END, WEIGHT = 0, 4, 8, 12
 NORMAL, HEIGHT, BLUNTNESS, DISTANCE, NUDGE = 0, 4, 5, 6, 7
-RIVAL, SIDES, CROSSED = 0, 1, 2
+RIVAL, SIDES, CLOSED = 0, 1, 2
 ARCS, FACES, CROSSINGS, OVERFLOW, TIED = 0, 1, 2, 3, 4
 REACH, STEP, ROUNDING = 0, 1, 2
 
@@ -58,7 +58,7 @@ class Cell(NamedTuple):
     faces : (8, n) array
         For each half-space also ``sqrt(1 - eps^2)``, the rival's distance, and how far it was moved.
     labels : (3, n) array
-        Its rival (see `Surroundings`), how many arcs it has, and whether the present cut has crossed one.
+        Its rival (see `Surroundings`), how many arcs it has, and the last cut after which it was closed.
     crossings, crossed : (4, n) and (2, n) arrays
         Where that cut meets the arcs, and the faces whose new arcs start and end there.
     marks : (2, n, 3) array
@@ -192,7 +192,7 @@ def add_face(cell: Cell, half: HalfSpace, rival: int, distance: float) -> int:
     height = max(half.height, 0.0) + cell.lengths[STEP] * (1.0 + 2.0 * (_GOLDEN * k - int(_GOLDEN * k)))
     set_column(cell.faces, NORMAL, k, half.normal)
     set_column(cell.faces, HEIGHT, k, (height, bluntness(half.normal), distance, height - half.height))
-    cell.labels[RIVAL, k], cell.labels[SIDES, k], cell.labels[CROSSED, k] = rival, 0, 0
+    cell.labels[RIVAL, k], cell.labels[SIDES, k], cell.labels[CLOSED, k] = rival, 0, 0
     return k
 
 

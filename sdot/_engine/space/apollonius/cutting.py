@@ -17,7 +17,7 @@ from ..vectors import dot
 from .cell import (
     ARCS,
     BLUNTNESS,
-    CROSSED,
+    CLOSED,
     CROSSINGS,
     END,
     FACES,
@@ -97,8 +97,9 @@ def _products(cell: Cell, first: int, normal: Lifted) -> tuple[Lanes, Lanes]:
 
 
 @hot
-def _listed(cell: Cell, first: int) -> int:
-    return (1 << min(cell.counts[FACES] - first, WIDTH)) - 1
+def _below(count: int, first: int) -> int:
+    """Set a bit for each of eight columns that is among the first ``count``."""
+    return (1 << min(count - first, WIDTH)) - 1
 
 
 @inline
@@ -116,11 +117,16 @@ def offer(cell: Cell, half: HalfSpace, rival: int, distance: float) -> bool:
     new = add_face(cell, half, rival, distance)
     moved = face_at(cell, new)
     _trim_arcs(cell, moved)
-    for first in range(0, new, WIDTH):
+    for k in range(cell.counts[CROSSINGS]):
+        if cell.labels[CLOSED, cell.crossed[0, k]] != new:
+            _close_face(cell, cell.crossed[0, k], new)
+    for first in range(0, new, WIDTH):  # A whole ellipse may be an edge, and cross no arc.
         product, bound = _products(cell, first, moved.normal)
-        closed = positive(abs(product) - bound)
-        for face in range(first, min(first + WIDTH, new)):
-            if cell.labels[CROSSED, face] or closed >> face - first & 1:
+        suspects = positive(abs(product) - bound) & _below(new, first)
+        while suspects:
+            face = first + highest_bit(suspects)
+            suspects ^= 1 << face - first
+            if cell.labels[CLOSED, face] != new:
                 _close_face(cell, face, new)
     return True
 
@@ -139,7 +145,7 @@ def _takes_a_cap(cell: Cell, half: HalfSpace) -> bool:
     for first in range(0, cell.counts[FACES], WIDTH):
         product, bound = _products(cell, first, half.normal)
         sharper = positive(load(cell.faces, NORMAL + 3, first) - half.normal[3])
-        suspects = positive(product - bound) & sharper & _listed(cell, first)
+        suspects = positive(product - bound) & sharper & _below(cell.counts[FACES], first)
         while suspects:
             bit = highest_bit(suspects)
             suspects ^= 1 << bit
@@ -162,7 +168,7 @@ def _holds(cell: Cell, point: Lifted, face: int, faces: int) -> bool:
     tied = 0
     for first in range(0, faces, WIDTH):
         depth = _along(cell.faces, NORMAL, first, point) - load(cell.faces, HEIGHT, first)
-        others = (1 << min(faces - first, WIDTH)) - 1
+        others = _below(faces, first)
         if first <= face < first + WIDTH:
             others ^= 1 << face - first
         if positive(depth - cell.lengths[ROUNDING]) & others:
@@ -232,7 +238,6 @@ def _cross(cell: Cell, point: Lifted, starting: int, ending: int) -> Lifted:
     k, corner = claim(cell, CROSSINGS), lifted(spatial(point))
     set_column(cell.crossings, 0, k, corner)
     cell.crossed[0, k], cell.crossed[1, k] = starting, ending
-    cell.labels[CROSSED, starting] = 1
     return corner
 
 
@@ -245,7 +250,7 @@ def _marked(cell: Cell, side: int, k: int) -> Lifted:
 def _close_face(cell: Cell, face: int, new: int) -> None:
     """Add the arcs between an old face and the new one, from each start to the next end along their conic."""
     conic, count = conic_of(face_at(cell, face), face_at(cell, new)), 0
-    cell.labels[CROSSED, face] = 0
+    cell.labels[CLOSED, face] = new
     for side in range(2):
         count = 0
         for k in range(cell.counts[CROSSINGS]):
