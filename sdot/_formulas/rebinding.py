@@ -9,6 +9,7 @@ from __future__ import annotations
 import builtins
 import functools
 import math
+import sysconfig
 from collections.abc import Callable
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -19,8 +20,8 @@ from .terms import ELEMENTWISE, Term, call, elementwise, holds_terms
 
 # Functions that make arrays of a type, which must be one of objects to hold terms.
 _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
-# Their Python functions pass terms along as they are.
-_LIBRARIES = ("numpy", "builtins", "functools", "operator")
+# Where Python and the installed packages lie.
+_INSTALLED = (sysconfig.get_path("stdlib"), "site-packages", "dist-packages", "<frozen ")
 
 
 def _either(real: Callable[..., object], traced: Callable[..., object]) -> Callable[..., object]:
@@ -75,6 +76,7 @@ class Rebinder:
 
     def __init__(self) -> None:
         self._copies: dict[FunctionType, FunctionType] = {}
+        self._package = ""  # That of the first function, which may be an installed plugin's.
         self._builtins = {
             name: self(value) if name in ("float", "min", "max") else value
             for name, value in vars(builtins).items()
@@ -112,12 +114,19 @@ class Rebinder:
             function = self(value.__func__)
             return value if function is value.__func__ else MethodType(function, _View(value.__self__, self))
         if isinstance(value, FunctionType):
-            return value if str(value.__module__).partition(".")[0] in _LIBRARIES else self._copy(value)
+            return self._copy(value) if self._is_own(value) else value
         # What np.vectorize, numba and functools.cache wrap.
         for name in ("pyfunc", "py_func", "__wrapped__"):
             if isinstance(inner := getattr(value, name, None), FunctionType):
                 return self(inner) if inner is not self(inner) else value
         return _View(value, self) if isinstance(type(value).__call__, FunctionType) else value
+
+    def _is_own(self, function: FunctionType) -> bool:
+        """Tell the user's code from other packages', whose caches a copy could fill with stand-ins."""
+        package = str(function.__module__).partition(".")[0]
+        self._package = self._package or package
+        installed = any(place in function.__code__.co_filename for place in _INSTALLED)
+        return not installed or package == self._package != "numpy"
 
     def _copy(self, function: FunctionType) -> FunctionType:
         if function not in self._copies:

@@ -14,7 +14,7 @@ from .rebinding import Rebinder
 from .terms import ATOM, CHOICE, LOGIC, RELATION, Term, UntraceableError
 
 # A loop that runs until it converges has no end of branches, and is better fitted.
-_MAX_BRANCHES, _MAX_RUNS = 48, 256
+_MAX_BRANCHES, _MAX_RUNS, _MAX_TESTS = 48, 256, 100_000
 _POINTS = 512
 
 Applied = Callable[[Callable[..., object], Sequence[object]], object]
@@ -35,13 +35,14 @@ def traced(function: Callable[..., object], variables: Sequence[str], applied: A
 
 class _Tracing:
     def __init__(self, function: Callable[..., object], variables: Sequence[str], applied: Applied) -> None:
-        self._function, self._runs = function, 0
+        self._function, self._runs, self._tests = function, 0, 0
         self._answers: dict[str, bool] = {}
         self._variables = [Term(name, ATOM, self._decide) for name in variables]
         self._applied = applied
 
     def _decide(self, condition: str) -> bool:
-        if len(self._answers) > _MAX_BRANCHES:
+        self._tests += 1
+        if len(self._answers) > _MAX_BRANCHES or self._tests > _MAX_TESTS:
             raise _TooManyBranches
         return self._answers.setdefault(condition, True)
 

@@ -60,7 +60,7 @@ TRACEABLE = {
     "where": lambda dx, dy: np.where((dx > 0) | ~(dy < 9 * dx), np.hypot(2 * dx, dy), np.hypot(dx, dy)),
     "converted": lambda dx, dy: np.hypot(np.asarray(dx, dtype=float), np.clip(dy, 0, None)) + abs(dy),
     "angle": lambda dx, dy: np.hypot(dx, dy) * (1 + 0.05 * np.cos(4 * np.arctan2(dy, dx))),
-    "scipy": lambda dx, dy: distance.minkowski([dx, dy], [0, 0], 4),
+    "scipy": lambda dx, dy: distance.mahalanobis([dx, dy], [0, 0], A),
 }
 
 
