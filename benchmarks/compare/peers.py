@@ -37,13 +37,17 @@ def pysdot_python() -> Path:
     return python
 
 
-def pysdot(python: Path, targets: Floats, rtol: float, repeats: int, patience: float | None = None) -> PeerRun:
+def pysdot(
+    python: Path, targets: Floats, rtol: float, repeats: int, patience: float | None = None
+) -> PeerRun:
     """Solve under the squared cost with pysdot, in a process of its own that may last ``patience`` seconds."""
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder, "job.npz"), Path(folder, "result.npz")
         np.savez(job, targets=targets, rtol=rtol, repeats=repeats)
         worker = Path(__file__).with_name("pysdot_worker.py")
-        subprocess.run([python, "-I", worker, job, result], check=True, stdout=subprocess.DEVNULL, timeout=patience)
+        subprocess.run(
+            [python, "-I", worker, job, result], check=True, stdout=subprocess.DEVNULL, timeout=patience
+        )
         with np.load(result) as found:
             return PeerRun(found["weights"], float(found["solving"]), float(found["evaluating"]))
 

@@ -4,27 +4,21 @@ from __future__ import annotations
 
 import ast
 import math
-import operator
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
-import numpy as np
-
 from .._runtime.errors import InputError, suggestion
+from .folding import computed, constant, rounded
 from .series import series_node
-from .tree import CONDITIONS, OPERATIONS, Node, X, Y, Z, apply, combine, is_zero, number
+from .tree import CONDITIONS, OPERATIONS, Node, X, Y, Z, apply, combine, number
 from .vocabulary import ALIASES, ARITY, CONSTANTS, DEFINED, FUNCTIONS
 
 MAX_LENGTH = 10_000
 # The pieces of a fit are data, and cost no time to compile.
 _PIECES, _MAX_PIECES_LENGTH = re.compile(r"\[[-\d.,e+ ]*\]"), 1_000_000
 MAX_NESTING = 64
-MAX_EXPONENT = 512
-
-# sympy prints 15 digits. An exponent this near to a simple fraction is that fraction, whose root is quicker.
-_PRINTED, _SIMPLE = Fraction(5, 10**15), 1000
 
 _CARET = "write powers with **, not ^"
 # Signs that come with a formula that is copied from a paper.
@@ -33,7 +27,6 @@ _TYPESET = str.maketrans(
 )
 _BINARY = {ast.Mult: "*", ast.Div: "/", ast.Mod: "%", ast.Pow: "**"}
 _COMPARE = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: "<", ast.GtE: "<=", ast.Eq: "==", ast.NotEq: "!="}
-_EXACT = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "neg": operator.neg, "abs": abs}
 
 
 def parse(text: str, variables: Sequence[str], argument: str) -> Node:
@@ -97,11 +90,11 @@ class _Reader:
         depth += 1
         match syntax:
             case ast.Constant(value=int() | float() as literal):
-                return _literal(literal)
+                return constant(literal)
             case ast.Name(id=name):
                 return self.name(name)
             case ast.UnaryOp(op=ast.USub()):
-                return _computed("neg", self.value(syntax.operand, depth))
+                return computed("neg", self.value(syntax.operand, depth))
             case ast.UnaryOp(op=ast.UAdd()):
                 return self.value(syntax.operand, depth)
             case ast.UnaryOp():
@@ -112,10 +105,10 @@ class _Reader:
                 return self.bitwise(syntax, depth)
             case ast.BinOp(op=ast.FloorDiv()):
                 sides = [self.value(side, depth) for side in (syntax.left, syntax.right)]
-                return _computed("floor", _computed("/", *sides))
+                return computed("floor", computed("/", *sides))
             case ast.BinOp() if type(syntax.op) in _BINARY:
                 sides = [self.value(side, depth) for side in (syntax.left, syntax.right)]
-                return _computed(_BINARY[type(syntax.op)], *sides)
+                return computed(_BINARY[type(syntax.op)], *sides)
             case ast.BoolOp():
                 sides = [self.condition(side, depth) for side in syntax.values]
                 return combine("and" if isinstance(syntax.op, ast.And) else "or", sides)
@@ -158,9 +151,9 @@ class _Reader:
         terms = [self.value(syntax, depth)]
         for link in reversed(rest):
             term = self.value(link.right, depth)
-            terms.append(term if isinstance(link.op, ast.Add) else _computed("neg", term))
+            terms.append(term if isinstance(link.op, ast.Add) else computed("neg", term))
         if all(term.op == "number" for term in terms):
-            return _rounded(sum((term.value for term in terms), Fraction(0)))
+            return rounded(sum((term.value for term in terms), Fraction(0)))
         return combine("+", terms)
 
     def bitwise(self, syntax: ast.BinOp, depth: int) -> Node:
@@ -209,12 +202,12 @@ class _Reader:
             return self.choice(given[0], given[1], given[2], depth)
         args = [self.value(argument, depth) for argument in given]
         if name == "clip":
-            return _computed("min", _computed("max", args[0], args[1]), args[2])
+            return computed("min", computed("max", args[0], args[1]), args[2])
         if name in ("log2", "log10"):
-            return _computed("/", _computed("log", args[0]), number(math.log(int(name[3:]))))
+            return computed("/", computed("log", args[0]), number(math.log(int(name[3:]))))
         if len(args) > 2:
             return combine(name, args)
-        return _computed({"pow": "**", "round": "rint"}.get(name, name), *args)
+        return computed({"pow": "**", "round": "rint"}.get(name, name), *args)
 
     def pieces(self, given: list[ast.expr], depth: int) -> Node:
         """Read sympy's ``Piecewise((value, condition), ...)``, which is undefined where none holds."""
@@ -268,45 +261,3 @@ def _shown(syntax: ast.expr) -> str:
         return quoted(ast.unparse(syntax))
     except (RecursionError, ValueError):
         return f"the part from character {syntax.col_offset + 1}"
-
-
-def _literal(value: float) -> Node:
-    if isinstance(value, float) and not math.isfinite(value):
-        raise InputError("a number in it is too large for double precision")
-    return _rounded(Fraction(repr(value) if isinstance(value, float) else value))
-
-
-def _rounded(value: Fraction) -> Node:
-    """Keep a constant exact while that is cheap."""
-    try:
-        nearest = float(value)
-    except OverflowError:
-        raise InputError("a number in it is too large for double precision") from None
-    return number(value if value.denominator.bit_length() <= 256 else nearest)
-
-
-def _computed(op: str, *args: Node) -> Node:
-    """Return ``op(*args)``, worked out now if the arguments are constants."""
-    if op == "**" and args[1].op == "number":
-        exponent, simple = args[1].value, args[1].value.limit_denominator(_SIMPLE)
-        if abs(simple - exponent) <= _PRINTED * abs(exponent):
-            exponent, args = simple, (args[0], number(simple))
-        # A quotient can be kept below one, and that is how a p-norm of large p is written.
-        if abs(exponent) > MAX_EXPONENT and not (args[0].op == "/" and 0 < exponent <= 2**53):
-            raise InputError(f"it has the exponent {float(exponent):g}, and the limit is {MAX_EXPONENT}")
-        if args[0].op == "abs" and exponent % 2 == 0:
-            return apply(op, args[0].args[0], args[1])
-    if op in ("/", "%") and is_zero(args[1]):
-        raise InputError("it divides by zero")
-    if any(argument.op != "number" for argument in args):
-        return apply(op, *args)
-    values = [argument.value for argument in args]
-    if op in _EXACT:
-        return _rounded(_EXACT[op](*values))  # type: ignore[operator]
-    with np.errstate(all="ignore"):
-        result = float(OPERATIONS[op].function(*map(float, values)))
-    if not math.isfinite(result):
-        shown = [f"{float(value):g}" for value in values]
-        part = f"({shown[0]})**{shown[1]}" if op == "**" else f"{op}({', '.join(shown)})"
-        raise InputError(f"the constant {part} is not a finite real number")
-    return number(result)
