@@ -40,7 +40,7 @@ def pysdot_python() -> Path:
 def pysdot(
     python: Path, targets: Floats, rtol: float, repeats: int, patience: float | None = None
 ) -> PeerRun:
-    """Solve under the squared cost with pysdot, in a process of its own that may last ``patience`` seconds."""
+    """Solve under the squared cost with pysdot, in a process that may last ``patience`` seconds."""
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder, "job.npz"), Path(folder, "result.npz")
         np.savez(job, targets=targets, rtol=rtol, repeats=repeats)
