@@ -131,6 +131,13 @@ def test_each_voxel_has_the_label_of_its_centre(tmp_path):
     assert zlib.decompress(base64.b64decode(text[44:])) == labels.T.astype("<i4").tobytes()
 
 
+def test_labels_go_on_beyond_a_periodic_side_and_end_at_a_wall(tmp_path):
+    solved().export(tmp_path / "a.npy", shape=(12, 7, 14), extent=(10, 22, -4, 3, -7, 7))
+    labels = np.load(tmp_path / "a.npy")
+    assert (labels[:, [0, -1]] == -1).all() and (labels[:, 1:-1] >= 0).all()
+    assert np.array_equal(labels[:6, :, :7], labels[6:, :, 7:])
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
@@ -138,6 +145,7 @@ def test_each_voxel_has_the_label_of_its_centre(tmp_path):
         ("a.asc", {}, "'labels' .*only in the plane"),
         ("a.stl", {"format": "surfaces"}, "end it in one of .vtu"),
         ("a.npy", {"shape": (10, 10)}, "shape: .*x, y and z"),
+        ("a.npy", {"shape": (1, (2, 3), 4)}, "shape: "),
         ("a.npy", {"shape": (1000,) * 3}, "shape: .*limit"),
         ("a.npy", {"extent": (0, 1, 0, 1)}, "extent is .*zmax"),
         ("a.vtu", {"tolerance": -1}, "tolerance: "),

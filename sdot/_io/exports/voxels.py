@@ -62,7 +62,7 @@ def _box_of(extent: ArrayLike) -> Floats:
 def _counts(shape: object, sides: Floats) -> tuple[int, ...]:
     if shape is None:
         shape = np.maximum(1, np.round(sides / sides.max() * LONGEST_SIDE)).astype(int)
-    if not isinstance(shape, tuple | list | np.ndarray) or np.shape(shape) != (3,):
+    if not isinstance(shape, tuple | list | np.ndarray) or finite_array(shape, "shape").shape != (3,):
         raise InputError(f"shape: expected the number of voxels along x, y and z, not {shape!r:.80}")
     nx, ny, nz = (whole_number(length, "shape", 1) for length in shape)
     if nx * ny * nz > MAX_PIXELS:
@@ -72,11 +72,15 @@ def _counts(shape: object, sides: Floats) -> tuple[int, ...]:
 
 def _labels(solution: Result, counts: tuple[int, ...], origin: Floats, spacing: Floats) -> Labels:
     body, labels = cast("Body", internals(solution.problem).source), np.full(counts, OUTSIDE, np.int32)
-    for first in range(0, labels.size, _BLOCK):
-        voxel = np.arange(first, min(first + _BLOCK, labels.size))
-        points = origin + (np.column_stack(np.unravel_index(voxel, counts)) + 0.5) * spacing
-        if (inside := body.holds(points)).any():
-            labels.flat[voxel[inside]] = diagram_of(solution).owners(points[inside])
+    x, y, z = (origin[axis] + (np.arange(count) + 0.5) * spacing[axis] for axis, count in enumerate(counts))
+    columns, step = labels.reshape(-1, len(z)), 1 + _BLOCK // len(z)
+    for first in range(0, len(columns), step):
+        i, j = np.divmod(np.arange(first, min(first + step, len(columns))), len(y))
+        least, most = body.heights(np.column_stack([x[i], y[j]]))
+        column, k = np.nonzero((least[:, None] <= z) & (z <= most[:, None]))
+        if len(k):
+            points = np.column_stack([x[i[column]], y[j[column]], z[k]])
+            columns[first + column, k] = diagram_of(solution).owners(points)
     return labels
 
 

@@ -12,6 +12,7 @@ from ..._model.given_domain import GivenDomain
 from ..._model.space.body import Body
 from ..._model.space.scope import plane_only
 from ..._model.space.setting import uniform_density
+from ..._runtime.checks import finite_array
 from ..._runtime.errors import InputError
 from ..._runtime.types import Floats
 from .agreement import says_flat
@@ -66,7 +67,10 @@ def stand_ins(domain: object, count: int) -> Floats:
 def boxed(domain: object, box: object, periodic: object) -> object:
     """Return the domain that the options ``box`` and ``periodic`` make of the one that was given."""
     if box is not None:
-        if not isinstance(box, list | tuple | np.ndarray) or np.shape(box) not in ((4,), (6,)):
+        if not isinstance(box, list | tuple | np.ndarray) or finite_array(box, "box").shape not in (
+            (4,),
+            (6,),
+        ):
             raise InputError("box: expected XMIN XMAX YMIN YMAX, and in space also ZMIN ZMAX")
         domain = {"kind": "box" if len(box) == 6 else "rectangle", "extent": list(box)}
     if periodic is None:

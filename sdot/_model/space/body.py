@@ -12,7 +12,7 @@ from ..._engine.frame import Frame
 from ..._engine.plane import EPS
 from ..._plugins.protocols import Solid
 from ..._runtime.errors import InputError
-from ..._runtime.limits import MAX_COORDINATE, MAX_CORNERS
+from ..._runtime.limits import MAX_COORDINATE, MAX_CORNERS, MAX_SIDES
 from ..._runtime.types import Flags, Floats, Ints
 from ..given_domain import GivenDomain
 from ..source import Source
@@ -92,6 +92,10 @@ class Body(Source):
             )
         self.frame = Frame.around(*self.box)
         self.hull = _hull_of(self.frame.inward(self.corners))
+        if len(self.hull.planes) > MAX_SIDES:
+            raise InputError(
+                f"domain: it has {len(self.hull.planes):,} sides, and the limit is {MAX_SIDES:,}"
+            )
 
     def __reduce__(self) -> tuple[object, ...]:
         return Body, (self._domain,)
@@ -125,6 +129,19 @@ class Body(Source):
     def holds(self, points: Floats) -> Flags:
         """Tell which points are in the domain or on its boundary. No point is beyond a periodic side."""
         return excess(self.walls, self.frame.inward(points)) <= self.rounding
+
+    def heights(self, feet: Floats) -> Floats:
+        """Return the least and the greatest z in the domain above each (x, y): crossed, if there is none."""
+        walls, middle, scale = self.walls, self.frame.centre[2], self.frame.scale
+        level, inner = walls[:, 2] == 0, (feet - self.frame.centre[:2]) / scale
+        spans = []
+        for block in np.array_split(inner, 1 + len(inner) * len(walls) // _BLOCK):
+            room = walls[:, 3] + self.rounding - block @ walls[:, :2].T
+            z = room / np.where(level, 1.0, walls[:, 2])
+            least = z.max(axis=1, where=walls[:, 2] < 0, initial=-np.inf)
+            least[(room[:, level] < 0).any(axis=1)] = np.inf
+            spans.append([least, z.min(axis=1, where=walls[:, 2] > 0, initial=np.inf)])
+        return middle + scale * np.concatenate(spans, axis=1)
 
     def drawn(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw uniform points, from the tetrahedra that join the sides to a point inside."""
