@@ -18,6 +18,8 @@ from .scenes import COSTS, Scene
 # The oracle can step over a thin cell, so it looks again, in more bands, before it objects.
 ORACLE_LOOKS = ((1e-8, 97), (1e-10, 4999))
 LARGEST_GAP = 1e-7
+# An integral over directions converges so fast that more digits cost little.
+FINER_IN_SPACE = 1e-3
 # What makes each family's problems, and how many it has.
 FAMILIES: dict[str, tuple[Callable[[int, str | None], Scene | space.SpaceScene], int]] = {
     "shares": (scene, 500),
@@ -54,7 +56,7 @@ def attempt(seed: int, case: Scene | space.SpaceScene, check: bool, patience: fl
     seconds, gap = time.perf_counter() - began, 0.0
     for tolerance, bands in ORACLE_LOOKS if check else ():
         if isinstance(case, space.SpaceScene):
-            gap = case.gap(solution.weights, tolerance)
+            gap = case.gap(solution.weights, FINER_IN_SPACE * tolerance)
         else:
             gap = oracle.gap(case, solution.weights, tolerance, bands)
         if gap <= LARGEST_GAP:

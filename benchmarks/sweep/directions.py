@@ -22,6 +22,8 @@ _AXES = np.linalg.qr(np.random.default_rng(15).normal(size=(3, 3)))[0]
 _SAMPLES = np.random.default_rng(16).normal(size=(500, 3))
 # A wall through the target is moved this far out, and a corner this far beyond a row still counts.
 _LEAST_HEIGHT, _SLACK = 1e-13, 1e-9
+# A ball of this radius holds the cell, and keeps it bounded while rows are still missing.
+_FARTHEST = 4.0
 _MAX_HALVINGS = 30
 
 
@@ -41,7 +43,8 @@ def volume(offsets: Floats, leads: Floats, walls: Floats, tolerance: float) -> f
     # Only the rows that are nearest somewhere are kept. A hole in a face is found toward its own target.
     nearest = np.argsort(rows[:, 4] / (1 + rows[:, 3]))[:200]
     probes = np.vstack([_SAMPLES / np.linalg.norm(_SAMPLES, axis=1)[:, None], rows[nearest, :3]])
-    chosen = np.union1d(_closeness(rows, probes).argmax(axis=1), np.arange(len(walls)))
+    rows = np.vstack([rows, [0, 0, 0, 1, _FARTHEST]])
+    chosen = np.union1d(_closeness(rows, probes).argmax(axis=1), [len(rows) - 1])
     while True:
         kept = rows[chosen[np.argsort(-rows[chosen, 4])]]
         turns, circles, probes = _landmarks(kept)
@@ -148,7 +151,7 @@ def _along_meridians(rows: Floats, circles: Floats, turns: Floats) -> Floats:
     a, (c, b, k) = slopes[line, row][:, None], rows[row, 2:].T[:, :, None]
 
     def radius(n: Ints, angle: Floats) -> Floats:
-        return k[n] / np.maximum(a[n] * np.sin(angle) + c[n] * np.cos(angle) + b[n], k[n] / 4)
+        return k[n] / np.maximum(a[n] * np.sin(angle) + c[n] * np.cos(angle) + b[n], k[n] / _FARTHEST)
 
     def allowed(n: Ints, angle: Floats, value: Floats) -> Floats:
         """Relative, so that the tail of a narrow peak leads to it; but no finer than rounding."""

@@ -43,13 +43,10 @@ class ApolloniusCells(Sites):
         return start, rivals // len(tree.shifts), values, totals
 
     def measure(self, weights: Floats) -> Measures:
-        """The errors allow for corners that are misplaced by a nudge, and for any volume that is missing."""
+        """The errors allow for corners that are misplaced by a nudge. The integrals are exact to rounding."""
         tree = self.tree(weights)
         start, neighbour, flux, totals = self._tally(tree, VOLUMES)
-        volumes, errors, parts = totals[:3]
-        whole = parts.sum() if len(self._slanted) else np.ptp(self.room.box, axis=0).prod()
-        errors += max(abs(volumes.sum() - whole) - errors.sum(), 0.0)
-        return self.measures(tree, start, neighbour, flux, volumes, errors)
+        return self.measures(tree, start, neighbour, flux, totals[0], totals[1])
 
     def keeps(self, weights: Floats, needed: Flags) -> bool:
         """A cell is star-shaped about its target, so it is empty only if it has lost that."""
@@ -58,7 +55,7 @@ class ApolloniusCells(Sites):
 
     def moments(self, weights: Floats) -> Integrals:
         totals = self.outward(self._tally(self.tree(weights), MOMENTS)[3].T)
-        return Integrals(totals[:, 3].copy(), totals[:, 4:7].copy(), totals[:, 7:].copy())
+        return Integrals(totals[:, 2].copy(), totals[:, 3:6].copy(), totals[:, 6:].copy())
 
     def faces(self, weights: Floats) -> Faces:
         return self.merged_faces(*self._tally(self.tree(weights), AREAS)[:3])

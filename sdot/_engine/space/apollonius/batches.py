@@ -9,7 +9,6 @@ import numpy as np
 from ...._runtime.compile import inline, kernel, with_room
 from ...._runtime.types import Floats, Ints
 from ...hierarchy import search_stack
-from ..vectors import row
 from .cell import ARCS, CLOSED, FACES, GRAZING, OVERFLOW, RIVAL, SIDES, STEP, Cell, empty_cell
 from .integrals import (
     AREA,
@@ -17,7 +16,6 @@ from .integrals import (
     flux_through,
     gauss_rule,
     moments_of,
-    room_part,
     shorten_arcs,
     sum_areas,
     sum_powers,
@@ -41,8 +39,8 @@ class Tally(NamedTuple):
     ----------
     sizes : (n,) array
         How many faces each has.
-    totals : (10, n) array
-        Its volume, the error in that, its `room_part`, and any `Integrals`.
+    totals : (9, n) array
+        Its volume, the error in that, and any `Integrals`.
     rivals, values : (f,) arrays
         What is beyond each face, and its flux, or its area if that was wanted.
     halves, arcs, sides : (5, f), (13, a) and (2, a) arrays
@@ -66,7 +64,7 @@ def tally(around: Surroundings, size: float, wanted: int, first: int, last: int)
         faces, arcs = (room + int(share * room * count) for share in (_FACE_SHARE, _ARC_SHARE))
         out = Tally(
             np.zeros(count, np.int64),
-            np.zeros((10, count)),
+            np.zeros((9, count)),
             np.empty(faces, np.int64),
             np.empty(faces),
             np.empty((5, faces * drawn)),
@@ -105,7 +103,6 @@ def _tally(
             return -1, -1
         if wanted != OUTLINES:
             _integrate(cell, wanted, rule, sums, out.totals, n)
-            out.totals[2, n] = room_part(cell, sums, row(around.tree.points, first + n))
         elif arcs + cell.counts[ARCS] <= out.arcs.shape[1]:
             _copy_outline(cell, faces, arcs, out)
             arcs += cell.counts[ARCS]
@@ -127,9 +124,9 @@ def _integrate(cell: Cell, wanted: int, rule: Floats, sums: Floats, totals: Floa
     sum_powers(cell, rule, sums)
     totals[0, n], totals[1, n] = volume_of(cell, sums)
     if wanted == MOMENTS:
-        totals[3, n], offset, gradient = moments_of(cell, rule, sums)
+        totals[2, n], offset, gradient = moments_of(cell, rule, sums)
         for axis in range(3):
-            totals[4 + axis, n], totals[7 + axis, n] = offset[axis], gradient[axis]
+            totals[3 + axis, n], totals[6 + axis, n] = offset[axis], gradient[axis]
     if wanted == AREAS:
         sum_areas(cell, rule, sums)
 

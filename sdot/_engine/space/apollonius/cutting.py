@@ -10,34 +10,20 @@ from __future__ import annotations
 import math
 
 from ...._runtime.compile import hot, inline
-from ...._runtime.compile.lanes import WIDTH, Lanes, highest_bit, load, positive
+from ...._runtime.compile.lanes import WIDTH, highest_bit, positive
 from ...._runtime.types import Floats
 from ...curves.sorting import sort_rows
 from ..vectors import dot
 from .cell import (
     ARCS,
-    BLUNTNESS,
     CLOSED,
     CROSSINGS,
-    END,
-    FACES,
-    GRAZING,
-    HEIGHT,
-    MIDDLE,
-    NORMAL,
     OVERFLOW,
     REACH,
-    ROUNDING,
-    SIDES,
-    START,
-    STEP,
-    TIED,
-    WEIGHT,
     Cell,
     add_arc,
     add_face,
     arc_at,
-    bluntness,
     claim,
     column,
     face_at,
@@ -63,50 +49,10 @@ from .cone import (
     point_at,
     spatial,
 )
+from .probing import PROBE, TURN, arcs_beyond, below, holds, products, would_cut
 
-_TURN = 2.0 * math.pi
-# An ellipse is probed this far along its widest gap. Halfway is where a symmetric layout would tie.
-_PROBE = 0.4370160244
 # A corner that lies exactly in the cut is this far inside.
 _INSIDE = -1e-100
-
-
-@hot
-def _along(table: Floats, row: int, first: int, normal: Lifted) -> Lanes:
-    """`euclid` for eight columns, with the same rounding."""
-    x, y, z = load(table, row, first), load(table, row + 1, first), load(table, row + 2, first)
-    return x * normal[0] + y * normal[1] + z * normal[2] + load(table, row + 3, first) * normal[3]
-
-
-@hot
-def _arcs_beyond(cell: Cell, first: int, normal: Lifted, height: float) -> int:
-    """Set a bit for each of eight arcs that leaves a half-space, at an end or between."""
-    start, end = (
-        _along(cell.arcs, START, first, normal) - height,
-        _along(cell.arcs, END, first, normal) - height,
-    )
-    middle = _along(cell.arcs, MIDDLE, first, normal) - load(cell.arcs, WEIGHT, first) * height
-    return positive(start) | positive(end) | positive(middle * abs(middle) - start * end) & positive(middle)
-
-
-@hot
-def _products(cell: Cell, first: int, normal: Lifted) -> tuple[Lanes, Lanes]:
-    """Return Minkowski's product with eight faces' normals, and its least size for an ellipse."""
-    flipped = (normal[0], normal[1], normal[2], -normal[3])
-    return _along(cell.faces, NORMAL, first, flipped), load(cell.faces, BLUNTNESS, first) * bluntness(normal)
-
-
-@hot
-def _below(count: int, first: int) -> int:
-    """Set a bit for each of eight columns that is among the first ``count``."""
-    return (1 << min(count - first, WIDTH)) - 1
-
-
-@inline
-def would_cut(cell: Cell, half: HalfSpace) -> bool:
-    """Tell whether a half-space takes more from the cell than the nudges could account for."""
-    deep = HalfSpace(half.normal, max(half.height, 0.0) + GRAZING * cell.lengths[STEP])
-    return _takes_an_edge(cell, deep) or _takes_a_cap(cell, deep)
 
 
 @inline
@@ -121,8 +67,8 @@ def offer(cell: Cell, half: HalfSpace, rival: int, distance: float) -> bool:
         if cell.labels[CLOSED, cell.crossed[0, k]] != new:
             _close_face(cell, cell.crossed[0, k], new)
     for first in range(0, new, WIDTH):  # A whole ellipse may be an edge, and cross no arc.
-        product, bound = _products(cell, first, moved.normal)
-        suspects = positive(abs(product) - bound) & _below(new, first)
+        product, bound = products(cell, first, moved.normal)
+        suspects = positive(abs(product) - bound) & below(new, first)
         while suspects:
             face = first + highest_bit(suspects)
             suspects ^= 1 << face - first
@@ -132,59 +78,12 @@ def offer(cell: Cell, half: HalfSpace, rival: int, distance: float) -> bool:
 
 
 @hot
-def _takes_an_edge(cell: Cell, half: HalfSpace) -> bool:
-    beyond = 0
-    for first in range(0, cell.counts[ARCS], WIDTH):
-        beyond |= _arcs_beyond(cell, first, half.normal, half.height)
-    return beyond != 0
-
-
-@hot
-def _takes_a_cap(cell: Cell, half: HalfSpace) -> bool:
-    """Tell whether it makes a hole in a face. It must then meet it in an ellipse, and be the sharper."""
-    for first in range(0, cell.counts[FACES], WIDTH):
-        product, bound = _products(cell, first, half.normal)
-        sharper = positive(load(cell.faces, NORMAL + 3, first) - half.normal[3])
-        suspects = positive(product - bound) & sharper & _below(cell.counts[FACES], first)
-        while suspects:
-            bit = highest_bit(suspects)
-            suspects ^= 1 << bit
-            if cell.labels[SIDES, first + bit] and _makes_a_hole(cell, first + bit, half):
-                return True
-    return False
-
-
-@inline
-def _makes_a_hole(cell: Cell, face: int, half: HalfSpace) -> bool:
-    frame = frame_of(conic_of(face_at(cell, face), half))
-    return is_closed(frame, cell.lengths[REACH]) and _holds(
-        cell, point_at(frame, _PROBE * _TURN), face, cell.counts[FACES]
-    )
-
-
-@inline
-def _holds(cell: Cell, point: Lifted, face: int, faces: int) -> bool:
-    """Tell whether a point of one face's surface is in the first so many half-spaces, and note any tie."""
-    tied = 0
-    for first in range(0, faces, WIDTH):
-        depth = _along(cell.faces, NORMAL, first, point) - load(cell.faces, HEIGHT, first)
-        others = _below(faces, first)
-        if first <= face < first + WIDTH:
-            others ^= 1 << face - first
-        if positive(depth - cell.lengths[ROUNDING]) & others:
-            return False
-        tied |= positive(depth + cell.lengths[ROUNDING]) & others
-    cell.counts[TIED] |= tied
-    return not tied
-
-
-@hot
 def _trim_arcs(cell: Cell, half: HalfSpace) -> None:
     """Go backward, so that an arc which is added, or moved into a gap, is not met again."""
     cell.counts[CROSSINGS] = 0
     count = cell.counts[ARCS]
     for first in range((count - 1) // WIDTH * WIDTH, -1, -WIDTH):
-        beyond = _arcs_beyond(cell, first, half.normal, half.height)
+        beyond = arcs_beyond(cell, first, half.normal, half.height)
         while beyond:
             bit = highest_bit(beyond)
             beyond ^= 1 << bit
@@ -282,18 +181,18 @@ def _close_round(cell: Cell, conic: Conic, ellipse: Frame, faces: tuple[int, int
             marks[side, k, 0] = angle_of(ellipse, _marked(cell, side, k))
     seam = _probe(marks, count)
     probe = point_at(ellipse, seam)
-    inside = _holds(cell, probe, faces[0], faces[1])
+    inside = holds(cell, probe, faces[0], faces[1])
     for side in range(2):
         for k in range(count):
-            marks[side, k, 0] = seam + (marks[side, k, 0] - seam) % _TURN
+            marks[side, k, 0] = seam + (marks[side, k, 0] - seam) % TURN
         sort_rows(marks[side], count)
     for k in range(count if count or not inside else 1):
-        start, end, first, last = probe, probe, seam, seam + _TURN
+        start, end, first, last = probe, probe, seam, seam + TURN
         if count:
             turns, later = divmod(k + inside, count)
             start, first = _marked(cell, 0, k), marks[0, k, 0]
-            end, last = _marked(cell, 1, later), marks[1, later, 0] + turns * _TURN
-        pieces = 1 + int(3.0 * abs(last - first) / _TURN)
+            end, last = _marked(cell, 1, later), marks[1, later, 0] + turns * TURN
+        pieces = 1 + int(3.0 * abs(last - first) / TURN)
         for piece in range(1, pieces + 1):
             reached = end if piece == pieces else point_at(ellipse, first + (last - first) * piece / pieces)
             link(cell, conic, start, reached, faces[0], faces[1])
@@ -303,13 +202,13 @@ def _close_round(cell: Cell, conic: Conic, ellipse: Frame, faces: tuple[int, int
 @hot
 def _probe(marks: Floats, count: int) -> float:
     """Return an angle well within the widest gap between the marks."""
-    widest, angle = 0.0, _PROBE * _TURN
+    widest, angle = 0.0, PROBE * TURN
     for one in range(2 * count):
-        gap, start = _TURN, marks[one % 2, one // 2, 0]
+        gap, start = TURN, marks[one % 2, one // 2, 0]
         for two in range(2 * count):
             ahead = marks[two % 2, two // 2, 0] - start
             if ahead != 0.0:
-                gap = min(gap, ahead if ahead > 0.0 else ahead + _TURN)
+                gap = min(gap, ahead if ahead > 0.0 else ahead + TURN)
         if gap > widest:
-            widest, angle = gap, start + _PROBE * gap
+            widest, angle = gap, start + PROBE * gap
     return angle

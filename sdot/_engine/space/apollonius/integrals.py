@@ -21,7 +21,6 @@ import numpy as np
 from ...._runtime.compile import hot, inline
 from ...._runtime.compile.lanes import WIDTH, load, total
 from ...._runtime.types import Floats
-from ..cells import WALL
 from ..vectors import Vector, cross, dot, minus, plus, times
 from .cell import (
     ARCS,
@@ -30,7 +29,6 @@ from .cell import (
     FACES,
     NUDGE,
     OVERFLOW,
-    RIVAL,
     STEP,
     Cell,
     add_arc,
@@ -138,18 +136,6 @@ def volume_of(cell: Cell, sums: Floats) -> tuple[float, float]:
         volume += (face_at(cell, face).height / 3.0 - cell.faces[NUDGE, face]) * sums[POWERS + 1, face]
         growth += abs(sums[POWERS + 1, face])
     return max(volume, 0.0), growth * cell.lengths[STEP]
-
-
-@inline
-def room_part(cell: Cell, sums: Floats, target: Vector) -> float:
-    """Return the volume of the pyramids from the room's origin to the cell's walls. They fill the room."""
-    volume = 0.0
-    for face in range(cell.counts[FACES]):
-        if cell.labels[RIVAL, face] == WALL:
-            wall = face_at(cell, face)
-            height = wall.height - cell.faces[NUDGE, face] + dot(spatial(wall.normal), target)
-            volume += height * sums[POWERS + 1, face] / 3.0
-    return volume
 
 
 @inline

@@ -36,7 +36,8 @@ from .cell import (
     start_as_box,
 )
 from .cone import HalfSpace, scaled
-from .cutting import offer, would_cut
+from .cutting import offer
+from .probing import would_cut
 
 # With no hints, the rivals within this many half diagonals of the target's leaf are tried first.
 _NEARBY = 1.2
