@@ -58,6 +58,8 @@ class Grid:
         """Return weights that sum to zero. As in the paper, they may be infeasible."""
         if problem.dimension == 3:
             raise sdot.InputError("guess 'grid' is offered only in the plane, and not in space. Use 'auto'.")
+        if problem.periods.any():
+            raise sdot.InputError("guess 'grid' is not offered in a periodic box. Use 'auto'.")
         if len(problem.masses) == 1:
             return np.zeros(1)
         size, unit = length_unit(problem), weight_unit(problem)

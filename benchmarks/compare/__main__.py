@@ -15,8 +15,9 @@ from ..update_reproduction import machine
 from ..workloads.running import Failure
 from . import rows, space
 from .rows import Bench, Row
+from .torus import torus
 
-GROUPS = rows.GROUPS | space.GROUPS
+GROUPS = rows.GROUPS | {"torus": torus} | space.GROUPS
 
 _HEAD = """\
 The error is the largest in any cell's mass, over its share, measured afresh from the weights.

@@ -86,6 +86,22 @@ def gallery() -> Figure:
     return figure
 
 
+def periodic() -> Figure:
+    targets, torus = np.random.default_rng(3).random((12, 2)), {"kind": "square", "periodic": True}
+    problems = {
+        "Periodic on both axes": sdot.Problem(targets, domain=torus),
+        "Periodic along x, in a wind": sdot.Problem(
+            targets, cost="hypot(hypot(dx, dy) + 0.5*dx, dy)", domain={**torus, "periodic": "x"}
+        ),
+        "A service radius": sdot.Problem(targets, domain=torus, unserved_cost=0.16),
+    }
+    figure, axes = panels(3)
+    for ax, (title, problem) in zip(axes, problems.items(), strict=True):
+        show(sdot.solve(problem), ax, title)
+    axes[2].artists[-1].remove()  # The key, which would push the title up.
+    return figure
+
+
 def iterates() -> Figure:
     problem = sdot.read_problem(HERE.parent / "examples" / "e3.toml")
     places = [(0.3, 0.91), (0.84, 0.7), (0.47, 0.5), (0.2, 0.08), (0.76, 0.22)]
@@ -161,5 +177,5 @@ def polycrystal() -> Figure:
 
 
 if __name__ == "__main__":
-    for draw in (overview, implicit, gallery, iterates, kappa, architecture, polycrystal):
+    for draw in (overview, implicit, periodic, gallery, iterates, kappa, architecture, polycrystal):
         draw().savefig(HERE / f"{draw.__name__}.png", dpi=110, bbox_inches="tight")

@@ -224,5 +224,7 @@ def test_saving_pickling_and_drawing(tmp_path):
 def test_what_cannot_cope_says_so():
     with pytest.raises(sdot.InputError, match="'paper' needs a region of the plane that is not periodic"):
         sdot.solve(sdot.Problem(points(3), domain=TORUS), method="paper")
+    with pytest.raises(sdot.InputError, match="'grid' is not offered in a periodic box"):
+        sdot.solve(sdot.Problem(points(3), domain=TORUS), guess="grid")
     with pytest.raises(sdot.InputError, match="copies of the periodic box"):
         sdot.solve(sdot.Problem(points(3), domain={**TORUS, "extent": [0, 1e7, 0, 1]}))
