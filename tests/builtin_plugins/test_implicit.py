@@ -46,6 +46,8 @@ def area_of(*arguments):
         ("floor(x) + floor(y) < 0", 10),
         ("y < tan(x)", 8),
         ("hypot(x, y) < 1 + 0.3*cos(5*atan2(y, x))", 1.045 * pi),
+        ("y < 1e-5*exp(-((x - 0.123)/1e-4)**2)", 8 + 1e-9 * sqrt(pi)),
+        ("y < max(0, 1e-5 - 0.1*abs(x - 0.123))", 8 + 1e-9),
         ("abs(y - x/3) < 1e-3", 8e-3),
         ("hypot(x, y) < 1e-6", 1e-12 * pi),
     ],

@@ -27,6 +27,8 @@ TERMS = 11
 _LARGEST, _SMALL = 2.0**-5, 2.0**-9
 # In a plain square the gradient varies by no more than this share of its larger component.
 _CONE = 0.5
+# Unless that is below the first share, no more than the second part of it is in one of _SPOTS by _SPOTS spots.
+_EVEN, _IN_ONE_SPOT, _SPOTS = 1e-10, 0.3, 8
 # A square that is not plain may hide a speck between its lines. So it is only quartered while there are few
 # such, and they are more than _LAST times the smallest.
 _FEW, _LAST = 200, 16
@@ -64,7 +66,7 @@ def boundary_arcs(chart: Chart) -> Floats:
         met, least, most = chart.bounds(corners, corners + side)
         corners, blank, least, most = corners[:, met], blank[met], least[:, met], most[:, met]
         _check_count(chart, corners, sum(map(len, arcs)))
-        plain = (most - least).max(axis=0) < _CONE * np.maximum(least, -most).max(axis=0)
+        plain = _are_plain(chart, corners, side, least, most)
         patient = (blank & ~plain).sum() <= _MOST_BLANK
         pressed = side <= _SMALL and ((~plain).sum() > _FEW or side <= _LAST * chart.smallest)
         tried = np.flatnonzero(plain | (pressed & ~(blank & patient)))
@@ -75,6 +77,19 @@ def boundary_arcs(chart: Chart) -> Floats:
         side, corners, blank = 0.5 * side, np.delete(corners, done, axis=1), np.delete(blank, done).repeat(4)
         corners = (corners[:, :, None] + side * _QUARTERS[:, None]).reshape(2, -1)
     return np.concatenate(arcs)
+
+
+def _are_plain(chart: Chart, corners: Floats, side: float, least: Floats, most: Floats) -> Flags:
+    """Tell in which squares the gradient varies little, and not all in one spot, as it does at a bump."""
+    spread, size = (most - least).max(axis=0), np.maximum(least, -most).max(axis=0)
+    plain = spread < _CONE * size
+    uneven = np.flatnonzero(plain & (spread > _EVEN * size))
+    step = side / _SPOTS
+    spots = (corners[:, uneven, None] + step * np.indices((_SPOTS, _SPOTS)).reshape(2, 1, -1)).reshape(2, -1)
+    met, least, most = chart.bounds(spots, spots + step)
+    within = np.where(met, (most - least).max(axis=0), 0.0).reshape(-1, _SPOTS**2).max(axis=1)
+    plain[uneven] = within <= _IN_ONE_SPOT * spread[uneven]
+    return plain
 
 
 def _check_count(chart: Chart, corners: Floats, arcs: int) -> None:
