@@ -160,9 +160,13 @@ def _as_form(values: _Values) -> str | None:
     with contextlib.suppress(InputError):
         if (matrix := form_matrix(values, dimension)) is not None:
             return form_text(matrix, values.variables)
-        if (matrix := form_matrix(lambda *z: (c := values(*z)) * abs(c), dimension)) is not None:
-            return f"sqrt({form_text(matrix, values.variables)})"
+        return _as_root(values, values.variables)
     return None
+
+
+def _as_root(value: Callable[..., Floats], variables: Sequence[str]) -> str | None:
+    matrix = form_matrix(lambda *z: (c := value(*z)) * abs(c), len(variables))
+    return None if matrix is None else f"sqrt({form_text(matrix, variables)})"
 
 
 def _by_fitting(values: _Values) -> str:
@@ -170,6 +174,13 @@ def _by_fitting(values: _Values) -> str:
         raise InputError("in space only multiples of l2 and positive definite quadratic forms are offered")
     axioms.check_positive(values)
     _check_scaling(values)
+
+    def unguarded(x: Floats, y: Floats) -> Floats:
+        size = np.maximum(abs(x), abs(y))
+        return size * values(x / size, y / size)
+
+    if (root := _as_root(unguarded, values.variables)) is not None:
+        return root
     _check_triangles(values)
     pieces, error = fitted(values)
     if error > _FULL_ACCURACY:

@@ -143,6 +143,7 @@ def test_a_polygon_becomes_a_plain_formula():
 
 
 def test_a_guard_at_the_origin_is_left_out():
+    assert sdot.norm_cost(lambda dx, dy: np.sqrt(dx**2 + dy**2 + 1e-30)).euclidean == 1
     text = function_formula(lambda dx, dy: np.hypot(dx, dy) + np.hypot(dx, 2 * dy) + 1e-16, VARIABLES)
     assert_stands_for(lambda dx, dy: np.hypot(dx, dy) + np.hypot(dx, 2 * dy), text, 3e-13)
 
