@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from ..._engine.curves.outlines import Outlines
@@ -30,6 +31,8 @@ _STALE = 1.15
 _SHARES = (1.0, 0.99, 0.9, *0.5 ** np.arange(1, 30))
 # The error in a mass, as a share of the mean, when only its rough size is wanted.
 _ROUGH = 1e-4
+# The same, when the mass only scales a few dozen sampled points.
+_SAMPLED = 0.05
 
 
 class PeriodicEvaluator:
@@ -103,19 +106,25 @@ class PeriodicEvaluator:
         chooser = Chooser(self.problem, self._periods, window)
         return self._unfold(chooser, chooser.completed(chooser.own(), self._tree(weights), _CHOOSING, slack))
 
-    def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
+    def _parts(self, weights: Floats, accuracy: float, background: bool) -> tuple[Unfolded, Evaluation]:
+        """Measure the cells of the images, unless the last measurement will do."""
+        if (last := self._measured) is not None and np.array_equal(last[1].weights[: len(weights)], weights):
+            images, found = last
+            if found.accuracy <= accuracy and (found.background or not background):
+                return images, found if background else attrs.evolve(found, background=None)
         images = self.unfolded(weights)
-        found = images.evaluator.evaluate(weights[images.target], accuracy, background)
-        self._measured = images, found
-        return folded(images, found)
+        last = self._measured = (
+            images,
+            images.evaluator.evaluate(weights[images.target], accuracy, background),
+        )
+        return last
+
+    def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
+        return folded(*self._parts(weights, accuracy, background))
 
     def gaps(self, weights: Floats, masses: Floats, background: float) -> Gaps | None:
-        """See `sdot.Task.gaps`. It needs the masses of the parts, which as a rule were the last measured."""
-        last = self._measured
-        if last is None or not np.array_equal(last[1].weights[: len(weights)], weights):
-            images = self.unfolded(weights)
-            last = images, images.evaluator.evaluate(weights[images.target], _ROUGH / len(weights))
-        images, parts = last
+        """See `sdot.Task.gaps`. It needs the masses of the parts, which were as a rule the last measured."""
+        images, parts = self._parts(weights, _SAMPLED / len(weights), False)
         found = images.evaluator.gaps(parts.weights, parts.masses, background)
         return found and folded_gaps(images, found)
 
