@@ -27,7 +27,7 @@ TERMS = 11
 _LARGEST, _SMALL = 2.0**-5, 2.0**-9
 # In a plain square the gradient varies by no more than this share of its larger component.
 _CONE = 0.5
-# Unless that is below the first share, no more than the second part of it is in one of _SPOTS by _SPOTS spots.
+# Unless that is below the first share, at most the second part of it is in one of _SPOTS by _SPOTS spots.
 _EVEN, _IN_ONE_SPOT, _SPOTS = 1e-10, 0.3, 8
 # A square that is not plain may hide a speck between its lines. So it is only quartered while there are few
 # such, and they are more than _LAST times the smallest.

@@ -25,14 +25,17 @@ _MAX_HALVINGS = 200
 _MAX_GAP = 1e-3
 # How far the polyline may stray from the curve, as a share of the curve's size.
 _POLYGON_DEVIATION = 5e-8
+# A small spline may stray this many times as far, and still has the area of its polygon right to 1e-4.
+_MOST_COARSENED = 500
 
 
 class Fitted(NamedTuple):
-    """A curve's pieces as (n, 13, 2) power series, and a polyline along it, both relative to its origin."""
+    """A curve's pieces as (n, 13, 2) power series, and their points at the nodes, relative to its origin."""
 
     origin: Floats
     series: Floats
-    polyline: Floats
+    values: Floats
+    pieces: int
 
 
 def sample(curve: Curve, t: Floats) -> Floats:
@@ -106,8 +109,7 @@ def fit(curve: Curve) -> Fitted:
         values[rough] = _at_nodes(curve, low, middles)
         values = np.insert(values, rough + 1, _at_nodes(curve, middles, high), axis=0)
         cuts = np.insert(cuts, rough + 1, middles)
-    series = _series(values, smooth)
-    return Fitted(np.array(curve.origin, dtype=float), series, _polyline(series, values))
+    return Fitted(np.array(curve.origin, dtype=float), _series(values, smooth), values, curve.pieces)
 
 
 def _at_nodes(curve: Curve, low: Floats, high: Floats) -> Floats:
@@ -148,10 +150,14 @@ def _series(values: Floats, smooth: Flags) -> Floats:
     return series[moving] if moving.any() else series[:1]
 
 
-def _polyline(series: Floats, values: Floats) -> Floats:
+def polyline(curve: Fitted, whole: float) -> Floats:
+    """Return points along a curve, relative to its origin, in a domain whose size is ``whole``."""
+    series, values = curve.series, curve.values
     size, powers = _size(values), np.arange(MAX_TERMS)
+    # A spline has a point at each joint, and may be one of hundreds of islands. The domain's size will do.
+    scale = size if curve.pieces == 1 else min(max(whole, size), _MOST_COARSENED * size)
     sag = 0.5 * np.hypot(series[..., 0], series[..., 1]) @ (powers * (powers - 1))
-    steps = np.ceil(np.sqrt(sag / (_POLYGON_DEVIATION * size + 1e-300))).astype(int).clip(1, None)
+    steps = np.ceil(np.sqrt(sag / (_POLYGON_DEVIATION * scale + 1e-300))).astype(int).clip(1, None)
     points = np.vstack(
         [polynomial.polyval(np.linspace(-1, 1, n + 1)[:-1], c).T for c, n in zip(series, steps, strict=True)]
     )

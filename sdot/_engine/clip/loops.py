@@ -15,7 +15,7 @@ from ..._runtime.errors import InputError
 from ..._runtime.limits import MAX_COORDINATE, MAX_VERTICES
 from ..._runtime.types import Floats, Ints
 from ..curves.pieces import Curves
-from .fitting import BAD_SIZE, Fitted, fit
+from .fitting import BAD_SIZE, Fitted, fit, polyline
 
 Part = Floats | Fitted
 
@@ -32,7 +32,8 @@ class Loops:
     def __init__(self, boundary: Sequence[object]) -> None:
         self._loops = [[_checked(part) for part in parts_of(loop)] for loop in boundary]
         self.curved = any(isinstance(part, Fitted) for loop in self._loops for part in loop)
-        rings = [np.concatenate([_polyline(part) for part in loop]) for loop in self._loops if loop]
+        whole = _rough_size([part for loop in self._loops for part in loop]) if self.curved else 0.0
+        rings = [np.concatenate([_polyline(part, whole) for part in loop]) for loop in self._loops if loop]
         if not rings or len(rings) < len(self._loops) or min(len(ring) for ring in rings) < 3:
             raise InputError("domain: a boundary needs at least one loop, and a loop at least three vertices")
         sizes = [len(ring) for ring in rings]
@@ -71,8 +72,13 @@ def _checked(part: object) -> Part:
     return fit(part) if isinstance(part, Curve) else point_array(part, "domain: a loop's vertices")
 
 
-def _polyline(part: Part) -> Floats:
-    return part.origin + part.polyline if isinstance(part, Fitted) else part
+def _rough_size(parts: list[Part]) -> float:
+    points = [part.origin + part.series[:, 0] if isinstance(part, Fitted) else part for part in parts]
+    return float(np.ptp(np.concatenate(points), axis=0).max())
+
+
+def _polyline(part: Part, whole: float) -> Floats:
+    return part.origin + polyline(part, whole) if isinstance(part, Fitted) else part
 
 
 def _by_position(points: Floats) -> Ints:
