@@ -1,6 +1,7 @@
 """For plugins that bring compiled code of their own: a method, a shape of cell, or exact integrals.
 
-A cost that is a norm, a domain, a quadrature rule or a guess needs nothing from here.
+A cost that is a norm, a domain, a quadrature rule or a guess needs nothing from here, unless it reads an
+`Inequality`.
 """
 
 from ._engine.curves.pieces import Curves, straight_curves

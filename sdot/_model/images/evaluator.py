@@ -33,6 +33,8 @@ _SHARES = (1.0, 0.99, 0.9, *0.5 ** np.arange(1, 30))
 _ROUGH = 1e-4
 # The same, when the mass only scales a few dozen sampled points.
 _SAMPLED = 0.05
+# A cell with less than this holds only rounding.
+_NO_MASS = 1e-15
 
 
 class PeriodicEvaluator:
@@ -98,7 +100,7 @@ class PeriodicEvaluator:
         evaluator = PlaneEvaluator(problem, self.quadrature or "auto", self._threads, prepared)
         return Unfolded(evaluator, np.append(np.arange(len(order)), order[row]), taken)
 
-    def _round(self, weights: Floats, points: Floats, slack: float = 0.0) -> Unfolded:
+    def _images_at(self, weights: Floats, points: Floats, slack: float = 0.0) -> Unfolded:
         """Return the images that matter at some points of the box, or beyond a wall that is not periodic."""
         window = box_round(self._frame.inward(points), self._window)
         if window == self._window and slack == 0:
@@ -113,11 +115,9 @@ class PeriodicEvaluator:
             if found.accuracy <= accuracy and (found.background or not background):
                 return images, found if background else attrs.evolve(found, background=None)
         images = self.unfolded(weights)
-        last = self._measured = (
-            images,
-            images.evaluator.evaluate(weights[images.target], accuracy, background),
-        )
-        return last
+        found = images.evaluator.evaluate(weights[images.target], accuracy, background)
+        self._measured = images, found
+        return images, found
 
     def evaluate(self, weights: Floats, accuracy: float, background: bool = False) -> Evaluation:
         return folded(*self._parts(weights, accuracy, background))
@@ -161,10 +161,8 @@ class PeriodicEvaluator:
         while (found := images.evaluator.kappa(weights[images.target])) is not None:
             if found >= 1 or (kappa is not None and found >= kappa):
                 return found
-            kappa, taken = (
-                found,
-                self._chooser.completed(images.taken, self._tree(weights / (1 - found)), _CHECKING),
-            )
+            kappa, steepened = found, self._tree(weights / (1 - found))
+            taken = self._chooser.completed(images.taken, steepened, _CHECKING)
             if np.array_equal(taken, images.taken):
                 break
             images = self._unfold(self._chooser, taken)
@@ -178,17 +176,17 @@ class PeriodicEvaluator:
             return weights if alive else weights * (0.9 / max(1 - (self.kappa(weights) or 0.0), 1.0))
         for share in _SHARES:
             found = self.evaluate(share * weights, _ROUGH / len(weights), self.has_background)
-            if (found.background or found).masses.min() > 1e-15:
+            if (found.background or found).masses.min() > _NO_MASS:
                 return share * weights
         return 0.0 * weights
 
     def c_transform(self, weights: Floats, points: Floats, temperature: float = 0.0) -> Floats:
         points = wrapped(points, lattice_of(self.problem))
-        images = self._round(weights, points, CUTOFF * temperature / self._unit)
+        images = self._images_at(weights, points, CUTOFF * temperature / self._unit)
         return images.evaluator.c_transform(weights[images.target], points, temperature)
 
     def owners(self, weights: Floats, points: Floats) -> Ints:
-        images = self._round(weights, points)
+        images = self._images_at(weights, points)
         return images.named(images.evaluator.owners(weights[images.target], points))
 
     def middles(self, weights: Floats) -> Floats:
