@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 import sdot
@@ -22,8 +24,8 @@ LARGEST_GAP = 1e-7
 FINER_IN_SPACE = 1e-3
 # What makes each family's problems, and how many it has.
 FAMILIES: dict[str, tuple[Callable[[int, str | None], Scene | space.SpaceScene], int]] = {
-    "shares": (scene, 500),
-    "planning": (planning.scene, 200),
+    "shares": (scene, 600),
+    "planning": (planning.scene, 240),
     "space": (space.scene, 200),
 }
 
@@ -36,6 +38,7 @@ class Outcome(NamedTuple):
     seconds: float
     gap: float
     failure: str
+    tie_break: float = 0.0
 
 
 def attempt(seed: int, case: Scene | space.SpaceScene, check: bool, patience: float) -> Outcome:
@@ -58,11 +61,13 @@ def attempt(seed: int, case: Scene | space.SpaceScene, check: bool, patience: fl
         if isinstance(case, space.SpaceScene):
             gap = case.gap(solution.weights, FINER_IN_SPACE * tolerance)
         else:
-            gap = oracle.gap(case, solution.weights, tolerance, bands)
+            gap = oracle.gap(
+                attrs.evolve(case, tie_break=solution.tie_break), solution.weights, tolerance, bands
+            )
         if gap <= LARGEST_GAP:
             break
     failure = "" if gap <= LARGEST_GAP else f"the oracle finds a mass {gap:.1e} off"
-    return Outcome(seed, solution.iterations, seconds, gap, failure)
+    return Outcome(seed, solution.iterations, seconds, gap, failure, solution.tie_break)
 
 
 def summary(outcomes: list[Outcome], checked: bool) -> str:
@@ -73,6 +78,8 @@ def summary(outcomes: list[Outcome], checked: bool) -> str:
         values = np.array([getattr(outcome, name) for outcome in solved])
         worst = ", ".join(f"{values[k]:.3g} (seed {solved[k].seed})" for k in np.argsort(-values)[:3])
         lines.append(f"{name}: median {np.median(values):.3g}, mean {values.mean():.3g}, worst {worst}")
+    if added := Counter(outcome.tie_break for outcome in solved if outcome.tie_break):
+        lines.append("tie-breaks: " + ", ".join(f"{n} of {size:g}" for size, n in sorted(added.items())))
     return "\n".join(lines)
 
 
@@ -84,6 +91,7 @@ def sweep(family: str, options: argparse.Namespace) -> bool:
         outcomes.append(last := attempt(seed, case, not options.no_oracle, options.patience))
         if last.failure or options.verbose:
             figures = f"{last.iterations} iterations, {last.seconds:.2f} s, gap {last.gap:.0e}"
+            figures += f", tie-break {last.tie_break:g}" * bool(last.tie_break)
             print(f"{family} seed {seed} [{case.label}]: {last.failure or figures}", flush=True)
     print(f"{family}: {summary(outcomes, not options.no_oracle)}")
     return not any(outcome.failure for outcome in outcomes)

@@ -28,6 +28,8 @@ def cost_at(terms: Floats, dx: float, dy: float) -> float:
             length = math.sqrt(u * u + v * v)
         else:
             length = max(u, v) * (1.0 + (min(u, v) / max(u, v, 1e-300)) ** p) ** (1.0 / p)
+        if terms[k, 6]:
+            length = math.hypot(length + terms[k, 6] * dx, dy)
         total += terms[k, 0] * (length * length if terms[k, 2] == 2.0 else length)
     return total
 

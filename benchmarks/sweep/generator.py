@@ -14,8 +14,8 @@ import sdot
 
 from .scenes import COSTS, SQUARE, Ellipse, Floats, Region, Scene
 
-# With l8 and beyond, many of these problems have no answer in double precision. `--cost l8` shows how many.
-MILD_COSTS = [cost for cost in COSTS if cost not in ("l1.03125", "l8", "l32")]
+FLAT_COSTS = ["l8", "l1", "linf", "hypot(hypot(dx, dy) + 0.5*dx, dy)"]
+MILD_COSTS = [cost for cost in COSTS if cost not in ("l1.03125", "l32", *FLAT_COSTS)]
 FRAMES = [(1.0, 0.0, 0.0)] * 4 + [(30_000.0, 430_000.0, 4_600_000.0), (1e-3, 2.0, -1.0)]
 
 
@@ -30,7 +30,7 @@ def scene(seed: int, cost: str | None = None) -> Scene:
     shape, ground, layout, spread = (
         str(rng.choice(list(kinds))) for kinds in (REGIONS, DENSITIES, LAYOUTS, MASSES)
     )
-    drawn = str(rng.choice(["l2"] * 3 + ["sqeuclidean"] + MILD_COSTS))
+    drawn = drawn_cost(rng, seed, 500)
     cost = cost or drawn
     region = REGIONS[shape](rng)
     area = sdot.Problem([[0, 0]], domain=region).region
@@ -42,6 +42,12 @@ def scene(seed: int, cost: str | None = None) -> Scene:
         targets, MASSES[spread](rng, len(targets)), cost, region, DENSITIES[ground](rng, area), label
     )
     return moved(unit, scale, np.array(shift))
+
+
+def drawn_cost(rng: Generator, seed: int, mild: int) -> str:
+    """The first ``mild`` seeds draw a cost. The rest take turns among those that have ties or a wind."""
+    drawn = str(rng.choice(["l2"] * 3 + ["sqeuclidean"] + MILD_COSTS))
+    return drawn if seed < mild else FLAT_COSTS[seed % len(FLAT_COSTS)]
 
 
 def moved(unit: Scene, scale: float, shift: Floats) -> Scene:

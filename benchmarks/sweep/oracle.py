@@ -12,7 +12,7 @@ import numpy as np
 import sdot
 
 from .envelope import owner_runs
-from .scenes import COSTS, Ellipse, Floats, Scene
+from .scenes import Ellipse, Floats, Scene
 from .sides import along_sides, sides_of
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -103,7 +103,7 @@ class _Scan:
         if len(heights) > _LINES_AT_ONCE:
             return np.concatenate([self.lines(half) for half in np.array_split(heights, 2)])
         line, left, right = self._inside(heights)
-        terms = np.array(COSTS[self.scene.cost], dtype=float)
+        terms = self.scene.terms()
         runs = owner_runs(terms, self.sites, np.column_stack([heights[line], left, right]))
         segment, start, owner = np.reshape(runs, (-1, 3)).T
         segment = segment.astype(int)

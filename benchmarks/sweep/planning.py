@@ -12,7 +12,7 @@ from numpy.random import Generator
 import sdot
 
 from .districts import DISTRICTS, cover, total
-from .generator import DENSITIES, FRAMES, LAYOUTS, MILD_COSTS, REGIONS, moved, points_in
+from .generator import DENSITIES, FRAMES, LAYOUTS, REGIONS, drawn_cost, moved, points_in
 from .scenes import COSTS, Bounds, Density, Floats, Region, Scene
 
 Shares = tuple[Floats, Floats]
@@ -25,7 +25,7 @@ def scene(seed: int, cost: str | None = None) -> Scene:
         str(rng.choice(list(kinds))) for kinds in (REGIONS, LAYOUTS, LIMITS, SERVICES)
     )
     ground = str(rng.choice([*DENSITIES, *DISTRICTS, *DISTRICTS]))
-    drawn = str(rng.choice(["l2"] * 3 + ["sqeuclidean"] + MILD_COSTS))
+    drawn = drawn_cost(rng, seed, 200)
     implied = ground in DISTRICTS and bool(rng.random() < 0.5)
     region, area, density = _ground(rng, ground, None if implied else shape)
     targets = LAYOUTS[layout](rng, int(250 ** rng.random() ** 0.6), area)

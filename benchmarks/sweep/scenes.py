@@ -46,19 +46,25 @@ class Region:
 SQUARE = Region((np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]),))
 
 COSTS: dict[str, list[tuple[float, ...]]] = {
-    "l2": [(1, 2, 1, 1, 0, 1)],
-    "sqeuclidean": [(1, 2, 2, 1, 0, 1)],
-    "l1.03125": [(1, 1.03125, 1, 1, 0, 1)],
-    "l1.125": [(1, 1.125, 1, 1, 0, 1)],
-    "l1.5": [(1, 1.5, 1, 1, 0, 1)],
-    "l3": [(1, 3, 1, 1, 0, 1)],
-    "l4": [(1, 4, 1, 1, 0, 1)],
-    "l8": [(1, 8, 1, 1, 0, 1)],
-    "l32": [(1, 32, 1, 1, 0, 1)],
-    "0.5*l2 + 0.5*l4": [(0.5, 2, 1, 1, 0, 1), (0.5, 4, 1, 1, 0, 1)],
-    "sqrt((dx + 0.8*dy)**2 + (0.4*dy)**2)": [(1, 2, 1, 1, 0.8, 0.4)],
+    "l2": [(1, 2, 1, 1, 0, 1, 0)],
+    "sqeuclidean": [(1, 2, 2, 1, 0, 1, 0)],
+    "l1.03125": [(1, 1.03125, 1, 1, 0, 1, 0)],
+    "l1.125": [(1, 1.125, 1, 1, 0, 1, 0)],
+    "l1.5": [(1, 1.5, 1, 1, 0, 1, 0)],
+    "l3": [(1, 3, 1, 1, 0, 1, 0)],
+    "l4": [(1, 4, 1, 1, 0, 1, 0)],
+    "l8": [(1, 8, 1, 1, 0, 1, 0)],
+    "l32": [(1, 32, 1, 1, 0, 1, 0)],
+    "0.5*l2 + 0.5*l4": [(0.5, 2, 1, 1, 0, 1, 0), (0.5, 4, 1, 1, 0, 1, 0)],
+    "sqrt((dx + 0.8*dy)**2 + (0.4*dy)**2)": [(1, 2, 1, 1, 0.8, 0.4, 0)],
+    "l1": [(1, 1, 1, 1, 0, 1, 0)],
+    "linf": [(1, math.inf, 1, 1, 0, 1, 0)],
+    "hypot(hypot(dx, dy) + 0.5*dx, dy)": [(1, 2, 1, 1, 0, 1, 0.5)],
 }
-"""Each cost's terms (k, p, degree, a, b, c), which stand for ``k * |(a dx + b dy, c dy)|_p ** degree``."""
+"""Each cost's terms (k, p, degree, a, b, c, wind), which stand for ``k * r ** degree``.
+
+Here ``r = |(a dx + b dy, c dy)|_p``. A wind that is not zero replaces r by ``hypot(r + wind dx, dy)``.
+"""
 
 
 def _floats(points: ArrayLike) -> Floats:
@@ -103,6 +109,13 @@ class Scene:
     label: str = ""
     bounds: Bounds | None = None
     implied: bool = False
+    tie_break: float = 0.0
+
+    def terms(self) -> Floats:
+        """Return the terms of the cost that shapes the cells."""
+        return np.array(
+            COSTS[self.cost] + [(self.tie_break, *COSTS["l2"][0][1:])] * bool(self.tie_break), float
+        )
 
     def problem(self) -> sdot.Problem:
         """Return the scene as the solver takes it."""

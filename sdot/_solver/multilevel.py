@@ -136,8 +136,11 @@ def _refined(coarse: Problem, weights: Floats, problem: Problem) -> Floats:
     if isinstance(problem.cost, NormCost) and not problem.cost.symmetric:
         # The mass goes from the sources to the targets, which is the other way round in a mirror image.
         mirror = np.reshape(problem.bounds, (2, -1)).sum(axis=0)
-        sources, rows = _with_targets(problem, mirror - sources.targets, sources.masses)
-        potential, targets = np.bincount(rows, potential), wrapped(mirror - targets, lattice_of(problem))
+        sources, order = _with_targets(problem, mirror - sources.targets, sources.masses)
+        potential, targets = (
+            np.bincount(order, potential).astype(float),
+            wrapped(mirror - targets, lattice_of(problem)),
+        )
     return evaluator_for(sources).c_transform(potential, targets, temperature)
 
 

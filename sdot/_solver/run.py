@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import attrs
@@ -32,8 +31,15 @@ from .task import Task
 _LINKED = 1e-12
 # How often a method may go on from weights that rounding has moved, when they were shifted into prices.
 _RESUMPTIONS = 20
-# Rounding may be what stopped a solve, if it comes to this part of the tolerance.
-_DOUBTFUL = 0.1
+
+
+def progress_of(last: Result | None) -> str:
+    """Return the sentence that ends the message of a failure."""
+    return (
+        ""
+        if last is None
+        else f" The largest error in a mass is {last.residual:.2e}, after {last.iterations} iterations."
+    )
 
 
 class Attempt:
@@ -45,10 +51,15 @@ class Attempt:
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, epsilon: float = 0.0, history: Sequence[Iteration] = ()
+        self,
+        problem: Problem,
+        settings: Settings,
+        epsilon: float = 0.0,
+        history: Sequence[Iteration] = (),
+        labels: dict[str, object] | None = None,
     ) -> None:
         self.problem, self.settings, self.epsilon = problem, settings, epsilon
-        self.labels = settings.labels()
+        self.labels = labels or settings.labels()
         problem = with_tie_break(problem, epsilon)
         self.held = problem.masses > 0
         self.whole = self.active = evaluator_for(problem, settings.quadrature, settings.threads)
@@ -78,11 +89,8 @@ class Attempt:
             with passing_on(self.settings.threads):
                 return self.finish(self.solved(method))
         except ConvergenceError as error:
-            last, reached = self.last_iterate(), ""
-            if last is not None:
-                reached = f" The largest error in a mass is {last.residual:.2e}"
-                reached += f", after {last.iterations} iterations."
-            raise ConvergenceError(f"{error}{reached}", last) from None
+            last = self.last_iterate()
+            raise ConvergenceError(f"{error}{progress_of(last)}", last) from None
         except KeyboardInterrupt:
             raise Interrupted("The solve was interrupted.", self.last_iterate()) from None
 
@@ -90,20 +98,13 @@ class Attempt:
     def _iterations_left(self) -> int:
         return self.settings.max_iterations - (len(self.journal.history) - self.journal.earlier)
 
-    @property
-    def is_undecided(self) -> bool:
-        """Whether iterations are left, under a cost or at weights where rounding matters."""
+    def doubt(self, settings: Settings) -> float:
+        """Return how many times the tolerance of some ``settings`` the last masses are in doubt by."""
         last = self.journal.latest
-        doubts = last is not None and (last.rounding + last.errors > _DOUBTFUL * self.task.allowed).any()
-        return bool(doubts or (self.task.has_cliffs and not self.epsilon)) and self._iterations_left > 0
-
-    def followed(self, epsilon: float, guess: object, most: float = math.inf) -> Attempt:
-        """Return the next attempt, which has the iterations that this one left, or ``most``."""
-        left = int(min(max(self._iterations_left, 0), most))
-        settings = attrs.evolve(self.settings, guess=guess, max_iterations=left)
-        attempt = Attempt(self.problem, settings, epsilon, self.journal.history)
-        attempt.labels = self.labels
-        return attempt
+        if last is None:
+            return 0.0
+        allowed = settings.atol + settings.rtol * self.task.scale(last.weights, last.masses)
+        return float((last.rounding / np.maximum(allowed, 1e-300)).max())
 
     def _announce(self, record: Iteration, weights: Floats) -> None:
         if self.settings.callback is not None:

@@ -22,6 +22,9 @@ from .diagnosis import Diagnosis
 from .journal import Journal
 from .settings import Settings
 
+# A vanished cell is raised by this multiple of what it lacks. That can end another, and so is repeated.
+_REVIVED, _MAX_REVIVALS = 1.5, 12
+
 
 def _accuracy_for(allowed: Floats) -> float:
     """Aim four digits below the tolerance where that is cheap, which it is down to 1e-12, and else two."""
@@ -104,12 +107,16 @@ class Task:
         checked = per_target(weights, len(self.allowed), "method: the weights to try")
         return self._evaluator.keeps(checked, np.ones(len(checked), dtype=bool) if needed is None else needed)
 
-    def overtaken(self, weights: Floats) -> Floats:
-        """Return by how much the best offer at each target's own place undercuts its own, or 0.
-
-        Under a norm, that is how far the weight of a vanished cell is from giving it room again.
-        """
-        return np.maximum(-weights - self._evaluator.c_transform(weights, self.problem.plane_targets), 0.0)
+    def revived(self, weights: Floats, needed: Flags | None = None) -> Floats:
+        """Under a norm, raise the weights of cells that have vanished, or of those that are ``needed``."""
+        for _ in range(_MAX_REVIVALS):
+            short = -weights - self._evaluator.c_transform(weights, self.problem.plane_targets)
+            short = np.maximum(short, 0.0) * (True if needed is None else needed)
+            if not short.any():
+                break
+            weights = weights + _REVIVED * short
+            weights = weights - weights.mean() if self.capacities is None else self.capacities.signed(weights)
+        return weights
 
     def gaps(self, evaluation: Evaluation, background: float = 0.0) -> Gaps | None:
         """Sample the cells of a norm other than l2, for the rise at which a neighbour takes each point.

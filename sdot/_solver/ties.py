@@ -2,42 +2,53 @@
 
 A norm with flat sides is solved with the addition, and then without it if the answer rests on no tie. Any
 other cost is solved as it is, and gets the addition only if rounding then leaves its edges undecided.
+
+Most problems can be solved for the usual epsilon at once. The rest follow a path: epsilon is lowered by
+stages from where the cost is mostly l2, for as long as the weights have the digits that the tolerance needs.
 """
 
 from __future__ import annotations
 
 import contextlib
+import math
+from typing import NamedTuple, NoReturn
 
 import attrs
+import numpy as np
 
 from .._model.diagram import rests_on_ties
 from .._model.norms import NormCost
 from .._model.problem import Problem
-from .._model.result import Result
+from .._model.result import Iteration, Result
 from .._model.ties import checked_tie_break, usual_tie_break
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError
-from .run import Attempt
+from .._runtime.types import Floats
+from .newton.iteration import out_of_iterations
+from .run import Attempt, progress_of
 from .settings import Settings
 
-# If the usual epsilon leaves too few digits for the tolerance, these multiples of it are tried.
-_LARGER = (10, 100)
-# Without ties, taking the addition away changes the answer so little that this many steps are plenty.
-_POLISHING = 8
+# The stages of the path, as multiples of the usual epsilon, and the largest that may be left in an answer.
+_STAGES, _LARGEST = [first * 10**power for power in range(5, -1, -1) for first in (3, 1)], 1000
+# A stage need only be near enough for the next to be predicted.
+_STAGE_RTOL = 0.1
+# The iterations for a solve at once, for a stage, and for taking away an addition that is not needed.
+_AT_ONCE, _PER_STAGE, _POLISHING = 60, 80, 8
+# The estimate of rounding is cautious. It is no suspect below the first multiple of the tolerance, and above
+# the second a solve is not worth trying.
+_DOUBTFUL, _HOPELESS = 0.1, 100.0
 
 
 def run(problem: Problem, settings: Settings) -> Result:
     """Return a result that meets the tolerance, or raise an error that holds the last iterate."""
     cost, asked = problem.cost, checked_tie_break(settings.tie_break, problem)
-    if asked or not isinstance(cost, NormCost) or (asked == 0 and not cost.flat):
+    if not isinstance(cost, NormCost) or cost.euclidean or (asked == 0 and not cost.flat):
         return Attempt(problem, settings, asked or 0.0).result()
-    resumed = settings.guess.tie_break if isinstance(settings.guess, Result) and not cost.euclidean else 0.0
-    if cost.flat or resumed:
-        attempt = Attempt(problem, settings, resumed or usual_tie_break(cost))
-    else:
-        attempt = Attempt(problem, settings, 0.0)
-    attempt, found = _first_success(attempt, cost)
-    plain = _without_addition(attempt, found) if found.tie_break else found
+    search = _Search(problem, settings, cost)
+    found = search.solved(asked)
+    if asked or not found.tie_break:
+        return found
+    plain = search.without_addition(found)
     if plain is None and asked == 0:
         raise ConvergenceError(
             "Whole areas are equally near to two targets under this cost, so no weights give the shares. "
@@ -47,28 +58,117 @@ def run(problem: Problem, settings: Settings) -> Result:
     return plain or found
 
 
-def _first_success(attempt: Attempt, cost: NormCost) -> tuple[Attempt, Result]:
-    """Add more while that may help. If nothing does, the first failure is the one to report."""
-    try:
-        return attempt, attempt.result()
-    except ConvergenceError as error:
-        failure = error
-    if cost.euclidean or not getattr(resolve("method", attempt.settings.method), "handles_ties", False):
-        raise failure
-    usual = usual_tie_break(cost)
-    for epsilon in (float(f"{factor * usual:.0e}") for factor in (1, *_LARGER)):
-        if epsilon > attempt.epsilon and cost.shape.flatness and attempt.is_undecided:
-            attempt = attempt.followed(epsilon, attempt.settings.guess)
-            with contextlib.suppress(ConvergenceError):
-                return attempt, attempt.result()
-    raise failure
+class _Stage(NamedTuple):
+    epsilon: float
+    weights: Floats
+    doubt: float
 
 
-def _without_addition(attempt: Attempt, found: Result) -> Result | None:
-    """Return the answer under the user's own cost, if there is one beside this one."""
-    problem, threads = attempt.problem, attempt.settings.threads
-    with contextlib.suppress(ConvergenceError):
-        if not rests_on_ties(problem, found.weights, found.tie_break, threads):
-            plain = attempt.followed(0.0, found.weights, _POLISHING).result()
-            return None if rests_on_ties(problem, plain.weights, found.tie_break, threads) else plain
-    return None
+class _Search:
+    """Attempts at one problem, which share a history and the limit on iterations."""
+
+    def __init__(self, problem: Problem, settings: Settings, cost: NormCost) -> None:
+        self._problem, self._settings, self._cost = problem, settings, cost
+        self._history: list[Iteration] = []
+        self._doubt = 0.0
+        self._failure = ConvergenceError("")
+
+    @property
+    def _iterations_left(self) -> int:
+        return self._settings.max_iterations - len(self._history)
+
+    def _try(self, epsilon: float, most: float = math.inf, **changes: object) -> Result | None:
+        """Return the result of an attempt, or keep its failure."""
+        most = min(most, self._iterations_left)
+        if most < 0:
+            return None
+        settings = attrs.evolve(self._settings, max_iterations=int(most), **changes)  # type: ignore[arg-type]
+        attempt = Attempt(self._problem, settings, epsilon, self._history, self._settings.labels())
+        try:
+            return attempt.result()
+        except ConvergenceError as error:
+            self._failure = error
+            return None
+        finally:
+            self._history, self._doubt = attempt.journal.history, attempt.doubt(self._settings)
+
+    def solved(self, asked: float | None) -> Result:
+        """Return a result with the epsilon that was asked for, or else with the least that serves."""
+        cost, guess = self._cost, self._settings.guess
+        usual = usual_tie_break(cost) if asked or cost.shape.flatness or cost.flat else 0.0
+        largest = asked or usual * (_LARGEST if cost.shape.has_cliffs else 1)
+        resumed = guess.tie_break if isinstance(guess, Result) and guess.tie_break <= largest else 0.0
+        first = asked or resumed or usual * cost.flat
+        if not usual or not getattr(resolve("method", self._settings.method), "handles_ties", False):
+            return Attempt(self._problem, self._settings, first).result()
+        plain_failure = None
+        if not first:
+            # A cost that is apt to need the addition must leave some iterations for it.
+            most = max(self._iterations_left // 2, _AT_ONCE) if cost.shape.has_cliffs else math.inf
+            if found := self._try(0.0, most):
+                return found
+            plain_failure = self._failure if len(self._history) <= most else None
+            if self._doubt < _DOUBTFUL and not cost.shape.has_cliffs:
+                raise self._failure
+        return (
+            self._try(first or usual, _AT_ONCE)
+            or self._by_stages(usual, asked or usual, largest)
+            or self._fail(plain_failure)
+        )
+
+    def _by_stages(self, usual: float, least: float, largest: float) -> Result | None:
+        """Follow the path down, and then solve closely at the lowest stage at which that can be done."""
+        stages: list[_Stage] = []
+        for epsilon in [
+            *(size for factor in _STAGES if (size := float(f"{factor * usual:.0e}")) > least),
+            least,
+        ]:
+            found = self._try(
+                epsilon,
+                _PER_STAGE,
+                rtol=max(_STAGE_RTOL, self._settings.rtol),
+                guess=self._predicted(stages, epsilon),
+            )
+            found = found or self._failure.solution
+            if found is None or self._iterations_left < 0:
+                return None
+            stages.append(_Stage(epsilon, found.weights, self._doubt))
+            if self._doubt > _HOPELESS and epsilon <= largest:
+                break
+        allowed = [stage for stage in reversed(stages) if stage.epsilon <= largest]
+        for stage in [stage for stage in allowed if stage.doubt <= _HOPELESS] or allowed[-1:]:
+            if found := self._try(stage.epsilon, guess=stage.weights):
+                return found
+        return None
+
+    def _predicted(self, stages: list[_Stage], epsilon: float) -> object:
+        """Toward the end of the path, the weights are linear in epsilon."""
+        if len(stages) < 2:
+            return stages[-1].weights if stages else "auto"
+        (earlier, before, _), (last, weights, _) = stages[-2:]
+        predicted = weights + (weights - before) * ((epsilon - last) / (last - earlier))
+        attempt = Attempt(self._problem, self._settings, epsilon)
+        predicted = predicted if self._problem.at_most is None else np.where(weights == 0, 0.0, predicted)
+        predicted[attempt.held] = attempt.task.revived(predicted[attempt.held])
+        return predicted
+
+    def _fail(self, plain_failure: ConvergenceError | None) -> NoReturn:
+        if self._iterations_left < 0:
+            raise ConvergenceError(
+                out_of_iterations(self._settings.max_iterations) + progress_of(self._failure.solution),
+                self._failure.solution,
+            )
+        raise plain_failure or self._failure
+
+    def without_addition(self, found: Result) -> Result | None:
+        """Return the answer under the user's own cost, if there is one beside this one."""
+        problem, epsilon, threads = self._problem, found.tie_break, self._settings.threads
+        with contextlib.suppress(ConvergenceError):
+            if not rests_on_ties(problem, found.weights, epsilon, threads):
+                plain = self._try(0.0, _POLISHING, guess=found.weights)
+                return (
+                    None
+                    if plain is None or rests_on_ties(problem, plain.weights, epsilon, threads)
+                    else plain
+                )
+        return None

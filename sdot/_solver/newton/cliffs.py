@@ -28,14 +28,14 @@ from .step import Network
 _LOST, _ROOM_USED = 0.7, 0.85
 # The model is solved when the flows are off their curves by this part of the error in the masses.
 _SOLVED, _MAX_ROUNDS = 0.02, 12
-# A chord is at most this much steeper than the secant from the origin, for the sake of the linear solves.
+# For the linear solves' sake, a chord is at most this much steeper than the secant from the origin.
 _STEEPEST = 1e7
 # For a cell that may vanish. Two of these still have a mean.
 _NO_WALL = 1e300
 
 
 class _Rows(NamedTuple):
-    """The pair of each row of the gaps or -1, and 1 if the row's neighbour is that pair's ``two``, else -1."""
+    """The pair of each row of the gaps, or -1. The sign is 1 if its neighbour is that pair's ``two``."""
 
     pair: Ints
     sign: Floats

@@ -39,9 +39,15 @@ class Newton:
                 break
             here = path.advanced(here, step)
             stalling.check(here)
-            search.samples |= stalling.faltering
+            if stalling.wants_change(search.samples):
+                search.samples = not search.samples
             here, step = search.step(here, cautious=step == 1.0 and stalling.faltering)
-        task.fail(
-            f"The limit of {task.max_iterations} iterations was reached. Raise max_iterations, or "
-            "resume from the last iterate by passing it as the guess."
-        )
+        task.fail(out_of_iterations(task.max_iterations))
+
+
+def out_of_iterations(limit: int) -> str:
+    """Return the message for a solve that has used them all."""
+    return (
+        f"The limit of {limit} iterations was reached. Raise max_iterations, or "
+        "resume from the last iterate by passing it as the guess."
+    )

@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..._model.evaluator import Evaluation
-from ..._runtime.types import Flags, Floats
 from ..task import Task
 from .accuracy import Accuracy
 from .cliffs import cliff_step
@@ -39,8 +38,6 @@ _FEW = 30
 _REDUCTION, _FORCING = 0.03, 0.1
 # Full steps can leap to and fro across a jump in the density. Nearer the answer than this they do not.
 _LEAPING = 1e-3
-# A vanished cell is raised by this multiple of what it lacks. That can end another, and so is repeated.
-_REVIVED, _MAX_REVIVALS = 1.5, 6
 
 
 class LineSearch:
@@ -77,7 +74,7 @@ class LineSearch:
             if step * used > 1.0 - _ROOM:
                 move = model.projected(network, here.weights, move, 1.0 - _ROOM)
             if gaps is not None:
-                move = self._revived(here.weights + move, floor > 0) - here.weights
+                move = task.revived(here.weights + move, floor > 0) - here.weights
             if len(masses) > _FEW and not task.keeps(here.weights + move, floor > 0):
                 step *= _AFTER_VANISHING
                 continue
@@ -94,17 +91,3 @@ class LineSearch:
         if cause := task.obstacle(here, hopeless=True):
             task.fail(cause)
         task.fail("No step along Newton's direction improves the masses.", here)
-
-    def _revived(self, weights: Floats, needed: Flags) -> Floats:
-        """Raise the weights of cells that have vanished under a target which was no neighbour of theirs."""
-        for _ in range(_MAX_REVIVALS):
-            short = needed * self._task.overtaken(weights)
-            if not short.any():
-                break
-            weights = weights + _REVIVED * short
-            weights = (
-                weights - weights.mean()
-                if self._task.capacities is None
-                else self._task.capacities.signed(weights)
-            )
-        return weights

@@ -23,6 +23,9 @@ _FALTERING = _Pace(0.5, 6)
 _CRAWLING = _Pace(0.9, 25)
 # The error can stay level for long while cells cross a gap, so this is slow to say so.
 _STALLED = _Pace(0.99, 150)
+# Steps that sample the cells do well at cliffs, and plain ones where much mass must pass through thin cells.
+# Each kind gives way to the other at this pace.
+_SAMPLING, _PLAIN = _Pace(0.7, 5), _Pace(0.7, 3)
 # Crawling is hopeless only if rounding moves some mass by this part of its due.
 _SWAMPED = 0.01
 # Within this multiple of the tolerance, rounding may yet fall the right way.
@@ -35,6 +38,7 @@ class Stalling:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._best: list[float] = []
+        self._changed = 0
 
     def _slower_than(self, pace: _Pace) -> bool:
         return len(self._best) > pace.steps and self._best[-1] > pace.factor * self._best[-1 - pace.steps]
@@ -42,6 +46,14 @@ class Stalling:
     @property
     def faltering(self) -> bool:
         return self._slower_than(_FALTERING)
+
+    def wants_change(self, sampling: bool) -> bool:
+        """Tell whether the kind of step that is in use has had its turn, without making progress."""
+        pace = _SAMPLING if sampling else _PLAIN
+        if len(self._best) - self._changed > pace.steps and self._slower_than(pace):
+            self._changed = len(self._best) - 1
+            return True
+        return False
 
     def check(self, here: Evaluation) -> None:
         """Note an iterate, and end the solve if there is no hope."""
