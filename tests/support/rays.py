@@ -13,6 +13,7 @@ COSTS = {
     "sqrt(dx**2 + dx*dy + 3*dy**2)": lambda x, y: np.sqrt(x * x + x * y + 3 * y * y),
     "sqeuclidean": lambda x, y: x * x + y * y,
 }
+_GRADED = np.outer([-1, 1], 10.0 ** np.arange(-10, -1)).ravel()
 
 
 def _gauss(count):
@@ -38,12 +39,14 @@ def _edge(cost, targets, weights, reach, i, origin, angles, walls):
     return r, margins.argmin(axis=0)
 
 
-def cell_mass(cost, targets, weights, reach, density, i, origin, walls=_square):
+def cell_mass(cost, targets, weights, reach, density, i, origin, walls=_square, kinks=()):
+    """Panels are graded toward the angles ``kinks``, along which a cell may have a sliver."""
+
     def edge(angles):
         return _edge(cost, targets, weights, reach, i, origin, angles, walls)
 
     angles = np.linspace(0, 2 * np.pi, 129)
-    labels, cuts = edge(angles)[1], [angles[::4]]
+    labels, cuts = edge(angles)[1], [angles[::4], np.add.outer(kinks, _GRADED).ravel() % (2 * np.pi)]
     change = np.flatnonzero(np.diff(labels))
     spans = np.column_stack([angles[change], angles[change + 1]])
     for _ in range(5 if len(spans) else 0):
