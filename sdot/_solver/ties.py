@@ -18,7 +18,7 @@ import numpy as np
 
 from .._model.diagram import rests_on_ties
 from .._model.norms import NormCost
-from .._model.problem import Problem
+from .._model.problem import Problem, wanted_masses
 from .._model.result import Iteration, Result
 from .._model.ties import checked_tie_break, usual_tie_break
 from .._plugins.registry import resolve
@@ -33,7 +33,9 @@ _STAGES, _LARGEST = [first * 10**power for power in range(5, -1, -1) for first i
 # A stage need only be near enough for the next to be predicted.
 _STAGE_RTOL = 0.1
 # The iterations for a solve at once, for a stage, and for taking away an addition that is not needed.
-_AT_ONCE, _PER_STAGE, _POLISHING = 60, 80, 8
+_AT_ONCE, _PER_STAGE, _POLISHING = 30, 80, 8
+# The share of all mass that counts as a little.
+_NEARLY = 0.03
 # The estimate of rounding is cautious. It is no suspect below the first multiple of the tolerance, and above
 # the second a solve is not worth trying.
 _DOUBTFUL, _HOPELESS = 0.1, 100.0
@@ -104,17 +106,30 @@ class _Search:
         plain_failure = None
         if not first:
             # A cost that is apt to need the addition must leave some iterations for it.
-            most = max(self._iterations_left // 2, _AT_ONCE) if cost.shape.has_cliffs else math.inf
+            most = max(self._iterations_left // 2, _PER_STAGE) if cost.shape.has_cliffs else math.inf
             if found := self._try(0.0, most):
                 return found
             plain_failure = self._failure if len(self._history) <= most else None
             if self._doubt < _DOUBTFUL and not cost.shape.has_cliffs:
                 raise self._failure
         return (
-            self._try(first or usual, _AT_ONCE)
+            self._at_once(first or usual)
             or self._by_stages(usual, asked or usual, largest)
             or self._fail(plain_failure)
         )
+
+    def _at_once(self, epsilon: float) -> Result | None:
+        """Solve from the guess, and give that a second turn if only a little mass is still misplaced."""
+        before = len(self._history)
+        if (found := self._try(epsilon, _AT_ONCE)) or len(self._history) - before <= _AT_ONCE:
+            return found
+        last = self._failure.solution
+        if (
+            last is None
+            or np.abs(last.masses - wanted_masses(self._problem, last.weights, last.masses)).sum() > _NEARLY
+        ):
+            return None
+        return self._try(epsilon, _PER_STAGE, guess=last.weights)
 
     def _by_stages(self, usual: float, least: float, largest: float) -> Result | None:
         """Follow the path down, and then solve closely at the lowest stage at which that can be done."""
