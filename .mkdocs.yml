@@ -28,6 +28,7 @@ nav:
       - rasters.md
       - zones.md
       - implicit.md
+      - ties.md
       - capacities.md
       - space.md
       - geopandas.md
