@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
@@ -23,7 +22,6 @@ from .periodic import wrapped
 from .plane import PlaneEvaluator
 from .problem import Problem, altered, internals, lattice_of
 from .source import Source
-from .ties import with_tie_break
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -34,8 +32,6 @@ if TYPE_CHECKING:
 # Costs and centroids are promised to twelve digits, however loosely the masses were asked for.
 _MOMENT_ACCURACY = 1e-12
 _AREA_ACCURACY = 1e-13
-# Ties are sought to this part of a mean mass, by a shake of the second part of what the addition can change.
-_TIE_ACCURACY, _SHAKE = 1e-9, 1e-4
 
 
 def left_over(masses: Floats, error: float) -> float:
@@ -53,23 +49,6 @@ def evaluator_for(problem: Problem, quadrature: object = "auto", threads: int | 
     if lattice_of(problem) is not None:
         return PeriodicEvaluator(problem, quadrature, threads)
     return PlaneEvaluator(problem, quadrature, threads)
-
-
-def rests_on_ties(problem: Problem, weights: Floats, epsilon: float, threads: int | None) -> bool:
-    """Tell whether some mass jumps, beyond what the Hessian accounts for, under the least change.
-
-    The changes tried are a shake of the weights either way, and adding ``epsilon * l2`` to the cost.
-    """
-    plain = evaluator_for(problem, threads=threads)
-    size, accuracy = math.dist(*np.reshape(problem.bounds, (2, -1))), _TIE_ACCURACY / len(weights)
-    shake = _SHAKE * epsilon * size * np.random.default_rng(0).uniform(-1, 1, len(weights))
-    up, down = (plain.evaluate(weights + way * shake, accuracy) for way in (1, -1))
-    stiffness = np.minimum(up.hessian.diagonal(), down.hessian.diagonal())
-    slack = 4 * epsilon * size * stiffness
-    if (np.abs(up.masses - down.masses) > 4 * accuracy + _SHAKE * slack).any():
-        return True
-    added = evaluator_for(with_tie_break(problem, epsilon), threads=threads).evaluate(weights, accuracy)
-    return bool((np.abs(added.masses - up.masses) > 4 * accuracy + slack).any())
 
 
 class Diagram:

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from .._geo.frames import aligned
 from .._runtime.checks import non_negative, per_target
+from .._runtime.errors import InputError
 from .._runtime.types import Floats
-from .diagram import Diagram, evaluator_for, rests_on_ties
+from .diagram import Diagram, evaluator_for
 from .evaluator import Evaluation
 from .norms import NormCost
 from .problem import Problem, check_density_unchanged, checked_problem, internals
+from .shaking import rests_on_ties
 from .ties import checked_tie_break, usual_tie_break, with_tie_break
 
 if TYPE_CHECKING:
@@ -160,8 +162,14 @@ def tessellate(
     checked = per_target(aligned(weights, rows, "weights"), len(problem.targets), "weights")
     accuracy = max(non_negative(tolerance, "tolerance"), 1e-16)
     epsilon, cost = checked_tie_break(tie_break, problem), problem.cost
-    if epsilon is None and isinstance(cost, NormCost) and cost.flat:
-        epsilon = usual_tie_break(cost)
-        epsilon *= rests_on_ties(problem, checked, epsilon, threads)
+    if not epsilon and isinstance(cost, NormCost) and cost.flat:
+        usual = usual_tie_break(cost)
+        if rests_on_ties(problem, checked, usual, threads, nearly=epsilon is None):
+            if epsilon == 0:
+                raise InputError(
+                    "tie_break: under these weights whole areas are equally near to two targets, so the cells "
+                    "are not determined. Leave it at 'auto' to divide those areas."
+                )
+            epsilon = usual
     evaluator = evaluator_for(with_tie_break(problem, epsilon or 0.0), quadrature, threads)
     return Tessellation(Diagram(evaluator, checked, accuracy), problem, epsilon or 0.0)

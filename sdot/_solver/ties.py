@@ -16,10 +16,10 @@ from typing import NamedTuple, NoReturn
 import attrs
 import numpy as np
 
-from .._model.diagram import rests_on_ties
 from .._model.norms import NormCost
 from .._model.problem import Problem, wanted_masses
 from .._model.result import Iteration, Result
+from .._model.shaking import rests_on_ties
 from .._model.ties import checked_tie_break, usual_tie_break
 from .._plugins.registry import resolve
 from .._runtime.errors import ConvergenceError

@@ -112,6 +112,8 @@ def test_a_tie_is_broken_by_distance_and_costs_nothing():
     assert sdot.solve(problem, tie_break=0.01).tie_break == 0.01
     with pytest.raises(sdot.ConvergenceError, match=r"equally near.*tie_break"):
         sdot.solve(problem, tie_break=0)
+    with pytest.raises(sdot.InputError, match="not determined"):
+        sdot.tessellate(problem, [0, 0], tie_break=0)
 
 
 def test_the_addition_is_in_proportion_to_the_cost():

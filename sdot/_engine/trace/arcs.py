@@ -11,11 +11,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..._runtime.compile import hot, inline, kernel
+from ..._runtime.compile import inline, kernel
 from ..._runtime.types import Floats, Ints
-from ..curves.chebyshev import MIDPOINTS, NODES, TO_CHEBYSHEV, TO_ENDS, TO_POWERS
-from ..curves.pieces import FLUX, MAX_TERMS, Curves, close_piece, has_room, pin_ends
-from ..plane import EPS, Box, Point, cost_at, cost_of, cross, minus
+from ..curves.pieces import Curves
+from ..plane import EPS, Box, Point, cost_at, cross, minus
 from .bisectors import (
     Edge,
     arc_hit,
@@ -24,29 +23,19 @@ from .bisectors import (
     graph_coordinates,
     graph_point,
     side,
-    solve_graph,
     waist,
 )
 from .diagram import CELL, Rings
+from .interpolation import LAST, Arc, Piece, S, T, fit_piece, write_piece
 from .rings import FULL, ring_arc
 from .tree import Tree
 
-# The rows of the scratch table: values at the nodes, then the Chebyshev coefficients of the first three.
-S, T, SWEEP, SLOPE, S_TERMS, T_TERMS, SWEEP_TERMS = range(7)
-ROWS = 7
-LAST = MAX_TERMS - 1
-
 _LEVELS = 40
 _MAX_PIECES = 400
-# Each pair of terms is taken to be at least the first of these, over ``count**2``, times the pair before,
-# and at most the second.
-_FASTEST, _SLOWEST = 5.0, 0.8
 # However short a piece is, it may use this part of the error that is still allowed.
 _LEAST_PART = 0.125
-# A piece is halved, at most so many times, if the last terms of its flux are this part of its least flux.
-_FLUX_LEVELS, _WILD = 4, 0.05
-# A point is on an edge if the two costs agree to this part of their size.
-_ON_EDGE = 16.0 * EPS
+# A piece is halved at most so many times for the sake of its flux.
+_FLUX_LEVELS = 4
 # A stretch that sags by less than this part of its chord gets a waist so wide that sinh is linear.
 _STRAIGHT, _LINEAR = 1e-2, 1e4
 
@@ -61,219 +50,30 @@ class Fitting(NamedTuple):
     tolerance: float
 
 
-class _Arc(NamedTuple):
-    address: int
-    corners: bool
-    edge: Edge
-    lead: float
-    distance: float
-    waist: float
-    origin: Point
-    window: Box
-    tolerance: float
-    neighbour: int
-
-
-class _Piece(NamedTuple):
-    """A range of u. ``start`` has about its first t, and ``end`` is the (s, t) at which its stretch ends."""
-
-    middle: float
-    half: float
-    start: Point
-    end: Point
-    is_first: bool
-    is_last: bool
-    is_long: bool
-
-
 @inline
-def _straightened(arc: _Arc, s: float, t: float) -> float:
-    """Where rounding cannot tell, keep the edge level with its apex. For a mirror pair that is exact."""
-    level = 0.5 + 0.5 * arc.lead / arc.distance
-    return level if excess(arc.address, arc.edge, graph_point(arc.edge, s, level)) == 0.0 else t
-
-
-@inline
-def _sample(arc: _Arc, table: Floats, node: int, s: float, guess: float, half: float) -> None:
-    """Solve for one node. Its flux is ``|d|**2 (ds/dt) / F_t``, with t the piece's parameter."""
-    square = arc.edge[0] ** 2 + arc.edge[1] ** 2
-    size = square * (s * s + guess * guess + EPS)
-    accuracy = min(max(0.02 * math.sqrt(arc.tolerance / size), 1e-9), 1e-2)
-    if arc.corners:  # A step across one does not square the error.
-        accuracy *= accuracy
-    t, by_t, by_s = solve_graph(arc.address, arc.edge, s, guess, accuracy)
-    # A nearly flat norm can make F constant to rounding over a whole region.
-    floor = 4.0 * EPS * arc.distance
-    if by_t < 1e-3 * arc.distance:
-        t = _straightened(arc, s, t)
-    table[S, node], table[T, node] = s, t
-    table[SWEEP, node] = square * half * math.sqrt(s * s + arc.waist**2) / max(by_t, floor)
-    table[SLOPE, node] = -by_s / by_t if by_t > 100.0 * floor else math.nan
-
-
-@hot
-def _predict(table: Floats, node: int, s: float, end: Point) -> float:
-    """Extrapolate from the even nodes before ``node``; with no slope to go by, aim at the arc's end."""
-    run, slope = s - table[S, node - 2], table[SLOPE, node - 2]
-    if math.isnan(slope):
-        slope = (end[1] - table[T, node - 2]) / (end[0] - table[S, node - 2])
-    elif node >= 4 and not math.isnan(table[SLOPE, node - 4]):
-        slope += 0.5 * (slope - table[SLOPE, node - 4]) * run / (table[S, node - 2] - table[S, node - 4])
-    guess = table[T, node - 2] + slope * run
-    return guess if abs(guess) < math.inf else table[T, node - 2]
-
-
-@inline
-def _misfit(arc: _Arc, table: Floats, stride: int) -> float:
-    """Interpolate every ``stride``-th node. Returns the area error, beyond what rounding blurs.
-
-    That is twice the sum of the terms left out, for each has an alias, were they to shrink as the last do.
-    They shrink slowly next to
-    a kink, or where the norm is nearly flat, and then count for far more than the last.
-    """
-    count = LAST // stride + 1
-    for row in range(3):
-        for k in range(count):
-            total = 0.0
-            for node in range(0, MAX_TERMS, stride):
-                total += TO_CHEBYSHEV[stride - 1, k, node] * (table[row, node] - table[row, 0])
-            table[S_TERMS + row, k] = total + (table[row, 0] if k == 0 else 0.0)
-    s_range, t_range = abs(table[S_TERMS, 1]), abs(table[T_TERMS, 1]) + abs(table[T_TERMS, 2])
-    square = arc.edge[0] ** 2 + arc.edge[1] ** 2
-    reach = 1.0 + abs(table[S_TERMS, 0]) + abs(table[T_TERMS, 0])
-    least = math.inf
-    for node in range(0, MAX_TERMS, stride):
-        least = min(least, abs(table[SWEEP, node]))
-    blur = EPS * reach * (arc.distance * least + square * (s_range + t_range))
-    # Pairs of terms are taken together, and the slower of two rates, since any one can be small by chance.
-    first = middle = last = 0.0
-    for k in range(count - 6, count, 2):
-        t_terms, s_terms = (
-            abs(table[T_TERMS, k]) + abs(table[T_TERMS, k + 1]),
-            abs(table[S_TERMS, k]) + abs(table[S_TERMS, k + 1]),
-        )
-        first, middle = middle, last
-        last = max(square * (t_terms * s_range + s_terms * t_range) - 4.0 * blur, 0.0)
-    shrinking = min(max(last / (middle + 1e-300), middle / (first + 1e-300), _FASTEST / count**2), _SLOWEST)
-    last = max(last, middle * shrinking) if last > 0.0 else 0.0
-    return 2.0 * last * shrinking / (1.0 - shrinking)
-
-
-@inline
-def _is_outside(arc: _Arc, table: Floats, half: float) -> bool:
-    """Tell whether the even nodes lie well beyond one and the same side of the window."""
-    left = right = below = above = True
-    for node in range(0, LAST, 2):
-        x0, y0 = graph_point(arc.edge, table[S, node], table[T, node])
-        x1, y1 = graph_point(arc.edge, table[S, node + 2], table[T, node + 2])
-        # Across the tip of a needle the chord is short, yet the arc reaches far beyond it.
-        bulge = 0.15 * half * half * (abs(x0 - 0.5 * arc.edge[0]) + abs(y0 - 0.5 * arc.edge[1]))
-        margin = 0.5 * (abs(x1 - x0) + abs(y1 - y0)) + bulge
-        left &= max(x0, x1) + margin + arc.origin[0] < arc.window[0]
-        below &= max(y0, y1) + margin + arc.origin[1] < arc.window[1]
-        right &= min(x0, x1) - margin + arc.origin[0] > arc.window[2]
-        above &= min(y0, y1) - margin + arc.origin[1] > arc.window[3]
-    return left or right or below or above
-
-
-@inline
-def _write(arc: _Arc, table: Floats, count: int, ends: tuple[Point, Point], out: Curves, piece: int) -> int:
-    """Write the first ``count`` Chebyshev terms as a piece between ``ends``; none give a chord."""
-    if piece == FULL or not has_room(out, piece):
-        return FULL
-    first = out.offset[piece]
-    for power in range(max(count, 2)):
-        s = t = sweep = 0.0
-        for k in range(power, count, 2):
-            s += TO_POWERS[power, k] * table[S_TERMS, k]
-            t += TO_POWERS[power, k] * table[T_TERMS, k]
-            sweep += TO_POWERS[power, k] * table[SWEEP_TERMS, k]
-        out.terms[first + power, 0], out.terms[first + power, 1] = graph_point(arc.edge, s, t)
-        out.terms[first + power, FLUX] = sweep
-    pin_ends(out.terms, (first, first + max(count, 2)), ends[0], ends[1], arc.origin)
-    return close_piece(out, piece, max(count, 2), arc.neighbour)
-
-
-@hot
-def _place_end(arc: _Arc, table: Floats, node: int, end: Point) -> bool:
-    """Take an end of a stretch as it is, if it is on the edge. Solving for it could cross a corner."""
-    z = graph_point(arc.edge, end[0], end[1])
-    size = cost_of(arc.address, z[0], z[1]) + cost_of(arc.address, -z[0], -z[1]) + arc.distance
-    table[S, node], table[T, node], table[SLOPE, node] = end[0], end[1], math.nan
-    return abs(excess(arc.address, arc.edge, z)) <= _ON_EDGE * size
-
-
-@hot
-def _extend_sweep(table: Floats, stride: int) -> None:
-    """Give the two ends the flux that the nodes between lead to. On a corner it could be either side's."""
-    first = last = 0.0
-    for node in range(stride, LAST, stride):
-        first += TO_ENDS[stride - 1, node] * table[SWEEP, node]
-        last += TO_ENDS[stride - 1, node] * table[SWEEP, LAST - node]
-    table[SWEEP, 0], table[SWEEP, LAST] = first, last
-
-
-@hot
-def _is_flux_wild(table: Floats) -> bool:
-    """Along a straight edge of a nearly flat norm, the flux can grow by more than a polynomial can follow."""
-    least = math.inf
-    for node in range(1, LAST):
-        least = min(least, abs(table[SWEEP, node]))
-    return abs(table[SWEEP_TERMS, LAST - 2]) + abs(table[SWEEP_TERMS, LAST - 3]) > _WILD * least
-
-
-@inline
-def _fit_piece(arc: _Arc, table: Floats, piece: _Piece, allowed: float) -> tuple[int, float]:
-    """Returns the piece's number of terms, negated if it misses, and its error."""
-    middle, half = piece.middle, piece.half
-    for node in range(0, MAX_TERMS, 2):
-        at_end = (node == 0 and piece.is_first) or (node == LAST and piece.is_last)
-        if arc.corners and at_end and _place_end(arc, table, node, piece.end if node else piece.start):
-            continue
-        s = arc.waist * math.sinh(middle + half * NODES[node])
-        _sample(arc, table, node, s, _predict(table, node, s, piece.end) if node else piece.start[1], half)
-    if _is_outside(arc, table, half):
-        return 0, 0.0
-    if arc.corners:
-        _extend_sweep(table, 2)
-    error = _misfit(arc, table, 2)
-    # The flux has only these nodes to go by, so it must look smooth on them too.
-    rough = abs(table[SWEEP_TERMS, 4 if arc.corners else 6]) * arc.distance > 1e6 * arc.tolerance
-    if error <= allowed and not rough:
-        return MAX_TERMS // 2 + 1, error
-    for node in range(1, MAX_TERMS, 2):
-        guess = 0.0
-        for known in range(0, MAX_TERMS, 2):
-            guess += MIDPOINTS[node, known] * table[T, known]
-        _sample(arc, table, node, arc.waist * math.sinh(middle + half * NODES[node]), guess, half)
-    if arc.corners:
-        _extend_sweep(table, 1)
-    error = _misfit(arc, table, 1)
-    fits = error <= allowed and not (piece.is_long and _is_flux_wild(table))
-    return (MAX_TERMS if fits else -MAX_TERMS), error
-
-
-@hot
-def _stretch_waist(arc: _Arc, tail: Point, head: Point) -> float:
-    """Between a norm's corners an edge can be all but straight, and is best interpolated in s itself."""
-    if not arc.corners:
-        return arc.waist
+def _is_straight(address: int, edge: Edge, tail: Point, head: Point) -> bool:
     middle = 0.5 * (tail[0] + head[0]), 0.5 * (tail[1] + head[1])
-    (_, gx, gy), (_, hx, hy) = (
-        cost_at(arc.address, middle[0], middle[1]),
-        cost_at(arc.address, middle[0] - arc.edge[0], middle[1] - arc.edge[1]),
-    )
-    across = abs(cross((gx - hx, gy - hy), minus(head, tail)))
-    if not abs(excess(arc.address, arc.edge, middle)) < _STRAIGHT * across:
-        return arc.waist
-    return _LINEAR * (
-        abs(graph_coordinates(arc.edge, tail)[0]) + abs(graph_coordinates(arc.edge, head)[0]) + arc.waist
-    )
+    _, gx, gy = cost_at(address, middle[0], middle[1])
+    _, hx, hy = cost_at(address, middle[0] - edge[0], middle[1] - edge[1])
+    return abs(excess(address, edge, middle)) < _STRAIGHT * abs(cross((gx - hx, gy - hy), minus(head, tail)))
+
+
+@inline
+def _stretch(fitting: Fitting, edge: Edge, tail: Point, head: Point, origin: Point, across: int) -> Arc:
+    """Between a norm's corners an edge can be all but straight, and is best interpolated in s itself."""
+    address, _, corners, window, tolerance = fitting
+    lead, distance = balance(address, edge)
+    scale = waist(lead, distance)
+    if corners and _is_straight(address, edge, tail, head):
+        scale = _LINEAR * (
+            abs(graph_coordinates(edge, tail)[0]) + abs(graph_coordinates(edge, head)[0]) + scale
+        )
+    return Arc(address, corners, edge, lead, distance, scale, origin, window, tolerance, across)
 
 
 @inline
 def _fit_stretch(
-    arc: _Arc, tail: Point, head: Point, allowed: float, table: Floats, out: Curves, piece: int
+    arc: Arc, tail: Point, head: Point, allowed: float, table: Floats, out: Curves, piece: int
 ) -> tuple[int, float]:
     """Write the pieces of a smooth stretch. Returns the index of the next piece, or FULL, and the error."""
     (s0, t), end = graph_coordinates(arc.edge, tail), graph_coordinates(arc.edge, head)
@@ -285,7 +85,7 @@ def _fit_stretch(
         half = 0.5 * (u1 - u0) * (width / whole)
         part = max(allowed - total, _LEAST_PART * allowed) * max(width / (whole - position), _LEAST_PART)
         middle = u0 + (u1 - u0) * (position / whole) + half
-        span = _Piece(
+        span = Piece(
             middle,
             half,
             (s0, t),
@@ -294,7 +94,7 @@ def _fit_stretch(
             position + width == whole,
             width > panel >> _FLUX_LEVELS,
         )
-        count, error = _fit_piece(arc, table, span, part)
+        count, error = fit_piece(arc, table, span, part)
         if count < 0 and width > 1 and piece < limit:
             width //= 2
             continue
@@ -304,14 +104,14 @@ def _fit_stretch(
         # Rounding can leave a corner well off the arc, and pulling a long piece to it would bend all of it.
         slip = arc.tolerance / (abs(last[0] - first[0]) + abs(last[1] - first[1]) + EPS) + 8.0 * EPS
         if abs(first[0] - tail[0]) + abs(first[1] - tail[1]) > slip:
-            piece, tail = _write(arc, table, 0, (tail, first), out, piece), first
+            piece, tail = write_piece(arc, table, 0, (tail, first), out, piece), first
         if position == whole and abs(last[0] - head[0]) + abs(last[1] - head[1]) <= slip:
             last = head
-        piece = _write(arc, table, abs(count), (tail, last), out, piece)
+        piece = write_piece(arc, table, abs(count), (tail, last), out, piece)
         if piece == FULL:
             return FULL, total
         tail, width, total = last, min(position & -position, panel), total + error
-    return (piece if tail == head else _write(arc, table, 0, (tail, head), out, piece)), total
+    return (piece if tail == head else write_piece(arc, table, 0, (tail, head), out, piece)), total
 
 
 @inline
@@ -344,38 +144,14 @@ def fit_rings(
         origin = tree.points[rings.first + cell, 0], tree.points[rings.first + cell, 1]
         for row in range(rings.start[cell], rings.start[cell + 1]):
             edge, tail, end = ring_arc(tree, ghosts, rings, cell, row)
-            (lead, distance), across = balance(fitting.address, edge), rings.neighbour[row]
-            arc = _Arc(
-                fitting.address,
-                fitting.corners,
-                edge,
-                lead,
-                distance,
-                waist(lead, distance),
-                origin,
-                fitting.window,
-                fitting.tolerance,
-                across,
-            )
+            across = rings.neighbour[row]
             for remaining in range(4 * len(fitting.kinks) if across >= 0 else 0, -1, -1):
                 head = _next_kink(fitting, edge, tail, end) if remaining else end
                 stretches = rings.start[cell + 1] - row + (head != end)
                 allowed = (
                     max(CELL * fitting.tolerance - errors[n], _LEAST_PART * fitting.tolerance) / stretches
                 )
-                scale = _stretch_waist(arc, tail, head)
-                stretch = _Arc(
-                    fitting.address,
-                    fitting.corners,
-                    edge,
-                    lead,
-                    distance,
-                    scale,
-                    origin,
-                    fitting.window,
-                    fitting.tolerance,
-                    across,
-                )
+                stretch = _stretch(fitting, edge, tail, head, origin, across)
                 piece, error = _fit_stretch(stretch, tail, head, allowed, table, out, piece)
                 if piece == FULL:
                     return False

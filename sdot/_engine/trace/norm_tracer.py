@@ -14,11 +14,12 @@ from ..._runtime.types import Floats, Ints
 from ..curves.pieces import MAX_TERMS, Curves, blank_curves, trimmed
 from ..hierarchy import search_stack
 from ..plane import EUCLIDEAN, Box
-from .arcs import ROWS, Fitting, fit_rings
+from .arcs import Fitting, fit_rings
 from .bisectors import balance
 from .diagram import ClosedForms, Rings, Sites
 from .ghosts import ghost_ring, square_ring
 from .hyperbolas import Expansion, expand_rings, measure_rings
+from .interpolation import ROWS
 from .rings import DX, DY, FIELDS, FULL, NEIGHBOUR
 from .rivals import VANISHED, Hints, trace_rings
 from .tracing import SEARCH, VanishedError
