@@ -167,8 +167,8 @@ def tessellate(
         if rests_on_ties(problem, checked, usual, threads, nearly=epsilon is None):
             if epsilon == 0:
                 raise InputError(
-                    "tie_break: under these weights whole areas are equally near to two targets, so the cells "
-                    "are not determined. Leave it at 'auto' to divide those areas."
+                    "tie_break: under these weights whole areas are equally near to two targets, so the "
+                    "cells are not determined. Leave it at 'auto' to divide those areas."
                 )
             epsilon = usual
     evaluator = evaluator_for(with_tie_break(problem, epsilon or 0.0), quadrature, threads)

@@ -123,27 +123,18 @@ class _Search:
         before = len(self._history)
         if (found := self._try(epsilon, _AT_ONCE)) or len(self._history) - before <= _AT_ONCE:
             return found
-        last = self._failure.solution
-        if (
-            last is None
-            or np.abs(last.masses - wanted_masses(self._problem, last.weights, last.masses)).sum() > _NEARLY
-        ):
+        if (last := self._failure.solution) is None:
             return None
-        return self._try(epsilon, _PER_STAGE, guess=last.weights)
+        misplaced = np.abs(last.masses - wanted_masses(self._problem, last.weights, last.masses)).sum()
+        return self._try(epsilon, _PER_STAGE, guess=last.weights) if misplaced <= _NEARLY else None
 
     def _by_stages(self, usual: float, least: float, largest: float) -> Result | None:
         """Follow the path down, and then solve closely at the lowest stage at which that can be done."""
         stages: list[_Stage] = []
-        for epsilon in [
-            *(size for factor in _STAGES if (size := float(f"{factor * usual:.0e}")) > least),
-            least,
-        ]:
-            found = self._try(
-                epsilon,
-                _PER_STAGE,
-                rtol=max(_STAGE_RTOL, self._settings.rtol),
-                guess=self._predicted(stages, epsilon),
-            )
+        sizes = [float(f"{factor * usual:.0e}") for factor in _STAGES]
+        rtol = max(_STAGE_RTOL, self._settings.rtol)
+        for epsilon in [*(size for size in sizes if size > least), least]:
+            found = self._try(epsilon, _PER_STAGE, rtol=rtol, guess=self._predicted(stages, epsilon))
             found = found or self._failure.solution
             if found is None or self._iterations_left < 0:
                 return None
@@ -168,12 +159,14 @@ class _Search:
         return predicted
 
     def _fail(self, plain_failure: ConvergenceError | None) -> NoReturn:
+        """Raise the failure that came nearest, unless the iterations ran out."""
         if self._iterations_left < 0:
             raise ConvergenceError(
                 out_of_iterations(self._settings.max_iterations) + progress_of(self._failure.solution),
                 self._failure.solution,
             )
-        raise plain_failure or self._failure
+        failures = [failure for failure in (plain_failure, self._failure) if failure is not None]
+        raise min(failures, key=lambda failure: failure.solution.residual if failure.solution else math.inf)
 
     def without_addition(self, found: Result) -> Result | None:
         """Return the answer under the user's own cost, if there is one beside this one."""
