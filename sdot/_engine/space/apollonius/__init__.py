@@ -43,7 +43,7 @@ class ApolloniusCells(Sites):
         return start, rivals // len(tree.shifts), values, totals
 
     def measure(self, weights: Floats) -> Measures:
-        """The errors allow for corners that are misplaced by a nudge. The integrals are exact to rounding."""
+        """The errors allow for rounding in the corners, as the integrals along the arcs are exact to it."""
         tree = self.tree(weights)
         start, neighbour, flux, totals = self._tally(tree, VOLUMES)
         return self.measures(tree, start, neighbour, flux, totals[0], totals[1])

@@ -41,6 +41,8 @@ from .cone import Arc, HalfSpace, mixed, part_of, point_on, spatial
 _POINTS = 2 * WIDTH
 # No pole lies within this radius of an arc that spans [-1, 1]. The error is then about (2 + sqrt 3)^-32.
 _CLEAR = 2.0
+# Each face may be off by this share of a step, which is four roundings of the room's size.
+_MISPLACED = 1 / 12
 
 # The rows of the sums for each face. The first three are the integrals of 1, r and r^2 by dr dphi.
 POWERS, AREA, PERIMETER = 0, 3, 4
@@ -130,12 +132,12 @@ def flux_through(cell: Cell, sums: Floats, face: int) -> float:
 
 @inline
 def volume_of(cell: Cell, sums: Floats) -> tuple[float, float]:
-    """Return the volume, less what nudging the faces added, and what a step of them all would add."""
+    """Return the volume, less what nudging the faces added, and its estimated error."""
     volume = growth = 0.0
     for face in range(cell.counts[FACES]):
         volume += (face_at(cell, face).height / 3.0 - cell.faces[NUDGE, face]) * sums[POWERS + 1, face]
         growth += abs(sums[POWERS + 1, face])
-    return max(volume, 0.0), growth * cell.lengths[STEP]
+    return max(volume, 0.0), growth * _MISPLACED * cell.lengths[STEP]
 
 
 @inline

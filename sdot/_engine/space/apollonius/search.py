@@ -99,11 +99,11 @@ def _cut_out(cell: Cell, around: Surroundings, target: int, stack: Ints) -> bool
         nearby = _NEARBY * cost_of(1, (tree.boxes[leaf, 3], tree.boxes[leaf, 4], tree.boxes[leaf, 5]))
         if not _search(cell, tree, target, nearby, stack):
             return False
+    if len(around.walls):
+        _spheroid(cell)  # Its reach rules out most of them.
     for wall in range(len(around.walls)):
         x, y, z = normal = row(around.walls, wall)
         height = around.walls[wall, 3] - dot(normal, at)
-        if wall == 0:
-            _spheroid(cell)
         if height < cell.lengths[REACH]:
             offer(cell, HalfSpace((x, y, z, 0.0), height), WALL, 1.0)
     return _search(cell, tree, target, np.inf, stack)
