@@ -20,6 +20,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # Axes that no layout is symmetric about.
 _AXES = np.linalg.qr(np.random.default_rng(15).normal(size=(3, 3)))[0]
 _SAMPLES = np.random.default_rng(16).normal(size=(500, 3))
+_SAMPLES /= np.linalg.norm(_SAMPLES, axis=1)[:, None]
 # A wall through the target is moved this far out, and a corner this far beyond a row still counts.
 _LEAST_HEIGHT, _SLACK = 1e-13, 1e-9
 # A ball of this radius holds the cell, and keeps it bounded while rows are still missing.
@@ -40,17 +41,19 @@ def volume(offsets: Floats, leads: Floats, walls: Floats, tolerance: float) -> f
     )
     rows = np.vstack([np.insert(walls, 3, 0.0, axis=1), rivals[leads < distances]])
     rows[:, :3], rows[:, 4] = rows[:, :3] @ _AXES, np.maximum(rows[:, 4], _LEAST_HEIGHT)
-    # Only the rows that are nearest somewhere are kept. A hole in a face is found toward its own target.
-    nearest = np.argsort(rows[:, 4] / (1 + rows[:, 3]))[:200]
-    probes = np.vstack([_SAMPLES / np.linalg.norm(_SAMPLES, axis=1)[:, None], rows[nearest, :3]])
     rows = np.vstack([rows, [0, 0, 0, 1, _FARTHEST]])
-    chosen = np.union1d(_closeness(rows, probes).argmax(axis=1), [len(rows) - 1])
+    # Rows are added until no other is the nearest at any corner, or at its best along any edge or face.
+    chosen = np.union1d(_closeness(rows, _SAMPLES).argmax(axis=1), [len(rows) - 1])
     while True:
         kept = rows[chosen[np.argsort(-rows[chosen, 4])]]
-        turns, circles, probes = _landmarks(kept)
-        missed = np.setdiff1d(_closeness(rows, probes).argmax(axis=1), chosen)
+        points, pairs = _landmarks(kept)
+        missed = np.setdiff1d(_closeness(rows, points).argmax(axis=1), chosen)
         if len(missed) == 0:
-            return _round_the_axis(kept, circles, turns, tolerance)
+            probes = _best_chances(kept, pairs, np.delete(rows, chosen, axis=0))
+            missed = np.setdiff1d(_closeness(rows, probes).argmax(axis=1), chosen)
+        if len(missed) == 0:
+            turns = np.unique(np.append(np.arctan2(points[:, 1], points[:, 0]), [-np.pi, np.pi]))
+            return _round_the_axis(kept, _circles(kept, *pairs.T), turns, tolerance)
         chosen = np.union1d(chosen, missed)
 
 
@@ -75,8 +78,8 @@ def _on_surface(rows: Floats, directions: Floats, row: Ints) -> Ints:
 
 
 @np.errstate(all="ignore")
-def _landmarks(rows: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the longitudes of corners and tangencies, the circles of the edges, and points along those.
+def _landmarks(rows: Floats) -> tuple[Floats, Ints]:
+    """Return the directions of corners and tangencies, and the pairs of rows that meet in edges.
 
     The rows are sorted by falling height, so the first of a pair or a triple gives the better radius.
     """
@@ -96,16 +99,23 @@ def _landmarks(rows: Floats) -> tuple[Floats, Floats, Floats]:
         real = _on_surface(rows, point, one)
         found.append(point[real])
         pairs.append(np.column_stack([one, two])[real])
-    points, circles = np.vstack(found), _circles(rows, *np.unique(np.vstack(pairs), axis=0).T)
-    turns = np.arctan2(points[:, 1], points[:, 0])
-    round_them = [point for axis in _SAMPLES[:12] for point in _meetings(circles, _across(circles, axis))]
-    probes = np.vstack([points, *round_them])
-    return np.unique(np.append(turns, [-np.pi, np.pi])), circles, probes[np.isfinite(probes).all(axis=1)]
+    return np.vstack(found), np.unique(np.vstack(pairs), axis=0)
 
 
-def _across(circles: Floats, axis: Floats) -> Floats:
-    normals = np.cross(circles[:, :3], axis)
-    return np.column_stack([normals / np.linalg.norm(normals, axis=1)[:, None], np.zeros(len(circles))])
+@np.errstate(all="ignore")
+def _best_chances(kept: Floats, pairs: Ints, others: Floats) -> Floats:
+    """Return the directions within the faces and edges in which some other row leads by the most."""
+    rows, found = np.vstack([kept, others]), []
+    for face in np.unique(pairs):
+        ties = _circles(rows, np.arange(len(kept), len(rows)), np.full(len(others), face))
+        ties = ties[ties[:, 3] > -1]
+        edges = _circles(kept, *pairs[pairs[:, 0] == face].T)[:, None]
+        along = ties[:, :3] - (ties[:, :3] * edges[..., :3]).sum(axis=2, keepdims=True) * edges[..., :3]
+        along *= np.sqrt((1 - edges[..., 3:] ** 2) / np.square(along).sum(axis=2, keepdims=True))
+        best = np.concatenate([ties[None, :, :3], along - edges[..., 3:] * edges[..., :3]])
+        best = best[(best * ties[:, :3]).sum(axis=2) + ties[:, 3] > 0]
+        found.append(best[_on_surface(kept, best, np.full(len(best), face))])
+    return np.vstack(found)
 
 
 def _meetings(one: Floats, two: Floats) -> tuple[Floats, Floats]:

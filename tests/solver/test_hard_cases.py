@@ -41,7 +41,7 @@ def test_a_sample_of_the_sweep_with_bounds_and_zones(seed):
     assert oracle.gap(case, sdot.solve(case.problem()).weights) < 1e-7
 
 
-@pytest.mark.parametrize("seed", [1, 2, 20, 21, 32, 45, 57])
+@pytest.mark.parametrize("seed", [1, 2, 20, 21, 45, 57, 70])
 def test_a_sample_of_the_sweep_in_space(seed):
     case = space.scene(seed)
     assert case.gap(sdot.solve(case.problem()).weights, 1e-9) < 2e-8
