@@ -24,13 +24,13 @@ def lattice(side):
 
 
 def polygon_cost(vertices, target, cost):
-    """Integrate a cost over a counter-clockwise polygon, as the signed triangles from the target."""
+    """Integrate a cost with no wind over a counter-clockwise polygon, as the signed triangles from the target."""
     terms, corners = COSTS[cost], np.asarray(vertices, dtype=float) - target
 
     def value(t, a, b):
         dx, dy = a + t * (b - a)
         return sum(
-            k * np.linalg.norm([u * dx + v * dy, w * dy], p) ** power for k, p, power, u, v, w in terms
+            k * np.linalg.norm([u * dx + v * dy, w * dy], p) ** power for k, p, power, u, v, w, _ in terms
         )
 
     total = 0.0
