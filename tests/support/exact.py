@@ -24,7 +24,7 @@ def lattice(side):
 
 
 def polygon_cost(vertices, target, cost):
-    """Integrate a cost with no wind over a counter-clockwise polygon, as the signed triangles from the target."""
+    """Integrate a cost with no wind over a counter-clockwise polygon, as signed triangles from the target."""
     terms, corners = COSTS[cost], np.asarray(vertices, dtype=float) - target
 
     def value(t, a, b):
