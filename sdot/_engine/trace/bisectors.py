@@ -15,6 +15,9 @@ from typing import TypeAlias
 from ..._runtime.compile import hot, inline
 from ..plane import EPS, EUCLIDEAN, Point, cost_at, cost_of, cross, minus
 
+# A step of this relative size cannot leave the stretch on which its slope holds, to any effect.
+_SHORT = 1e-7
+
 Edge: TypeAlias = tuple[float, float, float]
 
 
@@ -132,7 +135,8 @@ def solve_graph(address: int, edge: Edge, s: float, t: float, accuracy: float) -
         if abs(step) <= accuracy * nearest:
             return t + step, by_t, by_s
         if abs(value) <= EPS * (own + other):
-            break
+            # On a flat stretch even this residual is a long way, and half of it is more than rounding.
+            return (t + step if abs(step) <= _SHORT * nearest else t), by_t, by_s
         low, high = (t, high) if value < 0.0 else (low, t)
         if high - low < math.inf and not (low < t + step < high and abs(step) < 0.7 * previous):
             step = 0.5 * (low + high) - t
