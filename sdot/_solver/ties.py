@@ -114,7 +114,7 @@ class _Search:
                 raise self._failure
         return (
             self._at_once(first or usual)
-            or self._by_stages(usual, asked or usual, largest)
+            or (self._by_stages(usual, asked or usual, largest) if cost.shape.has_cliffs else None)
             or self._fail(plain_failure)
         )
 
