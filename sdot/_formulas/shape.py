@@ -19,8 +19,9 @@ _ANGLES = 512
 _FLAT, _SHARP = 0.02, 20.0
 # The share of flat directions from which sampling the cells repays its cost. l4 has 0.1, and l8 has 0.47.
 _MOSTLY = 0.25
-# It has a corner where its gradient turns by the first angle within the second.
-_CORNER, _WITHIN = 1e-7, 1e-11
+# The gradient's turn across a cut is measured at these angles to either side. There is a corner if the first
+# turn is as large as it is for p below 1.06 or above 10,000, or if the last is no rounding and has not shrunk.
+_APART, _NEARLY_A_CORNER, _CORNER = (1e-4, 1e-11, 1e-13), 1.0, 1e-7
 # Each fit of an ellipse to the ball is made in the frame of the last, and gains two digits of skew at least.
 _FITS = 6
 
@@ -70,10 +71,17 @@ def shape_of(evaluate: Evaluate, kinks: Floats) -> Shape:
     cuts = np.column_stack([np.cos(angles), np.sin(angles)])
     cuts[np.abs(cuts) < 1e-15] = 0.0
     cuts = np.concatenate([cuts, -cuts])
-    across = _WITHIN * cuts[:, ::-1] * [-1.0, 1.0]
-    jumps = turn(*(np.array(evaluate(*(cuts + way * across).T)[1:]) for way in (-1, 1)))
     drift, axes = _frame(evaluate, symmetric)
-    return Shape(drift, symmetric, axes, cuts, bool((jumps > _CORNER).any()), float((rates < _FLAT).mean()))
+    return Shape(drift, symmetric, axes, cuts, _has_corners(evaluate, cuts), float((rates < _FLAT).mean()))
+
+
+def _has_corners(evaluate: Evaluate, cuts: Floats) -> bool:
+    across = cuts[:, ::-1] * [-1.0, 1.0]
+    wide, far, near = (
+        turn(*(np.array(evaluate(*(cuts + way * angle * across).T)[1:]) for way in (-1, 1)))
+        for angle in _APART
+    )
+    return bool(((wide > _NEARLY_A_CORNER) | (near > np.maximum(_CORNER, 0.9 * far))).any())
 
 
 def _with_middles(angles: Floats, marked: np.ndarray) -> Floats:

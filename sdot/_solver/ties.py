@@ -135,6 +135,8 @@ class _Search:
         rtol = max(_STAGE_RTOL, self._settings.rtol)
         for epsilon in [*(size for size in sizes if size > least), least]:
             found = self._try(epsilon, _PER_STAGE, rtol=rtol, guess=self._predicted(stages, epsilon))
+            if found is None and len(stages) > 1:  # With bounds, a prediction can be worse than none.
+                found = self._try(epsilon, _PER_STAGE, rtol=rtol, guess=stages[-1].weights)
             found = found or self._failure.solution
             if found is None or self._iterations_left < 0:
                 return None
