@@ -20,7 +20,7 @@ _FLAT, _SHARP = 0.02, 20.0
 # The share of flat directions from which sampling the cells repays its cost. l4 has 0.1, and l8 has 0.47.
 _MOSTLY = 0.25
 # The gradient's turn across a cut is measured at these angles to either side. There is a corner if the first
-# turn is as large as it is for p below 1.06 or above 10,000, or if the last is no rounding and has not shrunk.
+# turn is as large as for p below 1.06 or above 10,000, or if the last is no rounding and has not shrunk.
 _APART, _NEARLY_A_CORNER, _CORNER = (1e-4, 1e-11, 1e-13), 1.0, 1e-7
 # Each fit of an ellipse to the ball is made in the frame of the last, and gains two digits of skew at least.
 _FITS = 6
