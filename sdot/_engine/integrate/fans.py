@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 from ..._runtime.compile import hot, inline
 from ..._runtime.types import Floats
 from ..curves.pieces import Span, jet
-from ..plane import EPS, Point, cost_at
+from ..plane import EPS, EUCLIDEAN, Point, cost_at
 from .integrator import MOMENTS, Integrand
 
 _LEVELS = 40
@@ -24,6 +24,8 @@ _MAX_PANELS = 2000
 # The last Legendre terms measure the error of interpolation. That of the integral is near its square
 # where the integrand is smooth, and on the few panels where it is not, smaller by their share.
 _TAIL = 3e-11
+# The gradient's terms count for this little under l2. Other norms have kinks, at which they are the error.
+_SMOOTH_GRADIENT = 0.01
 
 
 def _lobatto(count: int) -> Floats:
@@ -97,7 +99,8 @@ def _panel(
         for k in range(MOMENTS):
             sums[k] = plane[0] * sums[k] + tilted[k] / divisors[k]
     slopes = abs(tail_x) + abs(tail_y) + abs(next_x) + abs(next_y)
-    return abs(tail_c) + abs(next_c) + 0.01 * radius * slopes, size
+    share = _SMOOTH_GRADIENT if fan.address == EUCLIDEAN else 1.0
+    return abs(tail_c) + abs(next_c) + share * radius * slopes, size
 
 
 @hot
